@@ -1,0 +1,1 @@
+"""Keeps a pose through visual-tracking dropouts, from the IMU alone."""

@@ -1,0 +1,1 @@
+"""The imu-velocity command: one thin file per subcommand."""

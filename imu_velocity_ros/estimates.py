@@ -1,0 +1,38 @@
+"""What the stages tell each other.
+
+`t` is the moment that an estimate describes, and whose IMU axes it uses. `ready_t` is the time of the sample that
+completed it: nothing may depend on the estimate before then.
+"""
+
+from dataclasses import dataclass
+
+from imu_velocity_ros.samples import Array
+
+
+@dataclass(frozen=True)
+class MotionEstimate:
+    t: float
+    ready_t: float
+    still_probability: float
+    at_rest: bool = False
+    """Not only in place, but not even turning or trembling."""
+
+    @property
+    def is_moving(self) -> bool:
+        return self.still_probability < 0.5
+
+
+@dataclass(frozen=True)
+class HeadingEstimate:
+    t: float
+    ready_t: float
+    direction_in_imu: Array
+    """Unit vector of horizontal travel."""
+
+
+@dataclass(frozen=True)
+class VelocityEstimate:
+    t: float
+    ready_t: float
+    velocity_in_imu: Array
+    covariance_in_imu: Array

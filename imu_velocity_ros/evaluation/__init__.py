@@ -1,0 +1,1 @@
+"""Measures of a trajectory against a reference, and their reports."""

@@ -1,0 +1,19 @@
+"""Which way is the device travelling?"""
+
+from typing import Protocol
+
+from imu_velocity_ros.estimates import HeadingEstimate
+from imu_velocity_ros.samples import LevelledImu
+from imu_velocity_ros.stage import Context, make_method
+
+METHODS = {
+    "default": "default:DefaultHeading",
+}
+
+
+class HeadingMethod(Protocol):
+    def update(self, imu: LevelledImu) -> list[HeadingEstimate]: ...
+
+
+def make_heading(context: Context) -> HeadingMethod:
+    return make_method("heading", METHODS, context.config.heading, context)

@@ -1,0 +1,1 @@
+"""From a driver's samples to clean, levelled ones."""

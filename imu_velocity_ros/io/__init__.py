@@ -1,0 +1,1 @@
+"""Bags, tables and trajectories, read and written as streams."""

@@ -1,0 +1,45 @@
+"""A trained model: one ONNX file that says which method it belongs to."""
+
+from pathlib import Path
+from typing import Any
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.resources import share_folder
+
+MODEL_FORMAT_VERSION = 1
+LARGEST_MODEL_BYTES = 200_000_000
+
+
+def shipped_model_path(name: str) -> Path:
+    return share_folder() / "models" / f"{name}.onnx"
+
+
+class Model:
+    def __init__(self, path: Path) -> None:
+        import onnxruntime  # A position node runs no model, and need not pay for the import.
+
+        if not path.is_file():
+            raise ImuVelocityError(f"The model {path} does not exist. Check the path, or name a shipped method.")
+        remedy = "Give a file that `imu-velocity train` wrote."
+        if path.stat().st_size > LARGEST_MODEL_BYTES:
+            raise ImuVelocityError(f"The model {path} is over {LARGEST_MODEL_BYTES // 10**6} MB. {remedy}")
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        try:
+            # From bytes, so that the file cannot point at other files.
+            self._session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+        except Exception as error:  # ONNX Runtime's errors share no narrower base.
+            raise ImuVelocityError(f"{path} is not a readable ONNX model. {remedy}") from error
+        self.path = path
+        self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+        version = self.metadata.get("format_version", "")
+        if "method" not in self.metadata or not version.isdecimal():
+            raise ImuVelocityError(f"The model {path} does not say which method it is for. {remedy}")
+        if int(version) > MODEL_FORMAT_VERSION:
+            raise ImuVelocityError(f"The model {path} has format version {version}. Upgrade imu_velocity_ros.")
+        self.method = self.metadata["method"]
+        self.input_shapes: dict[str, list[Any]] = {item.name: item.shape for item in self._session.get_inputs()}
+
+    def run(self, **inputs: Any) -> list[Any]:
+        return self._session.run(None, inputs)

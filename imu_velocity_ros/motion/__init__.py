@@ -1,0 +1,20 @@
+"""Is the device staying in place?"""
+
+from typing import Protocol
+
+from imu_velocity_ros.estimates import MotionEstimate
+from imu_velocity_ros.samples import LevelledImu
+from imu_velocity_ros.stage import Context, make_method
+
+METHODS = {
+    "default": "default:DefaultMotion",
+    "inertial": "inertial:NoMotion",
+}
+
+
+class MotionMethod(Protocol):
+    def update(self, imu: LevelledImu) -> list[MotionEstimate]: ...
+
+
+def make_motion(context: Context) -> MotionMethod:
+    return make_method("motion", METHODS, context.config.motion, context)

@@ -1,0 +1,41 @@
+"""What was guessed, what went wrong and what was dropped, for whoever runs the core to show."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    key: str
+    text: str
+    is_warning: bool
+
+
+class Notices:
+    """Keeps each kind of message once, and counts repeated events."""
+
+    def __init__(self) -> None:
+        self.given: dict[str, Notice] = {}
+        self.counts: Counter[str] = Counter()
+        self._unread: list[Notice] = []
+
+    def inform(self, key: str, text: str) -> None:
+        """Report a guess. The text names the setting that overrides it."""
+        self._give(Notice(key, text, is_warning=False))
+
+    def warn(self, key: str, text: str) -> None:
+        """Report a fault. The text names the cause and the remedy."""
+        self._give(Notice(key, text, is_warning=True))
+
+    def count(self, what: str, number: int = 1) -> None:
+        if number:
+            self.counts[what] += number
+
+    def take_unread(self) -> list[Notice]:
+        unread, self._unread = self._unread, []
+        return unread
+
+    def _give(self, notice: Notice) -> None:
+        if notice.key not in self.given:
+            self.given[notice.key] = notice
+            self._unread.append(notice)

@@ -1,0 +1,75 @@
+"""What goes into the core. Quaternions are x y z w, and `a_from_b` turns vectors of frame b into frame a."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+GRAVITY = 9.81
+LEVELLED_RATE_HZ = 100
+ROWS_PER_STEP = 10
+
+
+@dataclass
+class ImuBlock:
+    """N consecutive samples as the driver gave them, faults included. Optional columns are NaN where unknown."""
+
+    t: Array
+    accel: Array
+    gyro: Array
+    orientation: Array | None = None
+    mag: Array | None = None
+    temperature_c: Array | None = None
+
+
+@dataclass
+class Pose:
+    """One pose of the tracker's body in the tracker's map, as published, faults included."""
+
+    t: float
+    position: Array
+    orientation: Array
+    variances: Array | None = None
+    """The covariance's diagonal: x y z, then rotation about x y z."""
+    twist_variances: Array | None = None
+    velocity_in_body: Array | None = None
+    arrival_t: float | None = None
+    """In a replay, the stamp of the newest IMU sample when this pose arrived. None means now."""
+
+
+@dataclass
+class LevelledImu:
+    """Means over 10 ms cells, in whole steps of ten rows. The level frame has z up and an arbitrary, steady yaw."""
+
+    t: Array
+    """Time of the IMU sample that completed each row."""
+    accel_in_imu: Array
+    gyro_in_imu: Array
+    accel_in_level: Array
+    """Specific force: +9.81 along z at rest."""
+    gyro_in_level: Array
+    level_from_imu: Array
+    """N×3×3, at `t`."""
+    at_rest: NDArray[np.bool_]
+    """The sensor shows nothing but noise: it lies still, or glides at a constant velocity."""
+    others: tuple["LevelledImu", ...] = ()
+    """The same rows from further IMUs, for methods that take several."""
+
+
+@dataclass
+class CleanImu:
+    """At least one finite sample, in SI units, on a clock that only goes forward."""
+
+    t: Array
+    accel: Array
+    gyro: Array
+    levelled: LevelledImu | None = None
+    """The steps that these samples completed, if any."""
+    stamp_offset: float = 0.0
+    """A sample's own stamp is `t + stamp_offset`. It changes when the driver's clock leaps."""
+    restarted: bool = False
+    """The motion does not continue that of the block before: a bag looped, or the IMU was away for long."""
+    yaw_is_magnetic: bool = False
+    """The magnetometer holds the level frame's yaw."""

@@ -1,0 +1,15 @@
+"""What is published, and under which names."""
+
+from pydantic import Field
+
+from imu_velocity_ros.settings.base import Settings
+
+
+class OutputSettings(Settings):
+    base_frame: str = Field("", description="Report the pose of this frame, found through TF. Empty: the tracker's.")
+    imu_from_base: list[float] = Field(
+        default_factory=list,
+        description="Pose of `base_frame` in the IMU's frame: x y z (m), qx qy qz qw. Empty: from TF.",
+    )
+    output_rate: float = Field(0.0, ge=0, description="Most odometry messages a second (Hz). 0: the IMU's rate.")
+    prediction_time: float = Field(0.0, ge=0, le=0.5, description="Report the pose this far ahead (s).")

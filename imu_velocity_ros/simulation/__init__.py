@@ -1,0 +1,1 @@
+"""Simulated motion and the sensors that would see it."""

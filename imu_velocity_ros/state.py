@@ -1,0 +1,108 @@
+"""What comes out of the core. Everything describes the tracker's body, or the IMU where there is no tracker."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
+from imu_velocity_ros.samples import Array
+
+Frame = Literal["map", "odom"]
+MODES = ("tracked", "inertial", "still")
+TRACKED, INERTIAL, STILL = range(3)
+
+# Where each field starts in a row. Rows, not objects, so that compiled code can fill them.
+STAMP, MODE, VELOCITY, RATE, VELOCITY_COVARIANCE, RATE_VARIANCE = 0, 1, 2, 5, 8, 17
+MAP, ODOM, ROW_WIDTH = 18, 43, 68
+POSITION, ORIENTATION, POSITION_COVARIANCE, ORIENTATION_COVARIANCE = 0, 3, 7, 16
+_FRAME_START = {"map": MAP, "odom": ODOM}
+
+
+@dataclass(frozen=True)
+class _Rows:
+    rows: Array
+
+    def position(self, frame: Frame = "map") -> Array:
+        return self._field(_FRAME_START[frame] + POSITION, 3)
+
+    def orientation(self, frame: Frame = "map") -> Array:
+        """x y z w, from the body to the frame."""
+        return self._field(_FRAME_START[frame] + ORIENTATION, 4)
+
+    def position_covariance(self, frame: Frame = "map") -> Array:
+        return self._matrix(_FRAME_START[frame] + POSITION_COVARIANCE)
+
+    def orientation_covariance(self, frame: Frame = "map") -> Array:
+        """Of small rotations about the frame's axes."""
+        return self._matrix(_FRAME_START[frame] + ORIENTATION_COVARIANCE)
+
+    @property
+    def velocity_in_body(self) -> Array:
+        return self._field(VELOCITY, 3)
+
+    @property
+    def velocity_covariance_in_body(self) -> Array:
+        return self._matrix(VELOCITY_COVARIANCE)
+
+    @property
+    def rate_in_body(self) -> Array:
+        return self._field(RATE, 3)
+
+    def _field(self, start: int, size: int) -> Array:
+        return self.rows[..., start : start + size]
+
+    def _matrix(self, start: int) -> Array:
+        return self._field(start, 9).reshape(*self.rows.shape[:-1], 3, 3)
+
+
+class State(_Rows):
+    """The estimate at one IMU sample."""
+
+    @property
+    def t(self) -> float:
+        return float(self.rows[STAMP])
+
+    @property
+    def mode(self) -> str:
+        """What carries the pose: `tracked`, `inertial` or `still`."""
+        return MODES[int(self.rows[MODE])]
+
+    def predicted(self, seconds: float) -> "State":
+        """This state carried ahead at its velocity and turn rate."""
+        ahead = State(self.rows.copy())
+        ahead.rows[STAMP] += seconds
+        turn = quaternion_from_rotvec(self.rate_in_body * seconds)
+        frames: tuple[Frame, ...] = ("map", "odom")
+        for frame in frames:
+            frame_from_body = matrix_from_quaternion(self.orientation(frame))
+            spread = frame_from_body @ self.velocity_covariance_in_body @ frame_from_body.T
+            ahead.position(frame)[:] += frame_from_body @ self.velocity_in_body * seconds
+            ahead.position_covariance(frame)[:] += spread * seconds**2
+            ahead.orientation(frame)[:] = quaternion_product(self.orientation(frame), turn)
+        ahead.velocity_in_body[:] = self.velocity_in_body @ matrix_from_quaternion(turn)
+        return ahead
+
+
+class States(_Rows):
+    """The estimates at N samples: the fields of `State`, each with a leading axis."""
+
+    @classmethod
+    def joined(cls, parts: "list[States]") -> "States":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(np.concatenate([part.rows for part in parts]) if parts else np.empty((0, ROW_WIDTH)))
+
+    @property
+    def t(self) -> Array:
+        return self.rows[:, STAMP]
+
+    @property
+    def modes(self) -> list[str]:
+        return [MODES[index] for index in self.rows[:, MODE].astype(int)]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: int) -> State:
+        return State(self.rows[index])

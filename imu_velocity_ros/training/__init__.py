@@ -1,0 +1,1 @@
+"""Fits the networks. Only this package imports torch."""

@@ -1,0 +1,1 @@
+"""One file per network: its layers, its batches and its loss."""

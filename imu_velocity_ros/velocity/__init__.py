@@ -1,0 +1,22 @@
+"""How fast is the device going, and how sure is that?"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
+from imu_velocity_ros.samples import LevelledImu
+from imu_velocity_ros.stage import Context, make_method
+
+METHODS = {
+    "default": "default:DefaultVelocity",
+    "inertial": "inertial:NoVelocity",
+}
+
+
+class VelocityMethod(Protocol):
+    def update(self, imu: LevelledImu, headings: Sequence[HeadingEstimate]) -> list[VelocityEstimate]:
+        """`headings` are those that came since the last call. Only a method that finds a bare speed needs them."""
+
+
+def make_velocity(context: Context) -> VelocityMethod:
+    return make_method("velocity", METHODS, context.config.velocity, context)

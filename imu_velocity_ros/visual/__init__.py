@@ -1,0 +1,1 @@
+"""The visual tracker's health, frames and clock."""
