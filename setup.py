@@ -1,8 +1,85 @@
+"""Builds the package for pip and for colcon. package.xml holds what the two have in common."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
 from setuptools import find_packages, setup
 
+NAME = "imu_velocity_ros"
+SHARE = f"share/{NAME}"
+NODES = ("tracker_node", "motion_node", "heading_node", "velocity_node", "position_node")
+ROS_WHEELS = (
+    "rclpy",
+    "rmw-fastrtps-cpp",
+    "diagnostic-msgs",
+    "geometry-msgs",
+    "nav-msgs",
+    "rosgraph-msgs",
+    "sensor-msgs",
+    "std-srvs",
+    "visualization-msgs",
+)
+MANIFEST = ElementTree.parse("package.xml").getroot()
+
+
+def shared(folder: str, *patterns: str) -> tuple[str, list[str]]:
+    return f"{SHARE}/{folder}", sorted(str(path) for pattern in patterns for path in Path(folder).glob(pattern))
+
+
 setup(
-    name="imu_velocity_ros",
-    version="0.1.0",
-    packages=find_packages(include=["imu_velocity_ros*"]),
-    entry_points={"console_scripts": ["imu-velocity = imu_velocity_ros.cli.main:main"]},
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    license=MANIFEST.findtext("license"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    maintainer_email=MANIFEST.find("maintainer").get("email"),
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": [f"{folder}*.{kind}" for folder in ("", "*/") for kind in ("html", "js", "css")]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (SHARE, ["package.xml"]),
+        (f"{SHARE}/hook", ["resource/executables_on_path.dsv"]),
+        shared("config", "*.yaml"),
+        shared("launch", "*.py"),
+        shared("models", "*.onnx", "*.yaml"),
+        shared("rviz", "*.rviz"),
+    ],
+    install_requires=[
+        "matplotlib>=3.6",
+        "numba>=0.59",
+        "numpy>=1.26",
+        "onnxruntime>=1.17",
+        "pydantic>=2.5",
+        "pyyaml>=5.4",
+        "rich>=13",
+        "rosbags>=0.11",
+        "scipy>=1.11",
+        "transforms3d>=0.4.1",
+        "typer>=0.15",
+        "vqf>=2.0",
+    ],
+    extras_require={
+        "ros": [f"ros-jazzy-{name}" for name in ROS_WHEELS],
+        "train": ["onnx>=1.16", "torch>=2.5"],
+        "test": [
+            "colcon-bash",
+            "colcon-ros",
+            "evo",
+            "hypothesis",
+            "mcap",
+            "mypy~=2.5.0",
+            "pytest",
+            "ruff~=0.17.8",
+            "setuptools",
+            "types-PyYAML",
+        ],
+    },
+    entry_points={
+        "console_scripts": [
+            f"imu-velocity = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.nodes.main:{node}" for node in NODES),
+        ]
+    },
+    zip_safe=False,
 )

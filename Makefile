@@ -1,0 +1,51 @@
+# `make demo` and `make test` each set up a virtual environment first. See docs/getting-started.md.
+
+PYTHON ?= python3
+# pip prefers the CPU build of this release where PIP_FIND_LINKS or PIP_EXTRA_INDEX_URL offers it.
+TORCH ?= torch==2.13.0
+
+ifeq ($(filter-out melodic noetic,$(ROS_DISTRO)),)
+VENV ?= .venv
+PACKAGE = '.[ros]'
+else
+# A sourced ROS 2 replaces the wheels. The two must not mix, so it gets an environment of its own.
+VENV ?= .venv-$(ROS_DISTRO)
+VENV_OPTIONS = --system-site-packages
+PACKAGE = .
+# These distributions were built against numpy 1, and their launch_testing plugin against pytest 7 or older.
+ifneq ($(filter humble iron jazzy kilted,$(ROS_DISTRO)),)
+RUN_LIMITS = 'numpy<2'
+TEST_LIMITS = 'pytest<8'
+endif
+endif
+
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet
+
+.PHONY: demo test lint parameters
+
+demo: $(VENV)/.can-run
+	$(BIN)/imu-velocity demo
+
+test: lint
+	$(BIN)/python -m pytest $(PYTEST_OPTIONS)
+
+lint: $(VENV)/.can-test
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+
+# Rewrites config/default.yaml and docs/parameters.md from the settings' own descriptions.
+parameters: $(VENV)/.can-run
+	$(BIN)/python test/parameter_reference.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+
+$(VENV)/.can-run: setup.py | $(BIN)/pip
+	$(INSTALL) --editable $(PACKAGE) $(RUN_LIMITS)
+	touch $@
+
+$(VENV)/.can-test: $(VENV)/.can-run
+	$(INSTALL) --editable '.[train,test]' '$(TORCH)' $(RUN_LIMITS) $(TEST_LIMITS)
+	touch $@
