@@ -1,0 +1,39 @@
+"""The default network's inputs, made by the same code in training and in use."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP
+
+_STEP = ROWS_PER_STEP / LEVELLED_RATE_HZ
+_LEAK_TIMES = np.array([0.5, 2.0, 6.0])
+_ACCEL_UNIT, _GYRO_UNIT, _VELOCITY_UNIT = 2.0, 1.0, 0.5
+CHANNELS = 2 * ROWS_PER_STEP + len(_LEAK_TIMES)
+
+
+class DefaultInputs:
+    """Turns rows (batch × 10·T × 3) into T steps, and remembers what the next call needs."""
+
+    def __init__(self) -> None:
+        self._leaky_velocity = np.zeros((1, 3, len(_LEAK_TIMES)))
+        self._yaw = np.zeros((1, 1))
+
+    def update(self, accel_in_level: NDArray, gyro_in_level: NDArray) -> dict[str, NDArray[np.float32]]:
+        """`signals` is batch × T × xyz × channels. `turn` is the cosine and sine of the summed turning about z."""
+        shape = (len(accel_in_level), -1, ROWS_PER_STEP, 3)
+        accel = accel_in_level.reshape(shape).swapaxes(2, 3) - np.array([[0], [0], [GRAVITY]], np.float32)
+        gyro = gyro_in_level.reshape(shape).swapaxes(2, 3)
+        signals = np.empty((*accel.shape[:3], CHANNELS), np.float32)
+        signals[..., :ROWS_PER_STEP] = accel / _ACCEL_UNIT
+        # A quarter turn makes the horizontal rate mirror as an acceleration does, so real weights can mix the two.
+        quarter_turned = gyro[:, :, [1, 0, 2]] * np.array([[1], [-1], [1]], np.float32)
+        signals[..., ROWS_PER_STEP : 2 * ROWS_PER_STEP] = quarter_turned / _GYRO_UNIT
+
+        kept, gained = np.exp(-_STEP / _LEAK_TIMES), accel.mean(axis=3, keepdims=True) * _STEP
+        for step in range(accel.shape[1]):
+            self._leaky_velocity = self._leaky_velocity * kept + gained[:, step]
+            signals[:, step, :, 2 * ROWS_PER_STEP :] = self._leaky_velocity / _VELOCITY_UNIT
+
+        yaw = self._yaw + np.cumsum(gyro[:, :, 2].mean(axis=2), axis=1) * _STEP
+        self._yaw = yaw[:, -1:]
+        return {"signals": signals, "turn": np.stack([np.cos(yaw), np.sin(yaw)], axis=-1).astype(np.float32)}

@@ -1,0 +1,114 @@
+"""Cuts a stretch from a recording and turns it into one that another person or sensor could have made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+
+from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP
+from imu_velocity_ros.training.examples import Example, Floats
+
+_UP = np.array([[0], [0], [GRAVITY]], np.float32)
+
+
+@dataclass
+class Stretch:
+    """In the level frame, as 3 × rows. The acceleration is without gravity."""
+
+    accel: Floats
+    gyro: Floats
+    velocity: Floats
+    is_labelled: NDArray[np.bool_]
+
+    @property
+    def specific_force(self) -> Floats:
+        return self.accel + _UP
+
+
+def draw_stretch(example: Example, steps: int, rng: np.random.Generator) -> Stretch:
+    rows = steps * ROWS_PER_STEP
+    pace = float(np.exp(rng.normal(0, 0.09)))
+    span = min(int(rows * pace) + 2, len(example))
+    # Starts are drawn a little too often, so that the levelling's first seconds are learned too.
+    first = max(int(rng.integers(-span // 8, len(example) - span + 1)), 0)
+    cut = slice(first, first + span)
+    stretch = Stretch(
+        np.ascontiguousarray(example.accel_in_level[cut].T) - _UP,
+        example.gyro_in_level[cut].T.copy(),
+        example.velocity_in_level[cut].T.copy(),
+        example.is_labelled[cut],
+    )
+    if rng.random() < 0.5:
+        _move_sensor(stretch, (example.level_from_imu[cut].reshape(-1, 3) @ _normal(rng, 0.04, 3)).reshape(-1, 3).T)
+    stretch = _at_pace(stretch, pace, rows)
+    size = np.exp(rng.normal(0, 0.08) + np.array([[0], [0], [rng.normal(0, 0.1)]])).astype(np.float32)
+    stretch.accel *= size
+    stretch.velocity *= size
+    stretch.gyro *= np.exp(rng.normal(0, 0.15) * np.array([[1], [1], [0]], np.float32))
+    if rng.random() < 0.5:
+        stretch.accel[1] *= -1
+        stretch.velocity[1] *= -1
+        stretch.gyro[::2] *= -1
+    if rng.random() < 0.3:
+        _look_around(stretch, rng)
+    _change_sensor(stretch, rng)
+    return stretch
+
+
+def _move_sensor(stretch: Stretch, lever_in_level: Floats) -> None:
+    swing = _cross(uniform_filter1d(stretch.gyro, 3), lever_in_level)
+    stretch.velocity += swing
+    stretch.accel += np.gradient(swing, axis=1) * LEVELLED_RATE_HZ
+
+
+def _at_pace(stretch: Stretch, pace: float, rows: int) -> Stretch:
+    """The same path, `pace` times as fast. Rows past the recording's end are unlabelled."""
+    at = np.arange(rows) * pace
+    last = len(stretch.is_labelled) - 2
+    before = np.minimum(at.astype(int), last)
+    share = (at % 1).astype(np.float32)
+
+    def resampled(values: Floats, power: int) -> Floats:
+        low = values.take(before, axis=1)
+        return (low + (values.take(before + 1, axis=1) - low) * share) * np.float32(pace**power)
+
+    known = stretch.is_labelled[before] & stretch.is_labelled[before + 1] & (at <= last)
+    return Stretch(resampled(stretch.accel, 2), resampled(stretch.gyro, 1), resampled(stretch.velocity, 1), known)
+
+
+def _look_around(stretch: Stretch, rng: np.random.Generator) -> None:
+    """Turns the device about z on the same path, so that where it points says less about where it goes."""
+    yaw = _wander(rng, rng.uniform(0.05, 0.5), int(rng.integers(60, 250)), (1, stretch.gyro.shape[1]))[0]
+    cos, sin, (x, y, _) = np.cos(yaw), np.sin(yaw), stretch.gyro.copy()
+    stretch.gyro[0], stretch.gyro[1] = cos * x - sin * y, sin * x + cos * y
+    stretch.gyro[2] += np.gradient(yaw) * LEVELLED_RATE_HZ
+
+
+def _change_sensor(stretch: Stretch, rng: np.random.Generator) -> None:
+    """Another bandwidth, noise and bias, and the tilt error that these leave in the levelling."""
+    shape = stretch.accel.shape
+    if rng.random() < 0.4:
+        width = int(rng.choice([2, 3, 3, 5]))
+        stretch.accel, stretch.gyro = uniform_filter1d(stretch.accel, width), uniform_filter1d(stretch.gyro, width)
+    if rng.random() < 0.5:
+        noise = (rng.random((2, *shape), np.float32) - 0.5) * np.float32(12**0.5)
+        stretch.accel += noise[0] * np.float32(np.exp(rng.uniform(-5, -1.5)))
+        stretch.gyro += noise[1] * np.float32(np.exp(rng.uniform(-7, -4)))
+    stretch.accel += _wander(rng, rng.uniform(0, 0.03), 300, shape)
+    stretch.accel[2] += _normal(rng, 0.1, 1)
+    stretch.gyro += _normal(rng, 0.003, 3)[:, None]
+
+
+def _wander(rng: np.random.Generator, size: float, rows_per_knot: int, shape: tuple[int, ...]) -> Floats:
+    knots = _normal(rng, size, (shape[0], shape[1] // rows_per_knot + 2, 1))
+    ease = (1 - np.cos(np.linspace(0, np.pi, rows_per_knot, endpoint=False, dtype=np.float32))) / 2
+    return (knots[:, :-1] + np.diff(knots, axis=1) * ease).reshape(shape[0], -1)[:, : shape[1]]
+
+
+def _normal(rng: np.random.Generator, size: float, shape: int | tuple[int, ...]) -> Floats:
+    return rng.normal(0, size, shape).astype(np.float32)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])

@@ -1,0 +1,103 @@
+"""Recordings made ready for training: levelled by the product's own front end, and labelled with a velocity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation, Slerp
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.imu.front_end import FrontEnd
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, ImuBlock
+from imu_velocity_ros.settings import Config
+
+Floats = NDArray[np.float32]
+
+STILL_BELOW_SPEED = 0.2
+_HALF_DIFFERENCE = 0.04
+_FASTEST_CREDIBLE_SPEED = 15.0
+_LEAST_COHERENCE = 0.7
+
+
+@dataclass
+class Example:
+    """One recording as 100 Hz rows, in whole steps of ten."""
+
+    name: str
+    group: str
+    person: str
+    accel_in_imu: Floats
+    gyro_in_imu: Floats
+    accel_in_level: Floats
+    gyro_in_level: Floats
+    level_from_imu: Floats
+    velocity_in_level: Floats
+    is_labelled: NDArray[np.bool_]
+    yaw_is_known: bool
+    """If not, the label is right only up to a slowly changing turn about z."""
+
+    def __len__(self) -> int:
+        return len(self.is_labelled)
+
+
+def make_example(recording: Recording) -> Example:
+    clean = FrontEnd(Config(), Notices()).update(ImuBlock(recording.t, recording.accel, recording.gyro))
+    parts = [(part.levelled, part.stamp_offset) for part in clean if part.levelled is not None]
+    if not parts:
+        raise ImuVelocityError(f"{recording.name} holds under 0.2 s of usable IMU data. Leave it out.")
+    t = np.concatenate([rows.t + offset for rows, offset in parts])
+    names = ("accel_in_imu", "gyro_in_imu", "accel_in_level", "gyro_in_level", "level_from_imu")
+    imu = {name: np.concatenate([getattr(rows, name) for rows, _ in parts]) for name in names}
+
+    early, late = t - _HALF_DIFFERENCE, t + _HALF_DIFFERENCE
+    velocity = (recording.position_at(late) - recording.position_at(early)) / (2 * _HALF_DIFFERENCE)
+    is_labelled = recording.has_reference(early) & recording.has_reference(t) & recording.has_reference(late)
+    is_labelled &= np.linalg.norm(velocity, axis=1) < _FASTEST_CREDIBLE_SPEED
+    velocity[~is_labelled] = 0
+
+    if recording.ref_orientation is not None:
+        turn, yaw_is_known = _turn_from_attitude(recording, t, imu["level_from_imu"], is_labelled), True
+    else:
+        turn, yaw_is_known = _turn_from_acceleration(velocity, imu["accel_in_level"])
+    horizontal = _complex(velocity) * np.exp(1j * np.angle(turn))
+    velocity[:, 0], velocity[:, 1] = horizontal.real, horizontal.imag
+    return Example(
+        recording.name,
+        recording.group,
+        recording.person,
+        **{name: values.astype(np.float32) for name, values in imu.items()},
+        velocity_in_level=velocity.astype(np.float32),
+        is_labelled=is_labelled,
+        yaw_is_known=yaw_is_known,
+    )
+
+
+def _turn_from_attitude(recording: Recording, t: Array, level_from_imu: Array, known: NDArray[np.bool_]) -> NDArray:
+    """The turn about z from the reference's world to the level frame, as a complex number for each row."""
+    sparse = slice(None, None, 10)
+    attitude_at = Slerp(recording.ref_t, Rotation.from_quat(recording.ref_orientation))
+    world_from_imu = attitude_at(t[sparse].clip(recording.ref_t[0], recording.ref_t[-1])).as_matrix()
+    m = level_from_imu[sparse] @ world_from_imu.transpose(0, 2, 1)
+    turn = (m[:, 0, 0] + m[:, 1, 1] + 1j * (m[:, 1, 0] - m[:, 0, 1])) * known[sparse]
+    return np.interp(t, t[sparse], gaussian_filter1d(turn, 10))
+
+
+def _turn_from_acceleration(velocity_in_world: Array, accel_in_level: Array) -> tuple[NDArray, bool]:
+    """The same where the reference has no attitude. It holds only if the reference sways as the IMU does."""
+
+    def sway(signal: NDArray) -> NDArray:
+        return gaussian_filter1d(signal, 8) - gaussian_filter1d(signal, 100)
+
+    seen, felt = sway(np.gradient(_complex(velocity_in_world))), sway(_complex(accel_in_level))
+    turn = gaussian_filter1d((felt * seen.conj())[::10], LEVELLED_RATE_HZ)
+    coherence = np.abs(turn).mean() / np.sqrt(np.mean(np.abs(seen) ** 2) * np.mean(np.abs(felt) ** 2) + 1e-12)
+    if coherence < _LEAST_COHERENCE:
+        return np.ones(len(seen), complex), False
+    return np.repeat(turn, 10), True
+
+
+def _complex(vectors: Array) -> NDArray:
+    return vectors[:, 0] + 1j * vectors[:, 1]

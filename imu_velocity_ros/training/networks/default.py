@@ -1,0 +1,142 @@
+"""How the default network is trained."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from imu_velocity_ros.learned.default_inputs import CHANNELS, DefaultInputs
+from imu_velocity_ros.samples import ROWS_PER_STEP
+from imu_velocity_ros.training.augmentation import draw_stretch
+from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example, make_example
+from imu_velocity_ros.training.networks.equivariant import (
+    DIRECTION,
+    LOG_SIGMA,
+    MEMORY_SHAPE,
+    STILL_LOGIT,
+    VELOCITY,
+    EquivariantNetwork,
+)
+from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
+from imu_velocity_ros.training.sampling import draw_probabilities
+
+_STRETCHES, _STEPS = 24, 160
+_STEP_ENDS = slice(ROWS_PER_STEP - 1, None, ROWS_PER_STEP)
+
+
+class DefaultRecipe(Recipe):
+    steps = 24_000
+    learning_rate = 3e-3
+    uses_bfloat16 = True
+    card = {  # noqa: RUF012
+        "description": "One causal, yaw-equivariant network for the motion, heading and velocity stages. "
+        "Eight dilated blocks see 6.8 s back. It runs at 10 Hz and describes the newest sample: there is no delay.",
+        "inputs": "The IMU averaged to 100 Hz and levelled by VQF, in steps of ten rows. `signals`: acceleration less "
+        "gravity over 2 m/s², turn rate in rad/s with its horizontal part turned a quarter, and three leaky integrals "
+        "of the acceleration. `turn`: cosine and sine of the summed turning about z. `memory`: zeros at the start.",
+        "outputs": "For each step, in the level frame: velocity (m/s), log of its horizontal and vertical σ, direction "
+        "of travel, and the logit of moving slower than 0.2 m/s. Then the next memory.",
+        "limits": "Learned from people on foot and one trolley. Sideways and backward walking, stairs and shuffling "
+        "are simulated only. It cannot see a constant velocity without a gait, as in a car or on an escalator: "
+        "there the position stage must stop trusting it. Its σ is too small for an unfamiliar way of carrying.",
+    }
+
+    def network(self) -> nn.Module:
+        return EquivariantNetwork()
+
+    def simulated(self, seed: int) -> list[Example]:
+        from imu_velocity_ros.simulation.walk import training_walks
+
+        return [make_example(recording) for recording in training_walks(seed, 120)]
+
+    def optimisers(self, network: nn.Module) -> Iterable[torch.optim.Optimizer]:
+        named = dict(network.named_parameters())
+        inner = [named.pop(name) for name, w in list(named.items()) if name.startswith("blocks") and w.ndim == 2]
+        return [
+            torch.optim.Muon(inner, self.learning_rate, weight_decay=0.1, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(named.values(), self.learning_rate, weight_decay=0.01, fused=True),
+        ]
+
+    def batches(self, examples: list[Example]) -> DrawBatch:
+        probabilities = draw_probabilities(examples)
+
+        def draw(rng: np.random.Generator) -> Batch:
+            chosen = [examples[index] for index in rng.choice(len(examples), _STRETCHES, p=probabilities)]
+            cuts = [draw_stretch(example, _STEPS, rng) for example in chosen]
+            accel, gyro = np.stack([c.specific_force.T for c in cuts]), np.stack([c.gyro.T for c in cuts])
+            arrays = DefaultInputs().update(accel, gyro) | {
+                "velocity": np.stack([cut.velocity.T[_STEP_ENDS] for cut in cuts]),
+                "is_labelled": np.stack([cut.is_labelled[_STEP_ENDS] for cut in cuts]),
+                "yaw_is_known": np.array([example.yaw_is_known for example in chosen]),
+            }
+            return {name: torch.from_numpy(values) for name, values in arrays.items()}
+
+        return draw
+
+    def loss(self, network: nn.Module, batch: Batch) -> Tensor:
+        found, known = _estimate(network, batch), batch["is_labelled"].float()
+        truth = _turned_to_fit(batch["velocity"], found[..., VELOCITY].detach(), batch["yaw_is_known"])
+        error = (found[..., VELOCITY] - truth) * known[..., None]
+        speed = truth.norm(dim=-1)
+        # A centimetre matters more to a seated user than to a runner.
+        weight = (0.3 + speed.mean(1, keepdim=True)) ** -0.7
+        summed = error.cumsum(1)
+        drift = sum((_length((summed[:, n:] - summed[:, :-n]) / n) * weight).mean() for n in (15, 60))
+
+        squares = error.detach() ** 2
+        log_sigma = found[..., LOG_SIGMA]
+        spread = torch.stack([squares[..., :2].mean(-1), squares[..., 2]], -1) + 0.003**2
+        # Student's t, since a few labels are wild.
+        surprise = (log_sigma + 4.5 * torch.log1p(spread * (-2 * log_sigma).exp() / 8)).mean(-1)
+        ground_speed = _length(truth[..., :2])
+        astray = (found[..., DIRECTION] - truth[..., :2] / ground_speed[..., None]).square().sum(-1)
+        astray = astray * (ground_speed > STILL_BELOW_SPEED) * batch["yaw_is_known"][:, None]
+        is_still = (speed < STILL_BELOW_SPEED).float()
+        unsure = functional.binary_cross_entropy_with_logits(found[..., STILL_LOGIT], is_still, reduction="none")
+        return drift + ((_length(error) * weight + 0.05 * surprise + 0.1 * astray + 0.15 * unsure) * known).mean()
+
+    def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
+        drifts, errors = defaultdict(list), []
+        for example in examples:
+            inputs = DefaultInputs().update(example.accel_in_level[None], example.gyro_in_level[None])
+            found = _estimate(network, {name: torch.from_numpy(x) for name, x in inputs.items()})[..., VELOCITY]
+            truth = torch.from_numpy(example.velocity_in_level[None, _STEP_ENDS])
+            known = torch.from_numpy(example.is_labelled[_STEP_ENDS])
+            span = min(100, len(known))
+            found, truth, known = (x.unfold(0, span, span).movedim(-1, 1) for x in (found[0], truth[0], known))
+            truth = _turned_to_fit(truth, found, torch.tensor([example.yaw_is_known]))
+            error = (found - truth) * known[..., None]
+            errors += error.norm(dim=-1)[known].tolist()
+            drifts[example.group] += (error.sum(1).norm(dim=-1) / known.sum(1) * 10)[known.any(1)].tolist()
+        by_group = {f"drift_in_10s_m/{group}": float(np.mean(values)) for group, values in drifts.items()}
+        overall = float(np.exp(np.mean(np.log(list(by_group.values())))))
+        return {"drift_in_10s_m": overall, "velocity_error_m_per_s": float(np.mean(errors)), **by_group}
+
+    def signature(self) -> Signature:
+        inputs = {
+            "signals": torch.randn(1, 5, 3, CHANNELS),
+            "turn": functional.normalize(torch.randn(1, 5, 2), dim=-1),
+            "memory": torch.zeros(1, *MEMORY_SHAPE),
+        }
+        varying = {name: {1: "steps"} for name in ("signals", "turn", "estimates")}
+        return Signature(inputs, ["estimates", "next_memory"], varying)
+
+
+def _estimate(network: nn.Module, batch: Batch) -> Tensor:
+    signals = batch["signals"]
+    return network(signals, batch["turn"], signals.new_zeros(len(signals), *MEMORY_SHAPE))[0]
+
+
+def _length(vectors: Tensor) -> Tensor:
+    return (vectors.square().sum(-1) + 0.01**2).sqrt()
+
+
+def _turned_to_fit(truth: Tensor, found: Tensor, yaw_is_known: Tensor) -> Tensor:
+    """A label without a yaw still teaches the speed, and how the direction changes."""
+    label, estimate = (torch.complex(v[..., 0], v[..., 1]) for v in (truth, found))
+    angle = (estimate * label.conj()).sum(1, keepdim=True).angle() * ~yaw_is_known[:, None]
+    label = label * torch.polar(torch.ones_like(angle), angle)
+    return torch.stack([label.real, label.imag, truth[..., 2]], -1)

@@ -1,0 +1,72 @@
+"""What the shared trainer needs to know about a network."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib import import_module
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.training.networks import RECIPES
+
+Batch = dict[str, Tensor]
+DrawBatch = Callable[[np.random.Generator], Batch]
+
+
+@dataclass
+class Signature:
+    """How the network's `forward` is exported: sample inputs in order, output names, and axes that may vary."""
+
+    inputs: dict[str, Tensor]
+    outputs: list[str]
+    dynamic_axes: dict[str, dict[int, str]]
+
+
+class Recipe(ABC):
+    steps: int
+    learning_rate: float = 1e-3
+    uses_bfloat16: bool = False
+    card: dict[str, str]
+    """The card's fixed prose: `description`, `inputs`, `outputs`, `limits`, and anything else worth saying."""
+
+    def __init__(self, method: str) -> None:
+        self.method = method
+
+    @abstractmethod
+    def network(self) -> nn.Module: ...
+
+    @abstractmethod
+    def batches(self, examples: list[Example]) -> DrawBatch:
+        """All randomness comes from the generator, so that a resumed run draws the same batches."""
+
+    @abstractmethod
+    def loss(self, network: nn.Module, batch: Batch) -> Tensor: ...
+
+    @abstractmethod
+    def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
+        """Figures for the card. The first is the error that says whether a model is better."""
+
+    @abstractmethod
+    def signature(self) -> Signature: ...
+
+    def suits(self, example: Example) -> bool:
+        """Whether the method can learn from this recording."""
+        return True
+
+    def simulated(self, seed: int) -> list[Example]:
+        """Simulated data to add when training from scratch."""
+        return []
+
+    def optimisers(self, network: nn.Module) -> Iterable[torch.optim.Optimizer]:
+        return [torch.optim.AdamW(network.parameters(), self.learning_rate, weight_decay=0.01, fused=True)]
+
+
+def make_recipe(method: str) -> Recipe:
+    if method not in RECIPES:
+        raise ImuVelocityError(f"`{method}` is not a learned method. Choose one of {', '.join(RECIPES)}.")
+    module, _, attribute = RECIPES[method].partition(":")
+    return getattr(import_module(f"imu_velocity_ros.training.networks.{module}"), attribute)(method)

@@ -1,0 +1,80 @@
+"""The one training loop: seeded, resumable, and on a GPU where there is one."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.training.recipe import Recipe
+
+_SECONDS_BETWEEN_CHECKPOINTS = 30
+
+
+def fit(
+    recipe: Recipe,
+    network: nn.Module,
+    examples: list[Example],
+    *,
+    steps: int,
+    seed: int,
+    checkpoint: Path,
+    rate_scale: float = 1.0,
+    on_step: Callable[[int, float], None] = lambda step, loss: None,
+) -> None:
+    """Trains `network` in place, going on from `checkpoint` if it exists."""
+    device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    network.to(device).train()
+    optimisers = list(recipe.optimisers(network))
+    groups = [group for optimiser in optimisers for group in optimiser.param_groups]
+    peak_rates = [group["lr"] * rate_scale for group in groups]
+    first = _resume(checkpoint, network, optimisers)
+    draw = recipe.batches(examples)
+    saved_at = time.monotonic()
+    for step in range(first, steps):
+        rng = np.random.default_rng([seed, step])
+        torch.manual_seed(int(rng.integers(2**62)))
+        for group, peak in zip(groups, peak_rates, strict=True):
+            group["lr"] = peak * _schedule((step + 0.5) / steps)
+        batch = {name: tensor.to(device) for name, tensor in draw(rng).items()}
+        with torch.autocast(device.type, torch.bfloat16, enabled=recipe.uses_bfloat16 and _has_bfloat16(device)):
+            loss = recipe.loss(network, batch)
+        network.zero_grad()
+        loss.backward()
+        if torch.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 1.0)):
+            for optimiser in optimisers:
+                optimiser.step()
+        on_step(step + 1, loss.item())
+        if time.monotonic() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS or step + 1 == steps:
+            _save(checkpoint, step + 1, network, optimisers)
+            saved_at = time.monotonic()
+    network.cpu().eval()
+
+
+def _schedule(done: float) -> float:
+    return min(done / 0.02, 1.0, (1 - done) / 0.7)
+
+
+def _has_bfloat16(device: torch.device) -> bool:
+    """Emulated bfloat16 is many times slower than float32."""
+    return torch.cuda.is_bf16_supported() if device.type == "cuda" else torch.cpu._is_avx512_bf16_supported()
+
+
+def _save(path: Path, step: int, network: nn.Module, optimisers: list[torch.optim.Optimizer]) -> None:
+    partial = path.with_name(path.name + ".partial")
+    states = [optimiser.state_dict() for optimiser in optimisers]
+    torch.save({"step": step, "network": network.state_dict(), "optimisers": states}, partial)
+    partial.replace(path)
+
+
+def _resume(path: Path, network: nn.Module, optimisers: list[torch.optim.Optimizer]) -> int:
+    if not path.exists():
+        return 0
+    saved = torch.load(path, map_location="cpu", weights_only=True)
+    network.load_state_dict(saved["network"])
+    for optimiser, state in zip(optimisers, saved["optimisers"], strict=True):
+        optimiser.load_state_dict(state)
+    return int(saved["step"])
