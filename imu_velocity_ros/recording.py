@@ -23,6 +23,8 @@ class Recording:
     """Of the IMU, in a world with z up."""
     ref_orientation: Array | None
     """x y z w, from the IMU to that world."""
+    others: Array | None = None
+    """N×K×6: accel and gyro of K further IMUs, at `t`."""
 
     def position_at(self, t: Array) -> Array:
         return np.stack([np.interp(t, self.ref_t, axis) for axis in self.ref_position.T], axis=-1)

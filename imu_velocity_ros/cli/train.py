@@ -14,6 +14,7 @@ def train(
     steps: Annotated[int | None, typer.Option(help="Training steps. Default: the method's own.")] = None,
     seed: int = 0,
     hold_out: Annotated[list[str] | None, typer.Option(help="Validate on recordings named like this.")] = None,
+    option: Annotated[list[str] | None, typer.Option(help="One of the method's own options, as NAME=VALUE.")] = None,
 ) -> None:
     """Train a learned method.
 
@@ -26,5 +27,6 @@ def train(
         if step % 100 == 0:
             print(f"step {step}: loss {loss:.4f}", flush=True)
 
-    job = Job(method, output, steps, seed, hold_out or [], ["imu-velocity", *sys.argv[1:]])
+    options = dict(item.partition("=")[::2] for item in option or [])
+    job = Job(method, output, steps, seed, hold_out or [], ["imu-velocity", *sys.argv[1:]], options)
     print(run_job(job, read_recordings(recordings, "train"), show))

@@ -11,7 +11,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording
-from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, ImuBlock
+from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, ImuBlock, LevelledImu
 from imu_velocity_ros.settings import Config
 
 Floats = NDArray[np.float32]
@@ -38,13 +38,16 @@ class Example:
     is_labelled: NDArray[np.bool_]
     yaw_is_known: bool
     """If not, the label is right only up to a slowly changing turn about z."""
+    others: Floats | None = None
+    """N×K×6: accel and gyro of K further IMUs, each in its own axes."""
 
     def __len__(self) -> int:
         return len(self.is_labelled)
 
 
 def make_example(recording: Recording) -> Example:
-    clean = FrontEnd(Config(), Notices()).update(ImuBlock(recording.t, recording.accel, recording.gyro))
+    block = ImuBlock(recording.t, recording.accel, recording.gyro, others=recording.others)
+    clean = FrontEnd(Config(), Notices()).update(block)
     parts = [(part.levelled, part.stamp_offset) for part in clean if part.levelled is not None]
     if not parts:
         raise ImuVelocityError(f"{recording.name} holds under 0.2 s of usable IMU data. Leave it out.")
@@ -72,7 +75,12 @@ def make_example(recording: Recording) -> Example:
         velocity_in_level=velocity.astype(np.float32),
         is_labelled=is_labelled,
         yaw_is_known=yaw_is_known,
+        others=np.concatenate([_others(rows) for rows, _ in parts]) if parts[0][0].others else None,
     )
+
+
+def _others(rows: LevelledImu) -> Floats:
+    return np.stack([np.hstack([imu.accel_in_imu, imu.gyro_in_imu]) for imu in rows.others], 1).astype(np.float32)
 
 
 def _turn_from_attitude(recording: Recording, t: Array, level_from_imu: Array, known: NDArray[np.bool_]) -> NDArray:

@@ -13,7 +13,7 @@ from imu_velocity_ros.learned.model import MODEL_FORMAT_VERSION, Model
 from imu_velocity_ros.training.recipe import Recipe
 
 
-def export(recipe: Recipe, network: nn.Module, path: Path) -> float:
+def export(recipe: Recipe, network: nn.Module, path: Path, metadata: dict[str, str]) -> float:
     """Writes the model, and returns the largest difference between its outputs and torch's."""
     signature, buffer = recipe.signature(), io.BytesIO()
     with warnings.catch_warnings():
@@ -33,7 +33,12 @@ def export(recipe: Recipe, network: nn.Module, path: Path) -> float:
     model = onnx.load_from_string(buffer.getvalue())
     for node in model.graph.node:
         node.doc_string = ""  # Tracebacks, with the trainer's own paths.
-    onnx.helper.set_model_props(model, {"format_version": str(MODEL_FORMAT_VERSION), "method": recipe.method})
+    # Layers that only training runs, such as an autoencoder's decoder, are kept for fine-tuning.
+    stored = {item.name for item in model.graph.initializer} | {out for n in model.graph.node for out in n.output}
+    unused = {name: weight for name, weight in network.named_parameters() if name not in stored}
+    model.graph.initializer.extend(onnx.numpy_helper.from_array(w.detach().numpy(), n) for n, w in unused.items())
+    identity = {"format_version": str(MODEL_FORMAT_VERSION), "method": recipe.method}
+    onnx.helper.set_model_props(model, identity | metadata)
     path.write_bytes(model.SerializeToString())
 
     with torch.no_grad():

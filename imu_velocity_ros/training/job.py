@@ -3,7 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
 
@@ -27,19 +27,21 @@ class Job:
     seed: int
     hold_out: list[str]
     command: list[str]
+    options: dict[str, str] = field(default_factory=dict)
 
 
 def run_job(job: Job, recordings: list[Recording], on_step: Callable[[int, float], None]) -> dict[str, float]:
-    recipe = make_recipe(job.method)
-    examples = [example for example in map(make_example, recordings) if recipe.suits(example)]
+    recipe = make_recipe(job.method, job.options)
+    examples = recipe.usable([make_example(recording) for recording in recordings])
     held = [e for e in examples if any(fnmatch(e.name, pattern) for pattern in job.hold_out)]
     used = [e for e in examples if e.name not in {other.name for other in held}] + recipe.simulated(job.seed)
     torch.manual_seed(job.seed)
     network, steps, checkpoint = recipe.network(), job.steps or recipe.steps, job.output.with_suffix(".checkpoint")
     fit(recipe, network, used, steps=steps, seed=job.seed, checkpoint=checkpoint, on_step=on_step)
-    difference = export(recipe, network, job.output)
     with torch.no_grad():
+        metadata = recipe.metadata(network, held or used)
         figures = recipe.measure(network, held) if held else {}
+    difference = export(recipe, network, job.output, metadata)
     minutes: Counter[str] = Counter()
     for example in used:
         minutes[example.group] += round(len(example) / LEVELLED_RATE_HZ / 60)
@@ -53,6 +55,7 @@ def run_job(job: Job, recordings: list[Recording], on_step: Callable[[int, float
         "seed": job.seed,
         "steps": steps,
         "validation": figures,
+        "metadata": metadata,
         "largest_difference_from_torch": difference,
     }
     job.output.with_suffix(".yaml").write_text(yaml.safe_dump(card, sort_keys=False, allow_unicode=True))

@@ -1,9 +1,10 @@
 """What the shared trainer needs to know about a network."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -32,9 +33,16 @@ class Recipe(ABC):
     uses_bfloat16: bool = False
     card: dict[str, str]
     """The card's fixed prose: `description`, `inputs`, `outputs`, `limits`, and anything else worth saying."""
+    choices: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """The values that each of the method's options may take, the default first."""
 
-    def __init__(self, method: str) -> None:
+    def __init__(self, method: str, options: Mapping[str, str] | None = None) -> None:
         self.method = method
+        self.options = {name: values[0] for name, values in self.choices.items()} | dict(options or {})
+        for name, value in self.options.items():
+            if value not in self.choices.get(name, ()):
+                known = ", ".join(f"{key}={'|'.join(values)}" for key, values in self.choices.items())
+                raise ImuVelocityError(f"`{method}` has no option {name}={value}. It takes {known or 'none'}.")
 
     @abstractmethod
     def network(self) -> nn.Module: ...
@@ -53,9 +61,13 @@ class Recipe(ABC):
     @abstractmethod
     def signature(self) -> Signature: ...
 
-    def suits(self, example: Example) -> bool:
-        """Whether the method can learn from this recording."""
-        return True
+    def usable(self, examples: list[Example]) -> list[Example]:
+        """Those that the method can learn from."""
+        return examples
+
+    def metadata(self, network: nn.Module, examples: list[Example]) -> dict[str, str]:
+        """What the model's file tells the stage that runs it, such as error variances fitted on held-out data."""
+        return dict(self.options)
 
     def simulated(self, seed: int) -> list[Example]:
         """Simulated data to add when training from scratch."""
@@ -65,8 +77,8 @@ class Recipe(ABC):
         return [torch.optim.AdamW(network.parameters(), self.learning_rate, weight_decay=0.01, fused=True)]
 
 
-def make_recipe(method: str) -> Recipe:
+def make_recipe(method: str, options: Mapping[str, str] | None = None) -> Recipe:
     if method not in RECIPES:
         raise ImuVelocityError(f"`{method}` is not a learned method. Choose one of {', '.join(RECIPES)}.")
     module, _, attribute = RECIPES[method].partition(":")
-    return getattr(import_module(f"imu_velocity_ros.training.networks.{module}"), attribute)(method)
+    return getattr(import_module(f"imu_velocity_ros.training.networks.{module}"), attribute)(method, options)
