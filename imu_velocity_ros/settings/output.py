@@ -6,6 +6,9 @@ from imu_velocity_ros.settings.base import Settings
 
 
 class OutputSettings(Settings):
+    odom_frame: str = Field("odom", min_length=1, description="Name of the smooth frame, which has z up.")
+    map_frame: str = Field("", description="Name of the tracker's frame. Empty: as its messages say, or `map`.")
+    body_frame: str = Field("", description="Name of the body that the tracker reports. Empty: as its messages say.")
     base_frame: str = Field("", description="Report the pose of this frame, found through TF. Empty: the tracker's.")
     imu_from_base: list[float] = Field(
         default_factory=list,

@@ -1,0 +1,82 @@
+"""`imu-velocity demo`: the real node on a simulated walk."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from imu_velocity_ros.cli.progress import progress_bar
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.nodes.main import needing_ros
+
+# Gait, seconds, and degrees turned to the left. The dropout holds a corner and a stop.
+_WALK = (
+    ("stand", 2, 0),
+    ("forward", 9, 0),
+    ("forward", 4, 90),
+    ("stand", 2, 0),
+    ("forward", 5, 0),
+    ("forward", 4, 90),
+    ("forward", 5, 0),
+    ("stand", 2, 0),
+    ("forward", 4, 90),
+    ("forward", 5, 0),
+    ("stand", 3, 0),
+)
+_DROPOUT = (28.0, 38.0)
+_SEED, _RATE = 1, 4.0
+
+
+def demo(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="PNG", help="Where the picture goes.")] = Path(
+        "demo_output/demo.png"
+    ),
+) -> None:
+    """Start tracker_node on localhost, and play it a simulated walk with stops and a dropout.
+
+    Example: imu-velocity demo --output walk.png
+    """
+    import numpy as np
+
+    from imu_velocity_ros.io.atomic import check_writable, replacing
+    from imu_velocity_ros.nodes.demo_picture import draw
+    from imu_velocity_ros.simulation.schedule import Segment
+    from imu_velocity_ros.simulation.tracker import simulate_tracker
+    from imu_velocity_ros.simulation.walk import simulate_walk
+
+    with needing_ros():
+        from imu_velocity_ros.nodes.demo import play_to_node
+
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImuVelocityError(f"Cannot make {output.parent}: {error.strerror}. Choose another --output.") from error
+    check_writable(output, ())
+    schedule = [Segment(gait, seconds, turn_deg=turn) for gait, seconds, turn in _WALK]
+    walk = simulate_walk(_SEED, sum(part.seconds for part in schedule), schedule=schedule, carried="head")
+    lost, back = _DROPOUT
+    print(
+        f"Simulated: a {walk.t[-1]:.0f} s walk with an IMU on the head, and a tracker lost from {lost:g} to {back:g} s."
+    )
+    print(f"Starting tracker_node on localhost, and playing it the walk at {_RATE:g} times real time.", flush=True)
+    with progress_bar("simulated walk") as advance:
+        answers = play_to_node(walk, simulate_tracker(walk, [_DROPOUT], latency=0.05), _RATE, advance)
+
+    true = walk.position_at(answers.t)
+    errors = np.linalg.norm(answers.position - true, axis=1)
+    first, last = np.searchsorted(answers.t, _DROPOUT) - (0, 1)
+    if last <= first:
+        raise ImuVelocityError("tracker_node fell too far behind to answer the dropout. Free some CPU and try again.")
+    with replacing(output) as temporary:
+        draw(temporary, answers.t, true, answers.position, _DROPOUT)
+    figures = {
+        "odometry messages": f"{len(answers.t)}, for {len(walk.t)} IMU samples",
+        "median error while tracked": f"{np.median(errors[:first]):.3f} m",
+        "walked during the dropout": f"{np.linalg.norm(np.diff(true[first:last], axis=0), axis=1).sum():.2f} m",
+        "error at its end": f"{errors[last]:.2f} m",
+        "error of holding the last pose": f"{np.linalg.norm(true[last] - true[first]):.2f} m",
+    }
+    print("\nOn simulated data (docs/results.md has real recordings):")
+    for name, value in figures.items():
+        print(f"  {name:<32}{value}")
+    print(f"\nThe picture is in {output}.")

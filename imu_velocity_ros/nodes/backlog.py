@@ -1,0 +1,38 @@
+"""Decides what to leave out when samples come faster than they can be answered."""
+
+import time
+
+from imu_velocity_ros.notices import Notices
+
+MOST_ANSWERS_AT_ONCE = 1000
+_SLOW_SECONDS = 0.5
+
+
+class Backlog:
+    """Waiting samples are filtered as one block, which is cheap, and each is answered: a short stall loses nothing.
+
+    A longer queue gets one answer, for its newest sample. If even filtering cannot keep up, the oldest samples go.
+    """
+
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+        self._slow_blocks = self._size = 0
+        self._started = 0.0
+        self.is_overloaded = False
+
+    def begin(self, waiting: int) -> int:
+        """How many of the waiting samples to filter."""
+        self._size = min(waiting, max(self._size // 2, 1)) if self._slow_blocks >= 2 else waiting
+        self.is_overloaded = waiting > MOST_ANSWERS_AT_ONCE or (self._slow_blocks >= 1 and waiting > 1)
+        if self.is_overloaded:
+            self._notices.count("IMU samples not answered under overload", waiting - 1)
+            self._notices.warn(
+                "overload",
+                "Overload: the IMU's messages come faster than this node gets to answer them, so it skips to the "
+                "newest. Free some CPU, set `output_rate`, or lower the IMU's rate.",
+            )
+        self._started = time.monotonic()
+        return self._size
+
+    def end(self) -> None:
+        self._slow_blocks = self._slow_blocks + 1 if time.monotonic() - self._started > _SLOW_SECONDS else 0

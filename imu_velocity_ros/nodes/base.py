@@ -1,0 +1,66 @@
+"""What the five nodes share: parameters, the IMU, the log and the diagnostics."""
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from imu_velocity_ros.nodes.diagnostics import Diagnostics
+from imu_velocity_ros.nodes.imu_input import ImuInput
+from imu_velocity_ros.nodes.inbox import TICK_SECONDS, Inboxes, surviving
+from imu_velocity_ros.nodes.parameters import declare_config
+from imu_velocity_ros.nodes.stamps import Stamps
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import ImuBlock
+
+
+class ImuNode(Node):
+    """The constructor does all that is slow. Only `listen` subscribes, so a publisher that sees us is heard."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.config = declare_config(self)
+        self.notices = Notices()
+        self.stamps = Stamps()
+        self._is_stopping = False
+
+    def listen(self) -> None:
+        self.inboxes = Inboxes(self, self.notices)
+        self.connect()
+        self._diagnostics = Diagnostics(self, self.notices)
+        self.imu = ImuInput(self.inboxes, self.config, self.stamps, self.on_imu)
+        # On the steady clock, since a simulated one stops with the very bag whose end we must report.
+        self.create_timer(TICK_SECONDS, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info(f"Listening to {self.imu.topic}.")
+
+    def connect(self) -> None:
+        """Make the node's own publishers and subscriptions."""
+        raise NotImplementedError
+
+    def on_imu(self, block: ImuBlock) -> None:
+        raise NotImplementedError
+
+    def tick(self) -> None:
+        """Housekeeping, ten times a second."""
+        self.imu.tick()
+        if self.imu.is_flowing:  # Otherwise the rest have good reason to be silent.
+            self.inboxes.tick()
+
+    def missing(self) -> dict[str, str]:
+        """What this node lacks now: a sentence for each silent topic."""
+        return self.imu.missing()
+
+    def status(self) -> dict[str, float | str]:
+        return {}
+
+    def stop_soon(self) -> None:
+        self._is_stopping = True
+
+    def finish(self) -> None:
+        self._diagnostics.log_summary()
+
+    def _on_tick(self) -> None:
+        if self._is_stopping:
+            raise KeyboardInterrupt
+        with surviving(self.notices, "housekeeping steps"):
+            self.tick()
+        with surviving(self.notices, "diagnostics"):
+            self._diagnostics.tick(self.missing(), self.status, is_down=self.imu.is_down)

@@ -1,0 +1,117 @@
+"""Publishes a recording as its drivers would, with /clock."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, MagneticField, Temperature
+
+from imu_velocity_ros.io.chunks import Source
+from imu_velocity_ros.nodes import sensor_messages, topics
+from imu_velocity_ros.nodes.pacer import Pacer
+from imu_velocity_ros.nodes.stamps import nanoseconds_of, time_of
+from imu_velocity_ros.nodes.tf import TFMessage, transform_message
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.settings import Config
+
+_CLOCK_PERIOD = 0.0099
+_SETTLING_SECONDS = 1.0
+
+
+class Player:
+    """Its topics are those that nodes with the same config listen to."""
+
+    def __init__(self, node: Node, source: Source, config: Config, notices: Notices) -> None:
+        self._source = source
+        self._imu_frame = source.imu_frame or "imu"
+        self._visual = node.create_publisher(Odometry, config.visual_topic, topics.STREAM) if source.has_poses else None
+        self._clock = node.create_publisher(Clock, topics.CLOCK, topics.NEWEST)
+        self._others = [node.create_publisher(Imu, topic, topics.STREAM) for topic in config.other_imu_topics]
+        imu_topics = filter(None, [config.accel_topic, config.gyro_topic or config.imu_topic])
+        self._imus = [node.create_publisher(Imu, topic, topics.STREAM) for topic in imu_topics]
+        self._mag = node.create_publisher(MagneticField, topics.MAG, topics.STREAM)
+        self._temperature = node.create_publisher(Temperature, topics.TEMPERATURE, 10)
+        if source.transforms.edges and TFMessage is not None:
+            edges = [
+                transform_message(parent, child, 0, pose) for child, (parent, pose) in source.transforms.edges.items()
+            ]
+            node.create_publisher(TFMessage, topics.TF_STATIC, topics.LATCHED).publish(TFMessage(transforms=edges))
+        elif source.imu_from_body is not None and source.body_frame != source.imu_frame and not config.imu_from_body:
+            mounting = ", ".join(f"{value:.6f}" for value in source.imu_from_body)
+            notices.inform(
+                "tf_static",
+                "Without tf2_msgs, /tf_static is not played, so the nodes estimate the mounting. "
+                f"Or give them `imu_from_body: [{mounting}]`.",
+            )
+        self.topic: str = self._imus[-1].topic_name
+        self.samples = self.poses = 0
+
+    def wait_for(self, subscribers: int, is_over: Callable[[], bool]) -> bool:
+        """Until that many hear the IMU, and then until no more are joining it or the tracker."""
+        while self._imus[-1].get_subscription_count() < subscribers:
+            if is_over():
+                return False
+            time.sleep(0.05)
+        counts = None
+        while counts != (counts := [each.get_subscription_count() for each in (*self._imus, self._visual) if each]):
+            time.sleep(_SETTLING_SECONDS)
+        return True
+
+    def play(self, rate: float, drops: Sequence[tuple[float, float]], report: Callable[[float], None]) -> None:
+        """`drops` are in seconds from the start. `report` gets the share played, many times a second."""
+        pacer, done, clock_due = Pacer(rate), 0.0, 0.0
+        for chunk in self._source.chunks():
+            poses = deque(chunk.poses)
+            for index, t in enumerate(chunk.imu.t.tolist()):
+                elapsed = pacer.wait_for(t)
+                if elapsed >= clock_due:
+                    clock_due = elapsed + _CLOCK_PERIOD
+                    self._clock.publish(Clock(clock=time_of(max(nanoseconds_of(t), 0))))
+                    report(done + (chunk.fraction - done) * index / len(chunk.imu.t))
+                self._publish_sample(chunk.imu, index)
+                while poses and (index == len(chunk.imu.t) - 1 or not _arrival_t(poses[0]) > t):
+                    pose = poses.popleft()
+                    pose_elapsed = elapsed + (pose.t - t if abs(pose.t - t) < 1 else 0)
+                    if not any(start <= pose_elapsed < end for start, end in drops):
+                        self._publish_pose(pose)
+            done = chunk.fraction
+        for publisher in self._imus:
+            publisher.wait_for_all_acked(Duration(seconds=2))
+
+    def _publish_sample(self, block: ImuBlock, index: int) -> None:
+        nanoseconds, frame = nanoseconds_of(block.t[index]), self._imu_frame
+        if block.mag is not None and _is_new(block.mag, index):
+            self._mag.publish(sensor_messages.magnetic_field(nanoseconds, frame, block.mag[index]))
+        if block.temperature_c is not None and _is_new(block.temperature_c, index):
+            self._temperature.publish(sensor_messages.temperature(nanoseconds, frame, block.temperature_c[index]))
+        if block.others is not None:
+            for publisher, other in zip(self._others, block.others[index], strict=False):
+                publisher.publish(sensor_messages.imu(nanoseconds, frame, other[:3], other[3:]))
+        orientation = None if block.orientation is None else block.orientation[index]
+        message = sensor_messages.imu(nanoseconds, frame, block.accel[index], block.gyro[index], orientation)
+        for publisher in self._imus:
+            publisher.publish(message)
+        self.samples += 1
+
+    def _publish_pose(self, pose: Pose) -> None:
+        if self._visual is not None:
+            self._visual.publish(
+                sensor_messages.odometry(pose, self._source.map_frame or "map", self._source.body_frame)
+            )
+            self.poses += 1
+
+
+def _arrival_t(pose: Pose) -> float:
+    return pose.t if pose.arrival_t is None else pose.arrival_t
+
+
+def _is_new(readings: Array, index: int) -> bool:
+    """A reader repeats a slow sensor's reading at each IMU sample. Every tenth is sent again, as a sign of life."""
+    reading = readings[index]
+    return bool(np.isfinite(reading).all() and (index % 10 == 0 or (reading != readings[index - 1]).any()))

@@ -1,0 +1,135 @@
+"""The two nodes that publish the pose: with the three stages inside, or hearing them."""
+
+from pathlib import Path
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from std_srvs.srv import Trigger
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
+from imu_velocity_ros.io.atomic import check_writable
+from imu_velocity_ros.nodes import topics
+from imu_velocity_ros.nodes.base import ImuNode
+from imu_velocity_ros.nodes.frames import Frames
+from imu_velocity_ros.nodes.pose_output import PoseOutput
+from imu_velocity_ros.nodes.sensor_messages import read_pose
+from imu_velocity_ros.nodes.stage_topics import HEADING, STILLNESS, VELOCITY, MotionOutput, StageInput, StageOutput
+from imu_velocity_ros.nodes.visual_input import VisualInput
+from imu_velocity_ros.nodes.warm_up import warm_up
+from imu_velocity_ros.samples import ImuBlock, LevelledImu
+from imu_velocity_ros.stage import Context
+from imu_velocity_ros.tracker import Tracker
+
+
+class PositionStage(Tracker):
+    """A tracker that runs no network: it is handed their estimates."""
+
+    def add_estimates(self, motions: list[MotionEstimate], velocities: list[VelocityEstimate]) -> None:
+        for motion in motions:
+            self._position.add_motion(motion)
+        for velocity in velocities:
+            self._position.add_velocity(velocity)
+
+    def _start_stages(self) -> Context:
+        return Context(self.config, self.notices)
+
+    def _run_stages(self, imu: LevelledImu) -> None:
+        pass
+
+
+class PoseNode(ImuNode):
+    tracker_kind: type[Tracker]
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.tracker = self.tracker_kind(self.config)
+        self.notices = self.tracker.notices
+        self._profile = Path(self.config.profile).expanduser() if self.config.profile else None
+        if self._profile:
+            check_writable(self._profile, ())
+        warm_up(self.config, PositionStage)
+
+    def connect(self) -> None:
+        self._frames = Frames(self.inboxes, self.config, self.tracker.set_mounting)
+        self._output = PoseOutput(self, self._frames)
+        self._visual = VisualInput(self.inboxes, self.config.visual_topic)
+        self._visual.tick()
+        self.inboxes.open(PoseWithCovarianceStamped, topics.SET_POSE, self._on_set_pose)
+        self.create_service(Trigger, topics.RESET, self._on_reset)
+
+    def on_imu(self, block: ImuBlock) -> None:
+        self._frames.see(self.imu.frame, self._visual.frames)
+        for pose in self._visual.take():
+            if len(block.t) > 1:
+                # While the samples queued, so did the poses. None of them came earlier than its own stamp.
+                pose.arrival_t = min(max(pose.t, block.t[0]), block.t[-1])
+            self.tracker.add_pose(pose)
+        states = self.tracker.add_imu_block(block)
+        for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
+            self._output.publish(states[index])
+
+    def tick(self) -> None:
+        super().tick()
+        self._visual.tick()
+        self._frames.tick()
+        self._output.tick()
+
+    def missing(self) -> dict[str, str]:
+        return super().missing() | self._visual.missing()
+
+    def status(self) -> dict[str, float | str]:
+        return self.tracker.status() | {"state": self._output.state.value or "waiting for the IMU"}
+
+    def finish(self) -> None:
+        super().finish()
+        if self._profile and self._output.state.value:
+            self.tracker.save_profile(self._profile)
+            self.get_logger().info(f"Saved the profile to {self._profile}.")
+
+    def _on_set_pose(self, data: bytes) -> None:
+        pose, _, _ = read_pose(data, PoseWithCovarianceStamped)
+        self.tracker.set_pose(pose.position, pose.orientation)
+
+    def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            self.tracker.reset()
+        except ImuVelocityError as error:  # A model or the profile has changed on disk.
+            return Trigger.Response(success=False, message=str(error))
+        self._frames.look_again()
+        self._output.trail.clear()
+        self.get_logger().info("Reset.")
+        return Trigger.Response(success=True, message="The pose and what was learned are forgotten.")
+
+
+class TrackerNode(PoseNode):
+    tracker_kind = Tracker
+
+    def connect(self) -> None:
+        self._motions, self._headings = MotionOutput(self), StageOutput(self, HEADING)
+        self._velocities = StageOutput(self, VELOCITY)
+        super().connect()
+
+    def on_imu(self, block: ImuBlock) -> None:
+        super().on_imu(block)
+        estimates = self.tracker.estimates
+        self._motions.publish(estimates.motions, estimates.stamp_offset)
+        self._headings.publish(estimates.headings, estimates.stamp_offset)
+        self._velocities.publish(estimates.velocities, estimates.stamp_offset)
+
+
+class PositionNode(PoseNode):
+    tracker_kind = PositionStage
+    tracker: PositionStage
+
+    def connect(self) -> None:
+        self._motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
+        self._velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
+        super().connect()
+
+    def on_imu(self, block: ImuBlock) -> None:
+        stamp_offset = self.tracker.estimates.stamp_offset
+        self.tracker.add_estimates(self._motions.take(stamp_offset), self._velocities.take(stamp_offset))
+        super().on_imu(block)
+
+    def missing(self) -> dict[str, str]:
+        return super().missing() | self._motions.missing() | self._velocities.missing()

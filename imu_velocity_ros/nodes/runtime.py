@@ -1,0 +1,51 @@
+"""A node's life: start ROS, spin until a signal comes, and leave cleanly."""
+
+import gc
+import signal
+from contextlib import suppress
+
+from rclpy.executors import Executor, SingleThreadedExecutor
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.nodes.base import ImuNode
+from imu_velocity_ros.nodes.context import ros_running
+from imu_velocity_ros.nodes.main import STOP_SIGNALS
+from imu_velocity_ros.nodes.pose_nodes import PositionNode, TrackerNode
+from imu_velocity_ros.nodes.stage_nodes import HeadingNode, MotionNode, VelocityNode
+
+NODES: dict[str, type[ImuNode]] = {
+    "tracker": TrackerNode,
+    "motion": MotionNode,
+    "heading": HeadingNode,
+    "velocity": VelocityNode,
+    "position": PositionNode,
+}
+
+
+def serve(kind: str) -> None:
+    if kind not in NODES:
+        raise ImuVelocityError(f"There is no `{kind}` node. Choose one of {', '.join(NODES)}.")
+    with ros_running():
+        node = NODES[kind](f"{kind}_node")
+        # The signal only leaves a note: raising in the middle of a filter step could spoil the saved profile.
+        for number in STOP_SIGNALS:
+            signal.signal(number, lambda *_: node.stop_soon())
+        node.listen()
+        executor = _make_executor()
+        executor.add_node(node)
+        # A full collection over everything imported would stall the odometry for tens of milliseconds.
+        gc.freeze()
+        with suppress(KeyboardInterrupt):
+            executor.spin()
+        executor.remove_node(node)
+        node.finish()
+        node.destroy_node()
+
+
+def _make_executor() -> Executor:
+    """The events executor takes a third of the CPU. Humble has none."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()

@@ -1,0 +1,74 @@
+"""The motion, heading and velocity stages, each as a node of its own."""
+
+from imu_velocity_ros.heading import make_heading
+from imu_velocity_ros.imu.front_end import FrontEnd
+from imu_velocity_ros.motion import make_motion
+from imu_velocity_ros.nodes.base import ImuNode
+from imu_velocity_ros.nodes.stage_topics import HEADING, VELOCITY, MotionOutput, StageInput, StageOutput
+from imu_velocity_ros.samples import ImuBlock, LevelledImu
+from imu_velocity_ros.stage import Context
+from imu_velocity_ros.velocity import make_velocity
+
+
+class StageNode(ImuNode):
+    """Levels the IMU for itself, so that it needs no other node."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._front_end = FrontEnd(self.config, self.notices)
+        self.start(Context(self.config, self.notices))
+
+    def start(self, context: Context) -> None:
+        raise NotImplementedError
+
+    def step(self, imu: LevelledImu, stamp_offset: float) -> None:
+        raise NotImplementedError
+
+    def on_imu(self, block: ImuBlock) -> None:
+        for imu in self._front_end.update(block):
+            if imu.restarted:
+                self.start(Context(self.config, self.notices))
+            if imu.levelled is not None:
+                self.step(imu.levelled, imu.stamp_offset)
+
+    def status(self) -> dict[str, float | str]:
+        return self._front_end.status()
+
+
+class MotionNode(StageNode):
+    def start(self, context: Context) -> None:
+        self._method = make_motion(context)
+
+    def connect(self) -> None:
+        self._output = MotionOutput(self)
+
+    def step(self, imu: LevelledImu, stamp_offset: float) -> None:
+        self._output.publish(self._method.update(imu), stamp_offset)
+
+
+class HeadingNode(StageNode):
+    def start(self, context: Context) -> None:
+        self._method = make_heading(context)
+
+    def connect(self) -> None:
+        self._output = StageOutput(self, HEADING)
+
+    def step(self, imu: LevelledImu, stamp_offset: float) -> None:
+        self._output.publish(self._method.update(imu), stamp_offset)
+
+
+class VelocityNode(StageNode):
+    def start(self, context: Context) -> None:
+        self._method = make_velocity(context)
+
+    def connect(self) -> None:
+        self._output = StageOutput(self, VELOCITY)
+        self._headings = StageInput(self, HEADING, is_expected=False)
+
+    def step(self, imu: LevelledImu, stamp_offset: float) -> None:
+        self.inboxes.catch_up()
+        headings = self._headings.take(stamp_offset)
+        self._output.publish(self._method.update(imu, headings), stamp_offset)
+
+    def missing(self) -> dict[str, str]:
+        return super().missing() | self._headings.missing()

@@ -1,0 +1,113 @@
+"""The topics between the stages, from both ends."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from geometry_msgs.msg import TwistWithCovarianceStamped, Vector3Stamped
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Bool, Header
+
+from imu_velocity_ros.estimates import MotionEstimate
+from imu_velocity_ros.nodes import stage_messages, topics
+from imu_velocity_ros.nodes.base import ImuNode
+from imu_velocity_ros.nodes.inbox import surviving
+from imu_velocity_ros.nodes.stamps import NANOSECONDS, seconds_of
+
+_SILENCE_SECONDS = 2.0
+_FIRST_MESSAGE_SECONDS = 8.0
+"""The longest window of any method has filled by then."""
+
+
+@dataclass(frozen=True)
+class StageTopic:
+    name: str
+    publisher_node: str
+    kind: type
+    to_message: Callable[[Any, Header], Any]
+    from_message: Callable[[Any, float], Any]
+
+
+STILLNESS = StageTopic(
+    topics.STILLNESS,
+    "motion_node",
+    TwistWithCovarianceStamped,
+    stage_messages.stillness_message,
+    stage_messages.stillness_from,
+)
+HEADING = StageTopic(
+    topics.HEADING, "heading_node", Vector3Stamped, stage_messages.heading_message, stage_messages.heading_from
+)
+VELOCITY = StageTopic(
+    topics.VELOCITY,
+    "velocity_node",
+    TwistWithCovarianceStamped,
+    stage_messages.velocity_message,
+    stage_messages.velocity_from,
+)
+
+
+class Latch:
+    """A topic that is sent on change, and kept for those who come later."""
+
+    def __init__(self, node: Node, kind: type, topic: str) -> None:
+        self._kind, self._publisher = kind, node.create_publisher(kind, topic, topics.LATCHED)
+        self.value: Any = None
+
+    def set(self, value: Any) -> None:
+        if value != self.value:
+            self.value = value
+            self._publisher.publish(self._kind(data=value))
+
+
+class StageOutput:
+    def __init__(self, node: ImuNode, topic: StageTopic) -> None:
+        self._node, self._topic = node, topic
+        self._publisher = node.create_publisher(topic.kind, topic.name, topics.STREAM)
+
+    def publish(self, estimates: Iterable[Any], stamp_offset: float) -> None:
+        for estimate in estimates:
+            if self._publisher.get_subscription_count():
+                stamp = self._node.stamps.time(estimate.t + stamp_offset)
+                header = Header(stamp=stamp, frame_id=self._node.imu.frame)
+                self._publisher.publish(self._topic.to_message(estimate, header))
+
+
+class MotionOutput(StageOutput):
+    def __init__(self, node: ImuNode) -> None:
+        super().__init__(node, STILLNESS)
+        self._is_moving = Latch(node, Bool, topics.IS_MOVING)
+
+    def publish(self, estimates: Iterable[MotionEstimate], stamp_offset: float) -> None:
+        super().publish(estimates, stamp_offset)
+        for estimate in estimates:
+            self._is_moving.set(bool(estimate.is_moving))
+
+
+class StageInput:
+    """Another node's estimates. An input that is not expected is missed only once it has been heard."""
+
+    def __init__(self, node: ImuNode, topic: StageTopic, *, is_expected: bool) -> None:
+        self._node, self._topic, self._is_expected = node, topic, is_expected
+        self._waiting: deque[bytes] = deque(maxlen=topics.QUEUE_DEPTH)
+        self._inbox = node.inboxes.open(topic.kind, topic.name, self._waiting.append)
+
+    def take(self, stamp_offset: float) -> list[Any]:
+        """On this node's own clock, which `stamp_offset` turns into stamps."""
+        estimates = []
+        while self._waiting:
+            with surviving(self._node.notices, f"messages on {self._inbox.topic}"):
+                message = deserialize_message(self._waiting.popleft(), self._topic.kind)
+                stamp = message.header.stamp
+                t = seconds_of(stamp.sec * NANOSECONDS + stamp.nanosec) - stamp_offset
+                estimates.append(self._topic.from_message(message, t))
+        return estimates
+
+    def missing(self) -> dict[str, str]:
+        inbox = self._inbox
+        patience = _SILENCE_SECONDS if inbox.heard else _FIRST_MESSAGE_SECONDS
+        if inbox.quiet_seconds < patience or not (inbox.heard or self._is_expected):
+            return {}
+        return {inbox.topic: f"{inbox.topic} is silent: going on without it. Is {self._topic.publisher_node} running?"}

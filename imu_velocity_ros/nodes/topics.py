@@ -1,0 +1,19 @@
+"""The names of the topics, relative to a node's namespace, and their quality of service."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+MAG, TEMPERATURE, SET_POSE = "mag", "temperature", "set_pose"
+ODOMETRY = {"odom": "imu_velocity/odometry", "map": "imu_velocity/odometry/map"}
+VELOCITY, STILLNESS, HEADING = "imu_velocity/velocity", "imu_velocity/stillness", "imu_velocity/heading"
+IS_MOVING, STATE = "imu_velocity/is_moving", "imu_velocity/state"
+PATH, MARKERS = "imu_velocity/path", "imu_velocity/markers"
+RESET = "imu_velocity/reset"
+DIAGNOSTICS, CLOCK, TF, TF_STATIC = "/diagnostics", "/clock", "/tf", "/tf_static"
+
+QUEUE_DEPTH = 2000
+# A best-effort subscription hears both kinds of publisher, and a reliable publisher serves both kinds of subscriber.
+SENSOR = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+STREAM = QoSProfile(depth=QUEUE_DEPTH)
+NEWEST = QoSProfile(depth=1)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

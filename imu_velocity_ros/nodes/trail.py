@@ -1,0 +1,124 @@
+"""The path so far and the arrows, for RViz. They are in the odom frame, which has z up whatever the tracker does."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from imu_velocity_ros.nodes import topics, wire
+from imu_velocity_ros.nodes.stamps import time_of
+from imu_velocity_ros.nodes.tf import pose_in
+from imu_velocity_ros.rotations import matrix_from_quaternion
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.state import MODES, State
+
+COLOURS = {
+    "tracked": (0.0, 0.62, 0.45),
+    "inertial": (0.9, 0.5, 0.0),
+    "still": (0.34, 0.6, 0.95),
+    "velocity": (0.94, 0.89, 0.26),
+    "heading": (0.8, 0.47, 0.65),
+}
+MOST_POINTS = 1000
+_SPACING = 0.1
+_TICKS_PER_MESSAGE = 4
+_HEADING_ARROW_LENGTH = 0.5
+_SHORTEST_ARROW = 0.02
+
+
+@dataclass
+class _Crumb:
+    nanoseconds: int
+    pose: Array
+    mode: str
+
+    @cached_property
+    def point(self) -> Point:
+        return _point(self.pose)
+
+
+class Trail:
+    def __init__(self, node: Node) -> None:
+        self._path = node.create_publisher(Path, topics.PATH, topics.NEWEST)
+        self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.NEWEST)
+        self._crumbs: deque[_Crumb] = deque(maxlen=MOST_POINTS)
+        self._unsent: tuple[State, int] | None = None
+        self._looked_t = -math.inf
+        self._ticks = 0
+
+    def add(self, state: State, nanoseconds: int) -> None:
+        self._unsent = (state, nanoseconds)
+        if abs(state.t - self._looked_t) < 0.1:
+            return
+        self._looked_t, crumb = state.t, _Crumb(nanoseconds, pose_in("odom", state), state.mode)
+        last = self._crumbs[-1] if self._crumbs else None
+        if last is None or last.mode != crumb.mode or math.dist(last.pose[:3], crumb.pose[:3]) >= _SPACING:
+            self._crumbs.append(crumb)
+
+    def clear(self) -> None:
+        self._crumbs.clear()
+
+    def tick(self, frame: str) -> None:
+        self._ticks += 1
+        if self._ticks % _TICKS_PER_MESSAGE or self._unsent is None:
+            return
+        (state, nanoseconds), self._unsent = self._unsent, None
+        crumbs = [*self._crumbs, _Crumb(nanoseconds, pose_in("odom", state), state.mode)][-MOST_POINTS:]
+        if self._path.get_subscription_count():
+            stamps, poses = [crumb.nanoseconds for crumb in crumbs], [crumb.pose for crumb in crumbs]
+            self._path.publish(wire.write_path(frame, stamps, poses))
+        if self._markers.get_subscription_count():
+            header = Header(stamp=time_of(nanoseconds), frame_id=frame)
+            self._markers.publish(MarkerArray(markers=[*_path_markers(header, crumbs), *_arrows(header, state)]))
+
+
+def _path_markers(header: Header, crumbs: list[_Crumb]) -> list[Marker]:
+    points: dict[str, list[Point]] = {mode: [] for mode in MODES}
+    for start, end in pairwise(crumbs):
+        points[start.mode] += (start.point, end.point)
+    # A stop has no length, so it is drawn as a ball.
+    return [
+        _marker(header, mode, Marker.SPHERE_LIST, (0.15, 0.15, 0.15), points[mode])
+        if mode == "still"
+        else _marker(header, mode, Marker.LINE_LIST, (0.04, 0.0, 0.0), points[mode])
+        for mode in MODES
+    ]
+
+
+def _arrows(header: Header, state: State) -> list[Marker]:
+    """Where the velocity leads in a second, and the horizontal direction of travel."""
+    start = state.position("odom")
+    velocity = matrix_from_quaternion(state.orientation("odom")) @ state.velocity_in_body
+    level_speed = math.hypot(velocity[0], velocity[1])
+    is_travelling = state.mode != "still" and level_speed > _SHORTEST_ARROW
+    heading = velocity * (1, 1, 0) * (_HEADING_ARROW_LENGTH / level_speed if is_travelling else 0)
+    markers = []
+    for name, arrow, width in (("velocity", velocity, 0.03), ("heading", heading, 0.05)):
+        ends = [_point(start), _point(start + arrow)] if np.linalg.norm(arrow) > _SHORTEST_ARROW else []
+        markers.append(_marker(header, name, Marker.ARROW, (width, 2.5 * width, 0.0), ends))
+    return markers
+
+
+def _marker(header: Header, name: str, shape: int, scale: tuple[float, float, float], points: list[Point]) -> Marker:
+    red, green, blue = COLOURS[name]
+    return Marker(
+        header=header,
+        ns=name,
+        type=shape,
+        action=Marker.ADD if points else Marker.DELETE,
+        scale=Vector3(x=scale[0], y=scale[1], z=scale[2]),
+        color=ColorRGBA(r=red, g=green, b=blue, a=1.0),
+        points=points,
+    )
+
+
+def _point(values: Array) -> Point:
+    return Point(x=float(values[0]), y=float(values[1]), z=float(values[2]))
