@@ -1,0 +1,36 @@
+"""The arguments and options that several commands share. An option that is not given is None."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+Input = Annotated[
+    Path,
+    typer.Argument(metavar="INPUT", help="A ROS 1 or ROS 2 bag, an IMU table, or a folder of per-sensor tables."),
+]
+Visual = Annotated[
+    str | None,
+    _option("--visual", "FILE|TOPIC", "The tracker's poses, or 'none'. Default: the bag's only pose topic."),
+]
+ImuTopic = Annotated[
+    str | None,
+    _option("--imu-topic", "TOPIC", "The IMU's topic, or ACCEL,GYRO where they are apart. Default: the only one."),
+]
+Columns = Annotated[
+    str | None, _option("--columns", "NAMES", "A table's columns where its header is unclear: time,gx,gy,gz,ax,ay,az.")
+]
+ConfigFile = Annotated[Path | None, _option("--config", "FILE", "Settings, as YAML or as a ROS parameter file.")]
+Motion = Annotated[str | None, _option("--motion", "NAME", "Stillness method, or a model file.")]
+Heading = Annotated[str | None, _option("--heading", "NAME", "Direction-of-travel method, or a model file.")]
+Velocity = Annotated[str | None, _option("--velocity", "NAME", "Velocity or speed method, or a model file.")]
+Position = Annotated[str | None, _option("--position", "NAME", "Position filter.")]
+Calibration = Annotated[str | None, _option("--calibration", "FILE", "What 'imu-velocity calibrate' wrote.")]
+Profile = Annotated[
+    str | None, _option("--profile", "FILE", "What was learned: loaded if it exists, and saved at the end.")
+]

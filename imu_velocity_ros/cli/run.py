@@ -1,0 +1,86 @@
+"""`imu-velocity run`: from a recording to a trajectory."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from enum import Enum
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from imu_velocity_ros.cli import options
+from imu_velocity_ros.cli.progress import print_counts, print_notices, progress_bar
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.state import MODE, MODES, States
+
+
+class FrameChoice(str, Enum):
+    map = "map"
+    odom = "odom"
+
+
+def run(
+    recording: options.Input,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .tum, .csv or .mcap file.")],
+    visual: options.Visual = None,
+    imu_topic: options.ImuTopic = None,
+    frame: Annotated[
+        FrameChoice, typer.Option(help="map follows the tracker; odom has z up and never jumps.")
+    ] = FrameChoice.map,
+    motion: options.Motion = None,
+    heading: options.Heading = None,
+    velocity: options.Velocity = None,
+    position: options.Position = None,
+    config: options.ConfigFile = None,
+    calibration: options.Calibration = None,
+    profile: options.Profile = None,
+    columns: options.Columns = None,
+) -> None:
+    """Estimate the trajectory of a recording.
+
+    Example: imu-velocity run imu.csv --visual slam.tum --output path.tum
+    """
+    from imu_velocity_ros.io.atomic import check_writable, replacing
+    from imu_velocity_ros.io.source import open_source
+    from imu_velocity_ros.io.writers import writer_for
+    from imu_velocity_ros.io.writers.view import View, as_configured
+    from imu_velocity_ros.replay import replay
+    from imu_velocity_ros.settings.file import load_config
+    from imu_velocity_ros.tracker import Tracker
+
+    write = writer_for(output)
+    methods = {"motion": motion, "heading": heading, "velocity": velocity, "position": position}
+    settings = load_config(config, **methods, calibration=calibration, profile=profile, columns=columns)
+    tracker = Tracker(settings)
+    source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings)
+    if settings.profile:
+        check_writable(Path(settings.profile).expanduser(), source.files)
+    view = View(
+        "map" if frame is FrameChoice.map else "odom",
+        frame_id=(settings.map_frame or source.map_frame or "map") if frame is FrameChoice.map else settings.odom_frame,
+        child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
+    )
+    modes: Counter[str] = Counter()
+    with replacing(output, source.files) as temporary, progress_bar(recording.name) as advance:
+
+        def report(fraction: float) -> None:
+            advance(fraction)
+            print_notices(tracker.notices)
+
+        write(temporary, _counted(as_configured(replay(source, tracker, report), settings), modes), view)
+        print_notices(tracker.notices)
+        print_counts(tracker.notices)
+        if not modes:
+            raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
+    if settings.profile:
+        tracker.save_profile(Path(settings.profile).expanduser())
+    shares = ", ".join(f"{modes[mode] / modes.total():.0%} {mode}" for mode in MODES)
+    print(f"Wrote {modes.total()} poses to {output}: {shares}.", file=sys.stderr)
+
+
+def _counted(blocks: Iterable[States], modes: Counter[str]) -> Iterator[States]:
+    for states in blocks:
+        modes.update({mode: np.count_nonzero(states.rows[:, MODE] == index) for index, mode in enumerate(MODES)})
+        yield states

@@ -1,0 +1,52 @@
+"""A recording as a stream of chunks, whatever it is stored in."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from imu_velocity_ros.io.transforms import StaticTransforms
+from imu_velocity_ros.samples import Array, ImuBlock, Pose
+
+CHUNK_SAMPLES = 2000
+LEAP_SECONDS = 1.0
+
+
+@dataclass
+class Chunk:
+    imu: ImuBlock
+    poses: list[Pose]
+    """Those that arrived during these samples, in that order."""
+    fraction: float
+    """How much of the input has been read, from 0 to 1."""
+
+
+@dataclass
+class Source:
+    """An opened recording. A frame's name is empty where the input gives none."""
+
+    chunks: Callable[[], Iterator[Chunk]]
+    """Each call reads from the start. A chunk is never empty, and ends wherever the IMU's stamps leap."""
+    files: list[Path]
+    has_poses: bool = False
+    imu_frame: str = ""
+    map_frame: str = ""
+    body_frame: str = ""
+    transforms: StaticTransforms = field(default_factory=StaticTransforms)
+
+    @property
+    def imu_from_body(self) -> Array | None:
+        return self.transforms.lookup(self.imu_frame, self.body_frame)
+
+
+def split_at_leaps(block: ImuBlock) -> Iterator[tuple[slice, ImuBlock]]:
+    """Parts of at most `CHUNK_SAMPLES`, each with its rows in the block."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        leaps = np.flatnonzero(~(np.abs(np.diff(block.t)) <= LEAP_SECONDS)) + 1
+    edges = sorted({*range(0, len(block.t), CHUNK_SAMPLES), *leaps.tolist(), len(block.t)})
+    columns = {column.name: getattr(block, column.name) for column in fields(block)}
+    for start, end in pairwise(edges):
+        parts = {name: values[start:end] for name, values in columns.items() if values is not None}
+        yield slice(start, end), ImuBlock(**parts)

@@ -1,0 +1,1 @@
+"""Text tables of IMU samples and of poses."""

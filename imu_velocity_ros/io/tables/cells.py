@@ -1,0 +1,55 @@
+"""The value of one cell, however it is spelled."""
+
+import re
+from datetime import datetime, timezone
+from math import nan
+
+_MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.' \u00a0\u202f’])\d{3}((?P=mark)\d{3})*(?!(?P=mark))([.,]\d+)?")
+_CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)([.,:](?P<fraction>\d+))? ?(?P<half>[ap]m)?"
+_ZONE = r" ?(z|utc|gmt)?((?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
+_DAY = r"(?P<day>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
+_DATE = re.compile(rf"({_DAY}(t|_|,? +))?{_CLOCK}{_ZONE}")
+
+
+def parse_number(cell: str, decimal_comma: bool) -> float | None:
+    """NaN for an empty cell, and None for one that is not a number."""
+    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    if cell.lower() in _MISSING:
+        return nan
+    if (grouped := _GROUPED.fullmatch(cell)) and (mark := grouped["mark"]) != ("," if decimal_comma else "."):
+        # One point among decimal commas is more likely a decimal point than a thousands mark.
+        cell = cell if mark == "." and cell.count(".") == 1 and "," not in cell else cell.replace(mark, "")
+    try:
+        return float(cell.replace(",", ".") if decimal_comma else cell)
+    except ValueError:
+        return None
+
+
+def parse_date(cell: str) -> float | None:
+    """Seconds since 1970, in UTC unless a zone is given; for a time of day alone, seconds since midnight."""
+    date = _DATE.fullmatch(cell.strip().lower())
+    if not date:
+        return None
+    hour = int(date["hour"]) % 12 + 12 * (date["half"] == "pm") if date["half"] else int(date["hour"])
+    seconds = 3600 * hour + 60 * int(date["minute"]) + int(date["second"])
+    if date["sign"]:
+        seconds -= int(f"{date['sign']}1") * (3600 * int(date["zone_hours"]) + 60 * int(date["zone_minutes"] or 0))
+    try:
+        return (_midnight(date["day"]) if date["day"] else 0) + seconds + float(f"0.{date['fraction'] or 0}")
+    except ValueError:
+        return None
+
+
+def has_ambiguous_day(cell: str) -> bool:
+    """Whether this is a date such as 01/02/2024."""
+    date = re.match(r"\s*(\d\d?)[-/](\d\d?)[-/]\d{4}", cell)
+    return date is not None and int(date[1]) != int(date[2]) and max(int(date[1]), int(date[2])) <= 12
+
+
+def _midnight(text: str) -> float:
+    first, month, last = map(int, re.split(r"[-/.]", text))
+    year, day = (first, last) if first > 31 else (last, first)
+    if month > 12 and first <= 12:
+        month, day = day, month
+    return datetime(year, month, day, tzinfo=timezone.utc).timestamp()

@@ -1,0 +1,123 @@
+"""IMU samples from one table, or from a table for each sensor."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from heapq import merge
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.chunks import CHUNK_SAMPLES, Chunk, Source, split_at_leaps
+from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.io.newest import OLDEST_SECONDS, Newest
+from imu_velocity_ros.io.tables.columns import Columns, find_columns, listed
+from imu_velocity_ros.io.tables.series import Series
+from imu_velocity_ros.io.tables.table import Table
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.settings import Config
+
+NEEDED = {"time": "time", "gyro": "gyro", "accel": "accelerometer"}
+OPTIONAL = ("orientation", "mag", "temperature")
+_LONGEST_STEP = 0.15
+
+
+def open_table(path: Path, config: Config, notices: Notices) -> Source:
+    table = Table(path)
+    columns = find_columns(table, config.columns)
+    _check_complete(table, columns)
+    series = imu_series(table, columns, config, notices)
+    first = next(iter(imu_series(table, columns, config, Notices())), None)
+    if first is not None:
+        has_accel, has_gyro = (~np.isnan(first.values[name][:, 0]) for name in ("accel", "gyro"))
+        if (has_accel ^ has_gyro).mean() > 0.4:  # Each sensor has rows of its own.
+            return joined_source({name: series for name in series.columns})
+    return Source(lambda: _chunks(_whole_blocks(series), {}), [path])
+
+
+def imu_series(table: Table, columns: dict[str, Columns], config: Config, notices: Notices) -> Series:
+    columns = {name: found for name, found in columns.items() if name in (*NEEDED, *OPTIONAL, "nanoseconds")}
+    for name in ("accel", "gyro"):
+        if name in columns and getattr(config, f"{name}_unit", "auto") != "auto":  # The front end will convert.
+            columns[name] = replace(columns[name], to_si=None)
+    return Series(table, columns, _LONGEST_STEP, notices)
+
+
+def joined_source(series: dict[str, Series]) -> Source:
+    """From the series that holds each quantity."""
+    accel, gyro = series["accel"], series["gyro"]
+    extras = {name: series[name] for name in OPTIONAL if name in series}
+    return Source(lambda: _chunks(_merged_blocks(accel, gyro), extras), [each.table.path for each in series.values()])
+
+
+def _check_complete(table: Table, columns: dict[str, Columns]) -> None:
+    header = table.layout.header
+    remedy = "Name the columns in order with --columns, for example --columns time,gx,gy,gz,ax,ay,az"
+    if missing := [word for name, word in NEEDED.items() if name not in columns]:
+        if not header:
+            raise ImuVelocityError(f"{table.path} has no header to say which columns are the gyro. {remedy}.")
+        raise ImuVelocityError(
+            f"Found no {' or '.join(missing)} columns in {table.path}, which has: {listed(header)}. "
+            f"{remedy}; or, if each sensor has its own file, give their folder."
+        )
+    for name, letter in (("gyro", "g"), ("accel", "a")):
+        if columns[name].rivals:
+            choice = ",".join(f"{letter}{x}={i + 1}" for x, i in zip("xyz", columns[name].indices, strict=True))
+            rivals = [header[index] for index in sorted(columns[name].indices + columns[name].rivals)]
+            raise ImuVelocityError(
+                f"{table.path} has several sets of {NEEDED[name]} columns: {listed(rivals)}. "
+                f"Choose by name or number with --columns, for example --columns {choice}."
+            )
+
+
+def _whole_blocks(series: Series) -> Iterator[tuple[ImuBlock, float]]:
+    for rows in series:
+        accel, gyro, orientation, mag, temperature = map(rows.values.get, ("accel", "gyro", *OPTIONAL))
+        assert accel is not None and gyro is not None
+        temperature = None if temperature is None else temperature[:, 0]
+        yield ImuBlock(rows.t, accel, gyro, orientation, mag, temperature), rows.fraction
+
+
+def _readings(series: Series, name: str) -> Iterator[tuple[float, list[float], str, float]]:
+    for rows in series:
+        filled = np.isfinite(rows.t) & ~np.isnan(rows.values[name]).all(axis=1)
+        for t, values in zip(rows.t[filled].tolist(), rows.values[name][filled].tolist(), strict=True):
+            yield t, values, name, rows.fraction
+
+
+def _merged_blocks(accel: Series, gyro: Series) -> Iterator[tuple[ImuBlock, float]]:
+    merger = ImuMerger()
+    add = {"accel": merger.add_accel, "gyro": merger.add_gyro}
+    for t, values, name, fraction in merge(_readings(accel, "accel"), _readings(gyro, "gyro"), key=itemgetter(0)):
+        add[name](t, values)
+        if len(merger) >= CHUNK_SAMPLES:
+            yield merger.take(), fraction
+    yield merger.take(), 1.0
+
+
+def _chunks(blocks: Iterator[tuple[ImuBlock, float]], extras: dict[str, Series]) -> Iterator[Chunk]:
+    followers = {name: _Follower(series, name) for name, series in extras.items()}
+    for block, fraction in blocks:
+        for _, part in split_at_leaps(block):
+            values = {name: follower.at(part.t) for name, follower in followers.items()}
+            if "temperature" in values:
+                values["temperature_c"] = values.pop("temperature")[:, 0]
+            yield Chunk(replace(part, **values), [], fraction)
+
+
+class _Follower:
+    """Reads a further sensor's table as far as the IMU has come."""
+
+    def __init__(self, series: Series, name: str) -> None:
+        self._blocks, self._name = iter(series), name
+        self._newest = Newest(len(series.columns[name].indices), OLDEST_SECONDS[name])
+        self._reached = -np.inf
+
+    def at(self, t: np.ndarray) -> np.ndarray:
+        while self._reached < t[-1] and (rows := next(self._blocks, None)):
+            filled = np.isfinite(rows.t) & ~np.isnan(rows.values[self._name]).all(axis=1)
+            self._newest.add(rows.t[filled], rows.values[self._name][filled])
+            self._reached = rows.t[filled].max(initial=self._reached)
+        return self._newest.at(t)

@@ -1,0 +1,97 @@
+"""Finds a table's delimiter, header and first row from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+
+COMMENT_MARKS = ("#", "%", "//")
+# A comma comes late because it may be the decimal mark. None stands for any run of blanks.
+_DELIMITERS = (";", "\t", "|", None, ",")
+_FEWEST_NUMBERS = 3
+_SNIFFED_LINES = 200
+_SNIFFED_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str | None
+    decimal_comma: bool
+    header: list[str]
+    """Empty where there is none."""
+    first_row: int
+    """Its index among the lines."""
+    first_cells: list[str]
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(
+            csv.reader([line if delimiter else line.strip()], delimiter=delimiter or " ", skipinitialspace=True)
+        )
+    except csv.Error:
+        return []
+
+
+def find_layout(lines: list[str]) -> Layout | None:
+    """None where no line is a row of numbers."""
+    filled = [index for index, line in enumerate(lines) if line.strip(" \t,;")]
+    candidates = [index for index in filled if not lines[index].lstrip().startswith(COMMENT_MARKS)][:_SNIFFED_LINES]
+    found = {delimiter: _rows(lines, candidates, delimiter) for delimiter in _DELIMITERS}
+    delimiter = max(_DELIMITERS, key=lambda delimiter: len(found[delimiter]))
+    rows = found[delimiter]
+    if not rows:
+        return None
+    width = Counter(map(len, rows.values())).most_common(1)[0][0]
+    first = min(index for index, cells in rows.items() if len(cells) == width)
+    cells = [cell.strip() for row in rows.values() for cell in row]
+    commas = sum(bool(re.fullmatch(r"[-+−]?[\d.]+,\d+([eE][-+]?\d+)?", cell)) for cell in cells)
+    points = sum(bool(re.fullmatch(r"[-+−]?[\d,]+\.\d+([eE][-+]?\d+)?", cell)) for cell in cells)
+    above = [lines[index] for index in filled if index < first][-_SNIFFED_LINES:]
+    return Layout(delimiter, commas > points, _header(above, delimiter, rows[first]), first, rows[first])
+
+
+def _rows(lines: list[str], candidates: list[int], delimiter: str | None) -> dict[int, list[str]]:
+    """The first lines that this delimiter splits into mostly numbers."""
+    rows: dict[int, list[str]] = {}
+    for index in candidates:
+        cells = split_cells(lines[index], delimiter)
+        filled = [cell for cell in cells if cell.strip()]
+        numbers = sum(map(_is_value, filled))
+        if numbers >= _FEWEST_NUMBERS and 2 * numbers > len(filled):
+            rows[index] = cells
+        if len(rows) == _SNIFFED_ROWS:
+            break
+    return rows
+
+
+def _is_value(cell: str) -> bool:
+    if cell.rstrip().endswith(","):
+        return False
+    return any(parse_number(cell, comma) is not None for comma in (False, True)) or parse_date(cell) is not None
+
+
+def _header(above: list[str], delimiter: str | None, row: list[str]) -> list[str]:
+    """The nearest line above with a name for each column, joined with a line of units if one follows it."""
+    filled = max(index for index, cell in enumerate(row) if cell.strip()) + 1
+    fitting = []
+    for line in above:
+        names = _names(line, delimiter)
+        if filled <= len(names) <= len(row) + 1 and 2 * sum(_is_value(name) for name in names if name) < filled:
+            fitting.append((names + [""] * len(row))[: len(row)])
+    if len(fitting) > 1 and any(re.search(r"/ ?s|s\^?-[12]", name.lower()) for name in fitting[-1]):
+        names, units = fitting[-2:]
+        if len(set(units)) < len(set(names)):  # Three axes share a unit, but not a name.
+            return [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(names, units, strict=True)]
+    return max(reversed(fitting), key=lambda names: sum(name[-1:] != "" for name in names), default=[])
+
+
+def _names(line: str, delimiter: str | None) -> list[str]:
+    line = line.lstrip(" ").lstrip("#%/")
+    if delimiter is None and '"' not in line:  # A unit in brackets belongs to the name before it.
+        return re.findall(r"[^\s,\[(]+(?:\s*[\[(][^\])]*[\])])?", line)
+    return [name.strip().lstrip("#%").strip() for name in split_cells(line, delimiter)]

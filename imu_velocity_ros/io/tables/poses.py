@@ -1,0 +1,61 @@
+"""Trajectories: TUM files, and tables whose header names a position and a quaternion."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.tables.columns import find_columns
+from imu_velocity_ros.io.tables.series import Series
+from imu_velocity_ros.io.tables.table import Table
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array, Pose
+
+_TUM_COLUMNS = "time,x,y,z,qx,qy,qz,qw"
+_LONGEST_STEP = 2.0
+
+
+class PoseTable:
+    def __init__(self, path: Path, notices: Notices) -> None:
+        table = Table(path)
+        columns = find_columns(table)
+        needed = ("time", "position", "orientation")
+        if not columns.keys() >= set(needed):
+            if len("".join(f"{cell.strip()} " for cell in table.layout.first_cells).split()) != 8 or "gyro" in columns:
+                raise ImuVelocityError(
+                    f"{path} is not a trajectory. Give TUM rows (time x y z qx qy qz qw), "
+                    "or a table with those names in its header."
+                )
+            columns = find_columns(table, _TUM_COLUMNS)
+            if table.layout.header or table.layout.delimiter:
+                notices.inform(f"pose_columns_{path}", f"Read {path} as {_TUM_COLUMNS}. A header can say otherwise.")
+        if columns["position"].rivals or columns["orientation"].rivals:
+            raise ImuVelocityError(f"{path} has the columns of several poses. Keep those of one.")
+        columns = {name: found for name, found in columns.items() if name in (*needed, "nanoseconds")}
+        self._series = Series(table, columns, _LONGEST_STEP, notices)
+        self._is_sorted = _is_sorted(Series(table, columns, _LONGEST_STEP, Notices()))
+
+    def poses(self) -> Iterator[Pose]:
+        """In the order of their stamps. Only a file that is out of order is held in memory."""
+        blocks = self._blocks()
+        if not self._is_sorted:
+            rows = np.concatenate(list(blocks))
+            _, first_of_each = np.unique(rows[:, 0], return_index=True)
+            blocks = iter([rows[first_of_each]])
+        for rows in blocks:
+            yield from map(Pose, rows[:, 0].tolist(), rows[:, 1:4], rows[:, 4:])
+
+    def _blocks(self) -> Iterator[Array]:
+        for rows in self._series:
+            yield np.column_stack([rows.t, rows.values["position"], rows.values["orientation"]])[np.isfinite(rows.t)]
+
+
+def _is_sorted(series: Series) -> bool:
+    latest = -np.inf
+    for rows in series:
+        t = np.r_[latest, rows.t[np.isfinite(rows.t)]]
+        if (t[1:] < t[:-1]).any():
+            return False
+        latest = t[-1]
+    return True

@@ -1,0 +1,102 @@
+"""A text table of numbers, read in blocks."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+from imu_velocity_ros.io.tables.layout import COMMENT_MARKS, find_layout, split_cells
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.text import open_text
+
+LONGEST_LINE = 65_536
+MOST_COLUMNS = 1000
+BLOCK_CHARACTERS = 262_144
+
+
+class Table:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        lines, _ = next(self._lines(), ([], 1.0))
+        layout = find_layout(lines)
+        if layout is None:
+            raise ImuVelocityError(
+                f"{path} has no rows of numbers. Give a bag, or a text table such as CSV; unpack an archive first."
+            )
+        self.layout = layout
+        self.width = len(layout.first_cells)
+        if self.width > MOST_COLUMNS:
+            raise ImuVelocityError(f"{path} has more than the limit of {MOST_COLUMNS} columns. Export fewer.")
+
+    def blocks(self, columns: Sequence[int], notices: Notices) -> Iterator[tuple[Array, float]]:
+        """These columns, with the share of the file read so far. A date becomes seconds, and an empty cell NaN."""
+        lines_read = 0
+        for lines, fraction in self._lines():
+            skipped = max(self.layout.first_row - lines_read, 0)
+            rows = self._parse_quickly(lines[skipped:], columns)
+            if rows is None:
+                rows = self._parse(lines[skipped:], columns, lines_read + skipped + 1, notices)
+            lines_read += len(lines)
+            if len(rows):
+                yield rows, fraction
+
+    def _lines(self) -> Iterator[tuple[list[str], float]]:
+        with open_text(self.path) as file:
+            size, rest = max(self.path.stat().st_size, 1), ""
+            while text := file.read(BLOCK_CHARACTERS):
+                lines = (rest + text.replace("\0", "")).split("\n")  # A power cut leaves a run of zero bytes.
+                if max(map(len, lines)) > LONGEST_LINE:
+                    raise ImuVelocityError(
+                        f"{self.path} has a line longer than the limit of {LONGEST_LINE:,} characters. "
+                        "Give a table with one sample on each line."
+                    )
+                rest = lines.pop() if len(text) == BLOCK_CHARACTERS else ""
+                yield lines, min(file.buffer.tell() / size, 1.0)
+            if rest:
+                yield [rest], 1.0
+
+    def _parse_quickly(self, lines: list[str], columns: Sequence[int]) -> Array | None:
+        """None unless every line is a whole row of plain numbers."""
+        if self.layout.decimal_comma:
+            if self.layout.delimiter == ",":
+                return None
+            lines = [line.replace(",", ".") for line in lines]
+        if not any(map(str.strip, lines)):
+            return None
+        # With a type for every column, numpy refuses a row that has too few or too many.
+        kinds = np.dtype([(str(column), "f8" if column in columns else "U1") for column in range(self.width)])
+        try:
+            rows = np.loadtxt(lines, kinds, comments=None, delimiter=self.layout.delimiter, quotechar='"', ndmin=1)
+        except ValueError:
+            return None
+        return np.stack([rows[str(column)] for column in columns], axis=1)
+
+    def _parse(self, lines: list[str], columns: Sequence[int], first_number: int, notices: Notices) -> Array:
+        rows = []
+        for number, line in enumerate(lines, first_number):
+            cells = split_cells(line, self.layout.delimiter)
+            if not line.strip(' \t,;"') or line.lstrip().startswith(COMMENT_MARKS) or self._is_header(cells):
+                continue
+            is_whole = len(cells) > max(columns) and not any(map(str.strip, cells[self.width :]))
+            row = [self._value(cells[column]) for column in columns] if is_whole else [None]
+            if None in row:
+                notices.count("unreadable table rows")
+                notices.warn(
+                    f"table_row_{self.path}",
+                    f"{self.path}, line {number}, is not a row of {self.width} values: {line[:60]!r}. "
+                    "Such lines are skipped.",
+                )
+            else:
+                rows.append(row)
+        return np.array(rows, float).reshape(-1, len(columns))
+
+    def _is_header(self, cells: list[str]) -> bool:
+        """Files that were joined repeat it."""
+        return [cell.strip() for cell in cells] == self.layout.header
+
+    def _value(self, cell: str) -> float | None:
+        number = parse_number(cell, self.layout.decimal_comma)
+        return parse_date(cell) if number is None else number

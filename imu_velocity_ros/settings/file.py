@@ -1,0 +1,99 @@
+"""A config from a file: plain `key: value` YAML, or a ROS parameter file."""
+
+import re
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.resources import share_folder
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings.yaml_file import read_yaml
+
+__all__ = ["config_path", "load_config", "read_yaml"]
+
+FORMAT_VERSION = 1
+_OWN_NODE = re.compile(r"(\*|(tracker|motion|heading|velocity|position)_node|imu_velocity\w*)$")
+# A file shared with the nodes may hold these, which mean nothing offline.
+_NODE_KEYS = {"use_sim_time"}
+
+
+def load_config(path: Path | str | None, **overrides: Any) -> Config:
+    """An override that is None leaves the file's value, or the default."""
+    path = config_path(path) if path else None
+    values = _read_values(path) if path else {}
+    given = {key: value for key, value in overrides.items() if value is not None}
+    where = f"{path}: " if path else ""
+    for key in values | given:
+        if key not in Config.model_fields:
+            nearest = get_close_matches(key, [*Config.model_fields, *_NODE_KEYS, "format_version"], 1, cutoff=0)[0]
+            raise ImuVelocityError(f"{where}`{key[:80]}` is not a setting. The nearest known one is `{nearest}`.")
+    try:
+        return Config(**{key: _as_meant(key, value) for key, value in (values | given).items()})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        if not fault["loc"]:
+            raise ImuVelocityError(f"{where}{fault['msg']}") from error
+        key = str(fault["loc"][0])
+        cause = f"`{key}` cannot be {str((values | given).get(key))[:80]}: {fault['msg'].rstrip('.')}"
+        raise ImuVelocityError(
+            f"{'' if key in given else where}{cause}. {Config.model_fields[key].description}"
+        ) from error
+
+
+def config_path(choice: Path | str) -> Path:
+    """The file itself, or the shipped config of that bare name, such as `rtabmap`."""
+    path = Path(choice).expanduser()
+    if path.is_file() or path.suffix or len(path.parts) != 1:
+        return path
+    shipped = {file.stem: file for file in sorted((share_folder() / "config").glob("*.yaml"))}
+    if path.name not in shipped:
+        raise ImuVelocityError(f"There is no config {path}. Give a file, or one of {', '.join(shipped)}.")
+    return shipped[path.name]
+
+
+def _read_values(path: Path) -> dict[str, Any]:
+    content = _with_plain_keys(read_yaml(path))
+    sections = dict(_ros_sections(content))
+    own = [name for name in sections if _OWN_NODE.search(name)] or list(sections)
+    values = {key: value for key, value in content.items() if not any(_ros_sections({key: value}))}
+    for name in sorted(own, key=lambda name: "*" not in name):  # A node's own values win over the wildcard's.
+        values |= sections[name]
+    version = values.pop("format_version", FORMAT_VERSION)
+    if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
+        raise ImuVelocityError(
+            f"{path} has format_version {version}, but this release reads {FORMAT_VERSION}. Upgrade imu_velocity_ros."
+        )
+    return {
+        key: value
+        for key, value in values.items()
+        if key not in _NODE_KEYS and not (value is None and key in Config.model_fields)
+    }
+
+
+def _with_plain_keys(content: Mapping[Any, Any]) -> dict[str, Any]:
+    return {re.sub(r"[-\s]", "_", str(key).strip().lower()): value for key, value in content.items()}
+
+
+def _ros_sections(content: Mapping[str, Any], name: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each node's name, with its parameters."""
+    for key, value in content.items():
+        if key == "ros__parameters" and isinstance(value or {}, dict):
+            yield name, _with_plain_keys(value or {})
+        elif isinstance(value, dict):
+            yield from _ros_sections(_with_plain_keys(value), f"{name}/{key}")
+
+
+def _as_meant(key: str, value: Any) -> Any:
+    """Allows for a decimal comma in a number, and for another letter case in a choice."""
+    kind = Config.model_fields[key].annotation
+    if not isinstance(value, str):
+        return value
+    kinds = (kind, *get_args(kind))
+    if float in kinds and re.fullmatch(r"[-+]?(0,\d+|\d+,(\d\d?|\d{4,}))", value.strip()):  # 1,000 could be either.
+        return value.replace(",", ".")
+    choices = [choice for part in kinds if get_origin(part) is Literal for choice in get_args(part)]
+    return next((choice for choice in choices if str(choice).lower() == value.strip().lower()), value)
