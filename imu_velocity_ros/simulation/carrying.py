@@ -51,4 +51,4 @@ def carry(rng: np.random.Generator, steps: Steps, carried: str) -> Motion:
     angles += wander(rng, steps.clock, 0.12) * 0.0007 * restless * (1 + 3 * steps.stepping[:, None])
     roll, pitch, yaw = angles.T
     joint = Motion(position, orientation_from_angles(roll, pitch, yaw + steps.yaw))
-    return joint.mounted(place.reach + rng.normal(0, 0.04, 3), np.array([0.0, 0, 0, 1]))
+    return joint.mounted(place.reach + rng.normal(0, 0.04, 3))

@@ -17,6 +17,7 @@ from imu_velocity_ros.samples import GRAVITY, Array
 from imu_velocity_ros.simulation.signals import GRID_HZ
 
 REFERENCE_HZ = 50
+ALIGNED = np.array([0.0, 0, 0, 1])
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Motion:
     position: Array
     orientation: Array
 
-    def mounted(self, offset: Array, body_from_imu: Array) -> "Motion":
+    def mounted(self, offset: Array, body_from_imu: Array = ALIGNED) -> "Motion":
         """The motion of something fixed to this body."""
         position = self.position + rotate(matrix_from_quaternion(self.orientation), offset)
         return Motion(position, quaternion_product(self.orientation, body_from_imu))
