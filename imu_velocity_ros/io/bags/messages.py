@@ -1,0 +1,123 @@
+"""Decodes the messages that we read. Each is a header, perhaps a child frame, and then only float64 values."""
+
+import struct
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from imu_velocity_ros.io.bags.storage import Message, Topic
+from imu_velocity_ros.io.transforms import StaticTransforms, frame_name
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array
+
+IMU = "sensor_msgs/msg/Imu"
+MAGNETIC_FIELD = "sensor_msgs/msg/MagneticField"
+VECTOR = "geometry_msgs/msg/Vector3Stamped"
+TEMPERATURE = "sensor_msgs/msg/Temperature"
+ODOMETRY = "nav_msgs/msg/Odometry"
+POSE = "geometry_msgs/msg/PoseStamped"
+POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+TRANSFORM = "geometry_msgs/msg/TransformStamped"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
+VALUE_COUNTS = {
+    IMU: 37,
+    MAGNETIC_FIELD: 12,
+    VECTOR: 3,
+    TEMPERATURE: 2,
+    ODOMETRY: 85,
+    POSE: 7,
+    POSE_WITH_COVARIANCE: 43,
+    TRANSFORM: 7,
+}
+IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
+_LITTLE_ENDIAN_CDR = b"\0\1"
+
+
+@dataclass
+class Messages:
+    """Consecutive messages of one topic. The frames are those of the first."""
+
+    received: Array
+    stamps: Array
+    values: Array
+    frame: str = ""
+    child_frame: str = ""
+
+
+def decode(topic: Topic, messages: list[Message], notices: Notices) -> Messages:
+    return decode_alike(topic, messages) or decode_each(topic, messages, notices)
+
+
+def decode_alike(topic: Topic, messages: list[Message]) -> Messages | None:
+    """All at once, if they differ in nothing but their numbers."""
+    contents = [data for _, _, data in messages]
+    if len(set(map(len, contents))) != 1 or not (topic.is_ros1 or contents[0].startswith(_LITTLE_ENDIAN_CDR)):
+        return None
+    try:
+        frames, frame_bytes, start = _layout(topic, contents[0])
+    except (struct.error, UnicodeDecodeError):
+        return None
+    end = start + 8 * VALUE_COUNTS[topic.type]
+    rows = np.frombuffer(b"".join(contents), np.uint8).reshape(len(contents), -1)
+    if not 0 <= rows.shape[1] - end < 4 or (rows[:, frame_bytes] != rows[0, frame_bytes]).any():
+        return None
+    seconds, nanoseconds = rows[:, 4:12].copy().view("<i4").T
+    received = np.array([time for time, _, _ in messages], float) / 1e9
+    return Messages(received, seconds + nanoseconds / 1e9, rows[:, start:end].copy().view("<f8"), *frames)
+
+
+def decode_each(topic: Topic, messages: list[Message], notices: Notices) -> Messages:
+    """The plain way, which skips and counts what cannot be decoded."""
+    decoded = [(time / 1e9, one) for time, _, data in messages if (one := _deserialize(topic, data, notices))]
+    stamps = [one.header.stamp.sec + one.header.stamp.nanosec / 1e9 for _, one in decoded]
+    values = np.array([_floats(one) for _, one in decoded]).reshape(-1, VALUE_COUNTS[topic.type])
+    frames = [(one.header.frame_id, getattr(one, "child_frame_id", "")) for _, one in decoded[:1]] or [("", "")]
+    return Messages(np.array([time for time, _ in decoded]), np.array(stamps), values, *map(frame_name, frames[0]))
+
+
+def add_transforms(topic: Topic, messages: list[Message], transforms: StaticTransforms, notices: Notices) -> None:
+    for data in dict.fromkeys(data for _, _, data in messages):
+        for one in getattr(_deserialize(topic, data, notices), "transforms", ()):
+            transforms.add(one.header.frame_id, one.child_frame_id, _floats(one))
+
+
+@cache
+def typestore() -> Any:
+    """These types are the same in every ROS distribution. Loading them is slow, so it waits until needed."""
+    from rosbags.typesys import Stores, get_typestore
+
+    return get_typestore(Stores.ROS2_HUMBLE)
+
+
+def _layout(topic: Topic, data: bytes) -> tuple[list[str], list[int], int]:
+    """The frames, the bytes that hold them (CDR's padding may be anything), and where the values start."""
+    frames: list[str] = []
+    frame_bytes: list[int] = []
+    end = 12  # CDR's preamble or ROS 1's sequence number, and then the stamp.
+    for _ in range(2 if topic.type in (ODOMETRY, TRANSFORM) else 1):
+        start = end if topic.is_ros1 else end + -end % 4
+        end = start + 4 + struct.unpack_from("<I", data, start)[0]
+        frames.append(frame_name(data[start + 4 : end].rstrip(b"\0").decode()))
+        frame_bytes += range(start, min(end, len(data)))
+    return frames, frame_bytes, end if topic.is_ros1 else end + (4 - end) % 8
+
+
+def _deserialize(topic: Topic, data: bytes, notices: Notices) -> Any:
+    store = typestore()
+    try:
+        return store.deserialize_cdr(store.ros1_to_cdr(data, topic.type) if topic.is_ros1 else data, topic.type)
+    except Exception:  # rosbags lets through whatever its generated decoders raise.
+        notices.count("unreadable messages")
+        notices.warn(f"bag_message_{topic.name}", f"Skipping messages on {topic.name} that are not a {topic.type}.")
+        return None
+
+
+def _floats(value: Any) -> list[float]:
+    if is_dataclass(value):
+        return [number for field in fields(value) for number in _floats(getattr(value, field.name))]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return [value] if isinstance(value, float) else []

@@ -1,0 +1,73 @@
+"""An MCAP file with the odometry and state topics of the nodes, and their schemas."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.bags.messages import ODOMETRY, VALUE_COUNTS, typestore
+from imu_velocity_ros.io.writers.view import View
+from imu_velocity_ros.state import RATE_VARIANCE, States
+
+_ODOMETRY_TOPICS = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}
+_STRING = "std_msgs/msg/String"
+
+
+def write(path: Path, blocks: Iterable[States], view: View) -> None:
+    """`path` lies in a temporary folder, where rosbags may make the bag's folder that it insists on."""
+    store, folder = typestore(), path.with_name("bag")
+    writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
+    writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+    with writer:
+        odometry = writer.add_connection(_ODOMETRY_TOPICS[view.frame], ODOMETRY, typestore=store)
+        state = writer.add_connection("/imu_velocity/state", _STRING, typestore=store)
+        last_mode = ""
+        for states in blocks:
+            times = _nanoseconds(states)
+            for time, message, mode in zip(times.tolist(), _serialized(states, times, view), states.modes, strict=True):
+                writer.write(odometry, time, message)
+                if mode != last_mode:
+                    writer.write(state, time, store.serialize_cdr(store.types[_STRING](mode), _STRING))
+                    last_mode = mode
+    next(folder.glob("*.mcap")).replace(path)
+
+
+def _nanoseconds(states: States) -> np.ndarray:
+    if states.t.min() < 0 or states.t.max() >= 2**31 - 1:
+        raise ImuVelocityError("The stamps are negative or too large for ROS messages. Write .tum or .csv instead.")
+    seconds = np.floor(states.t)
+    return seconds.astype(np.int64) * 10**9 + np.rint((states.t - seconds) * 1e9).astype(np.int64)
+
+
+def _serialized(states: States, times: np.ndarray, view: View) -> list[bytes]:
+    """nav_msgs/Odometry as little-endian CDR, all messages at once."""
+    frames = b""
+    for name in (view.frame_id.encode(), view.child_frame_id.encode()):
+        frames += bytes(-len(frames) % 4) + (len(name) + 1).to_bytes(4, "little") + name + b"\0"
+    frames += bytes(-len(frames) % 8)
+    layout = [
+        ("kind", "V4"),
+        ("stamp", "<i4", 2),
+        ("frames", f"V{len(frames)}"),
+        ("values", "<f8", VALUE_COUNTS[ODOMETRY]),
+    ]
+    messages = np.zeros(len(states), layout)
+    messages["kind"], messages["frames"] = b"\0\1\0\0", frames
+    messages["stamp"] = np.column_stack(np.divmod(times, 10**9))
+    pose, twist = np.zeros((2, len(states), 6, 6))
+    pose[:, :3, :3], pose[:, 3:, 3:] = states.position_covariance(view.frame), states.orientation_covariance(view.frame)
+    twist[:, :3, :3] = states.velocity_covariance_in_body
+    twist[:, 3:, 3:] = states.rows[:, RATE_VARIANCE, None, None] * np.eye(3)
+    messages["values"] = np.column_stack(
+        [
+            states.position(view.frame),
+            states.orientation(view.frame),
+            pose.reshape(-1, 36),
+            states.velocity_in_body,
+            states.rate_in_body,
+            twist.reshape(-1, 36),
+        ]
+    )
+    return messages.view(f"V{messages.itemsize}").tolist()
