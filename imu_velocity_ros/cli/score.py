@@ -1,0 +1,101 @@
+"""`imu-velocity score`: the project's own figures, from a folder of recordings."""
+
+from collections.abc import Iterable
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from imu_velocity_ros.cli import options
+from imu_velocity_ros.cli.progress import progress_bar
+from imu_velocity_ros.errors import ImuVelocityError
+
+if TYPE_CHECKING:
+    from imu_velocity_ros.recording import Recording
+
+FORMAT_VERSION = 1
+
+
+class Task(str, Enum):
+    outages = "outages"
+    imu_only = "imu-only"
+
+
+def score(
+    folder: Annotated[Path, typer.Argument(metavar="RECORDINGS", help="A folder of .npz files with an index.csv.")],
+    split: Annotated[str, typer.Option(metavar="NAME", help="Which split of the index.")] = "test",
+    group: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Only these groups.")] = None,
+    names: Annotated[
+        list[str] | None, typer.Option(metavar="A,B|FILE", help="Only these recordings, or those listed in a file.")
+    ] = None,
+    only: Annotated[Task | None, typer.Option(help="Only the figures with a tracker, or those without.")] = None,
+    parts: Annotated[bool, typer.Option("--parts", help="Show what each part contributes instead.")] = False,
+    json_file: Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Also write the figures.")] = None,
+    jobs: Annotated[int, typer.Option(min=0, help="Processes to use. 0: one a core.")] = 0,
+    motion: options.Motion = None,
+    heading: options.Heading = None,
+    velocity: options.Velocity = None,
+    position: options.Position = None,
+    config: options.ConfigFile = None,
+) -> None:
+    """Score the tracker on recordings with a reference path.
+
+    Example: imu-velocity score recordings --split test --group phone,head
+    """
+    from imu_velocity_ros.evaluation import scores
+    from imu_velocity_ros.evaluation.output import write_json
+    from imu_velocity_ros.evaluation.score_tables import group_table, parts_table
+    from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone
+    from imu_velocity_ros.io.atomic import check_writable
+    from imu_velocity_ros.settings.file import load_config
+
+    if parts and only is Task.imu_only:
+        raise ImuVelocityError("--parts is measured in outages. Leave out --only imu-only.")
+    settings = load_config(config, motion=motion, heading=heading, velocity=velocity, position=position)
+    inputs = [*folder.glob("*/*.npz"), folder / "index.csv", *_listed(names), config or ""]
+    if json_file:
+        check_writable(json_file, inputs)
+    recordings = _chosen(folder, split, _listed(group), _listed(map(_file_or_text, names or [])))
+
+    def table(title: str, measure: scores.Measure, variant: scores.Config) -> scores.Table:
+        with progress_bar(title) as advance:
+            return scores.score_by_group(measure, recordings, variant, jobs, advance)
+
+    tables = {}
+    if only is not Task.imu_only:
+        variants = growing_parts(settings) if parts else {"inertial": inertial_alone(settings), "outages": settings}
+        found = {name: table(name, scores.outage_rows, variant) for name, variant in variants.items()}
+        if inertial := next(iter(found.values())):
+            tables = {name: scores.with_baseline(found[name], inertial) for name in found if name != "inertial"}
+            print("Error in outages (m); hold, coast, inertial and the groups' own columns are at 10 s.\n")
+            print(parts_table(tables) if parts else group_table(tables["outages"]), end="\n\n", flush=True)
+    if only is not Task.outages and not parts and (alone := table("imu-only", scores.imu_only_rows, settings)):
+        tables["imu_only"] = alone
+        print(f"Error with no tracker (m, m/s).\n\n{group_table(alone)}")
+    if not tables:
+        raise ImuVelocityError("No recording fits. An outage needs 30 s of a reference with orientations.")
+    if json_file:
+        figures = {name: {"groups": groups, "all": scores.overall(groups)} for name, groups in tables.items()}
+        write_json(json_file, {"format_version": FORMAT_VERSION, "split": split, "tables": figures}, inputs)
+
+
+def _listed(values: Iterable[str] | None) -> set[str]:
+    return {word for text in values or [] for word in text.replace(",", " ").split()}
+
+
+def _file_or_text(text: str) -> str:
+    return Path(text).read_text("utf-8-sig", "replace") if "," not in text and Path(text).is_file() else text
+
+
+def _chosen(folder: Path, split: str, groups: set[str], names: set[str]) -> "list[Recording]":
+    from imu_velocity_ros.io.recordings import read_recordings
+
+    recordings = read_recordings(folder, split)
+    if not recordings:
+        raise ImuVelocityError(f"{folder} has no recordings in the split `{split}`. Choose another with --split.")
+    if unknown := groups - (known := {each.group for each in recordings}):
+        raise ImuVelocityError(f"The split `{split}` has no group {min(unknown)}. It has {', '.join(sorted(known))}.")
+    if unknown := names - {each.name for each in recordings}:
+        raise ImuVelocityError(f"The split `{split}` has no recording {min(unknown)}. Check the name, or --split.")
+    return [each for each in recordings if (not groups or each.group in groups) and (not names or each.name in names)]

@@ -1,0 +1,89 @@
+"""Rigid fits of one path onto another, and the errors that remain: ATE and RTE."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_matrix, quaternion_product, rotate
+from imu_velocity_ros.samples import Array
+
+RTE_SECONDS = 10.0
+
+
+def nearest_rotation(matrix: Array) -> Array:
+    """Given the sum of target × sourceᵀ, the rotation that best turns the sources onto the targets."""
+    left, _, right = np.linalg.svd(matrix)
+    return left @ np.diag([1.0, 1.0, np.linalg.det(left @ right)]) @ right
+
+
+def angle_deg(rotation: Array) -> float:
+    return float(np.degrees(Rotation.from_matrix(rotation).magnitude()))
+
+
+def levelling(up: Array, tolerance_deg: float) -> Array:
+    """The smallest rotation that turns `up` onto z; none if it is that close already."""
+    axis = np.cross(up, [0.0, 0.0, 1.0])
+    angle = np.arctan2(np.linalg.norm(axis), up[2])
+    if np.degrees(angle) < tolerance_deg:
+        return np.eye(3)
+    axis = axis / np.linalg.norm(axis) if np.linalg.norm(axis) > 1e-9 else np.array([1.0, 0.0, 0.0])
+    return Rotation.from_rotvec(axis * angle).as_matrix()
+
+
+def fit_rigid(source: Trajectory, target: Trajectory, t: Array, by_orientation: bool = False) -> tuple[Array, Array]:
+    """Rotation and shift from the source's world to the target's, by least squares on the positions at `t`.
+
+    `by_orientation` adds the bodies' axes as sticks of 1 m, which settles the rotation on a short or straight path.
+    """
+    here, there = source.position_at(t), target.position_at(t)
+    moments = (there - there.mean(axis=0)).T @ (here - here.mean(axis=0))
+    if by_orientation:
+        axes_here, axes_there = (matrix_from_quaternion(path.orientation_at(t)) for path in (source, target))
+        moments += np.einsum("nij,nkj->ik", axes_there, axes_here)
+    rotation = nearest_rotation(moments)
+    return rotation, there.mean(axis=0) - rotation @ here.mean(axis=0)
+
+
+def in_world(path: Trajectory, rotation: Array, shift: Array | float = 0.0) -> Trajectory:
+    orientation = quaternion_product(quaternion_from_matrix(rotation), path.orientation)
+    return Trajectory(path.t, path.position @ rotation.T + shift, orientation, path.longest_gap)
+
+
+def of_body(path: Trajectory, rotation: Array, lever: Array) -> Trajectory:
+    """The path of another body, whose pose in this one's frame is given."""
+    position = path.position + matrix_from_quaternion(path.orientation) @ lever
+    orientation = quaternion_product(path.orientation, quaternion_from_matrix(rotation))
+    return Trajectory(path.t, position, orientation, path.longest_gap)
+
+
+def shared_stamps(path: Trajectory, reference: Trajectory) -> Array:
+    return reference.t[path.covers(reference.t)]
+
+
+def absolute_error(path: Trajectory, reference: Trajectory) -> float | None:
+    """ATE: the root mean square of the position error after one rigid fit, with no scale."""
+    t = shared_stamps(path, reference)
+    if len(t) < 3:
+        return None
+    rotation, shift = fit_rigid(path, reference, t)
+    return _root_mean_square(path.position_at(t) @ rotation.T + shift - reference.position_at(t))
+
+
+def relative_error(path: Trajectory, reference: Trajectory, by_orientation: bool) -> float | None:
+    """RTE: the root mean square error of every 10 s displacement, in the body's axes at its start.
+
+    Without `by_orientation`, the axes are the reference world's after one rigid fit.
+    """
+    shared = shared_stamps(path, reference)
+    t = shared[path.covers(shared + RTE_SECONDS) & reference.covers(shared + RTE_SECONDS)]
+    if not len(t):
+        return None
+    found, true = (each.position_at(t + RTE_SECONDS) - each.position_at(t) for each in (path, reference))
+    if not by_orientation:
+        return _root_mean_square(found @ fit_rigid(path, reference, shared)[0].T - true)
+    found_axes, true_axes = (matrix_from_quaternion(each.orientation_at(t)) for each in (path, reference))
+    return _root_mean_square(rotate(found_axes.swapaxes(1, 2), found) - rotate(true_axes.swapaxes(1, 2), true))
+
+
+def _root_mean_square(vectors: Array) -> float:
+    return float(np.sqrt((vectors**2).sum(axis=1).mean()))

@@ -1,0 +1,108 @@
+"""The project's own figures, from recordings with a reference. docs/evaluate.md defines each."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from imu_velocity_ros.evaluation.imu_only import imu_only_errors
+from imu_velocity_ros.evaluation.outages import HORIZONS, hold_and_coast_errors, largest_odom_step, outage_errors
+from imu_velocity_ros.evaluation.parallel import map_in_parallel
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.trial import make_scenario, run_trial
+from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.settings import Config
+
+Row = dict[str, float]
+Measure = Callable[[Recording, Config], list[Row]]
+Table = dict[str, Row]
+
+NEVER_WITHOUT_TRACKER = ("drone",)
+"""Flight has no gait to take a speed from, so the figures without a tracker leave it out."""
+
+
+def outage_rows(recording: Recording, config: Config) -> list[Row]:
+    """A row of figures for each outage."""
+    if recording.ref_orientation is None:
+        return []
+    scenario = make_scenario(recording)
+    if not len(scenario.starts):
+        return []
+    states = run_trial(recording, config, scenario.seen).states
+    t = np.add.outer(scenario.starts, HORIZONS)
+    truth = scenario.truth.position_at(t)
+    ours = outage_errors(states, t, truth)
+    hold, coast = hold_and_coast_errors(scenario.seen, scenario.starts, t, truth)
+    columns = {f"{horizon}s": ours.error[:, index] for index, horizon in enumerate(HORIZONS)}
+    columns |= {"hold_10s": hold[:, -1], "coast_10s": coast[:, -1], "inside_95": ours.inside_95[:, -1].astype(float)}
+    columns["largest_odom_step"] = np.full(len(t), largest_odom_step(states))
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def imu_only_rows(recording: Recording, config: Config) -> list[Row]:
+    """A row of figures for each 10 s."""
+    if recording.group in NEVER_WITHOUT_TRACKER:
+        return []
+    states = run_trial(recording, config).states
+    return imu_only_errors(Trajectory.from_recording(recording), states.t, states.position())
+
+
+def score_by_group(
+    measure: Measure,
+    recordings: Sequence[Recording],
+    config: Config,
+    jobs: int = 1,
+    progress: Callable[[float], None] = lambda fraction: None,
+) -> Table:
+    """Each group's mean row, with its count as `n`. `progress` is told the share done."""
+    rows: dict[str, list[Row]] = defaultdict(list)
+    results = map_in_parallel(partial(_measured, measure, config), recordings, jobs)
+    for done, (recording, found) in enumerate(zip(recordings, results, strict=True), 1):
+        rows[recording.group] += found
+        progress(done / len(recordings))
+    return {group: _merged(rows[group]) for group in sorted(rows) if rows[group]}
+
+
+def with_baseline(table: Table, inertial: Table) -> Table:
+    """Adds the inertial filter's error, and `ratio`: ours to the better of it and holding the pose."""
+    compared = {}
+    for group, row in table.items():
+        baseline = inertial[group]["10s"]
+        ratio = row["10s"] / max(min(baseline, row["hold_10s"]), 1e-9)
+        compared[group] = row | {"inertial_10s": baseline, "ratio": ratio}
+    return compared
+
+
+def overall(table: Table) -> Row:
+    """Errors as geometric means over the groups, so that each group counts alike whatever its speed."""
+    rows = list(table.values())
+    summary: Row = {}
+    for key in rows[0] if rows else ():
+        values = [row[key] for row in rows]
+        if key == "n":
+            summary[key] = sum(values)
+        elif key == "inside_95":
+            summary[key] = float(np.average(values, weights=[row["n"] for row in rows]))
+        elif key in ("ratio", "largest_odom_step"):
+            summary[key] = max(values)
+        else:
+            summary[key] = geometric_mean(values)
+    return summary
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return float(np.exp(np.log(np.maximum(list(values), 1e-9)).mean()))
+
+
+def _measured(measure: Measure, config: Config, recording: Recording) -> list[Row]:
+    return measure(recording, config)
+
+
+def _merged(rows: Sequence[Mapping[str, Any]]) -> Row:
+    merged: Row = {"n": len(rows)}
+    for key in rows[0]:
+        values = [row[key] for row in rows]
+        merged[key] = float(np.max(values) if key.startswith("largest") else np.mean(values))
+    return merged

@@ -1,0 +1,85 @@
+"""A path that can be looked up at any time: a reference, a tracker's poses, or our own output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_velocity_ros.recording import LONGEST_REFERENCE_GAP, Recording
+from imu_velocity_ros.rotations import conjugate, quaternion_from_rotvec, quaternion_product, rotvec_from_quaternion
+from imu_velocity_ros.samples import Array, Pose
+
+NO_ROTATION = (0.0, 0.0, 0.0, 1.0)
+
+
+def interpolate(t: Array, known_t: Array, values: Array) -> Array:
+    """`values` has a row for each of `known_t`. Both `t` and a row may have any shape."""
+    columns = [np.interp(t, known_t, column) for column in values.reshape(len(values), -1).T]
+    return np.stack(columns, axis=-1).reshape(*np.shape(t), *values.shape[1:])
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """At least two poses, in the order of their stamps."""
+
+    t: Array
+    position: Array
+    orientation: Array
+    longest_gap: float = LONGEST_REFERENCE_GAP
+    """Between two poses further apart than this, the path is unknown."""
+
+    @classmethod
+    def from_recording(cls, recording: Recording) -> "Trajectory":
+        orientation = recording.ref_orientation
+        if orientation is None:
+            orientation = np.tile(NO_ROTATION, (len(recording.ref_t), 1))
+        return cls(recording.ref_t, recording.ref_position, orientation)
+
+    @classmethod
+    def from_poses(cls, poses: Sequence[Pose]) -> "Trajectory":
+        """Of valid poses in any order. What counts as a gap follows their rate."""
+        t, order = np.unique([pose.t for pose in poses], return_index=True)
+        position = np.array([poses[index].position for index in order])
+        orientation = np.array([poses[index].orientation for index in order])
+        orientation /= np.linalg.norm(orientation, axis=1, keepdims=True)
+        return cls(t, position, orientation, max(0.25, 3.5 * float(np.median(np.diff(t)))))
+
+    @property
+    def turns(self) -> bool:
+        """A source of bare positions fills in one fixed orientation."""
+        return bool(np.ptp(self.orientation, axis=0).max() > 1e-6)
+
+    def delayed(self, seconds: float) -> "Trajectory":
+        return replace(self, t=self.t + seconds)
+
+    def part(self, rows: NDArray[np.bool_]) -> "Trajectory":
+        return Trajectory(self.t[rows], self.position[rows], self.orientation[rows], self.longest_gap)
+
+    def poses(self) -> list[Pose]:
+        """As a tracker with no delay would give them."""
+        rows = zip(self.t.tolist(), self.position, self.orientation, strict=True)
+        return [Pose(t, position, orientation, arrival_t=t) for t, position, orientation in rows]
+
+    def covers(self, t: Array) -> NDArray[np.bool_]:
+        before = self._pose_before(t)
+        return (self.t[0] <= t) & (t <= self.t[-1]) & (self.t[before + 1] - self.t[before] < self.longest_gap)
+
+    def position_at(self, t: Array) -> Array:
+        return interpolate(t, self.t, self.position)
+
+    def orientation_at(self, t: Array) -> Array:
+        before = self._pose_before(t)
+        share = ((t - self.t[before]) / np.maximum(self.t[before + 1] - self.t[before], 1e-9)).clip(0, 1)
+        first = self.orientation[before]
+        turn = rotvec_from_quaternion(quaternion_product(conjugate(first), self.orientation[before + 1]))
+        return quaternion_product(first, quaternion_from_rotvec(turn * share[..., None]))
+
+    def velocity_at(self, t: Array, span: float = 0.4) -> Array:
+        """The mean over `span` seconds around each time; NaN where the path is unknown."""
+        early, late = t - span / 2, t + span / 2
+        known = self.covers(early) & self.covers(t) & self.covers(late)
+        return np.where(known[..., None], (self.position_at(late) - self.position_at(early)) / span, np.nan)
+
+    def _pose_before(self, t: Array) -> NDArray[np.intp]:
+        return np.searchsorted(self.t, t).clip(1, len(self.t) - 1) - 1
