@@ -15,7 +15,9 @@ class Newest:
         self._t, self._values = np.array([-np.inf]), np.full((1, width), np.nan)
 
     def add(self, t: Array, values: Array) -> None:
-        t, values = np.concatenate([self._t, t]), np.concatenate([self._values, values])
+        """A row of NaN is a driver's way to say that it has no new reading."""
+        is_new = np.isfinite(t) & ~np.isnan(values).all(axis=1)
+        t, values = np.concatenate([self._t, t[is_new]]), np.concatenate([self._values, values[is_new]])
         order = np.argsort(t, kind="stable")
         self._t, self._values = t[order], values[order]
 

@@ -18,7 +18,7 @@ _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 def read_yaml(path: Path) -> dict[str, Any]:
     """The file's top mapping; an empty file gives an empty one."""
     with open_text(path) as file:
-        text = file.read(MOST_CHARACTERS + 1)
+        text, is_unicode = file.read(MOST_CHARACTERS + 1), file.encoding.startswith("utf")
     if len(text) > MOST_CHARACTERS:
         raise ImuVelocityError(f"{path} is larger than the limit of {MOST_CHARACTERS:,} characters. Check the path.")
     text = text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
@@ -31,6 +31,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise ImuVelocityError(f"{path}{line}: {error.problem}. Write plain YAML, as `key: value`.") from error
     except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:  # The last three: as in `!!int x`.
         raise ImuVelocityError(f"{path} is not valid YAML: {' '.join(str(error).split())}. Correct it.") from error
+    if not is_unicode and not str(content).isascii():
+        raise ImuVelocityError(f"{path} is in a legacy code page, so its letters are unclear. Save it as UTF-8.")
     if content is not None and not isinstance(content, dict):
         raise ImuVelocityError(f"{path} does not hold `key: value` lines. Check the path, and the space after `:`.")
     return {str(key): value for key, value in (content or {}).items()}

@@ -1,7 +1,7 @@
 """ROS 2 bags stored in SQLite."""
 
 import sqlite3
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from itertools import islice
@@ -20,7 +20,7 @@ class SqliteFile:
     def __init__(self, path: Path, notices: Notices) -> None:
         self._path, self._notices = path, notices
         self._is_damaged = False
-        self._check_length()
+        self._last_whole_row = self._find_last_whole_row()
         counts = Counter(channel for (channel,) in self._rows("SELECT topic_id FROM messages"))
         topics = self._rows("SELECT id, name, type FROM topics")
         self.channels = {key: Topic(str(name), str(kind), False, counts[key]) for key, name, kind in topics}
@@ -31,7 +31,7 @@ class SqliteFile:
         # The index of times may be among what a damaged file has lost.
         query = (
             f"SELECT timestamp, topic_id, data FROM messages WHERE topic_id IN ({','.join('?' * len(names))}) "
-            f"AND typeof(data) = 'blob' AND typeof(timestamp) = 'integer' "
+            f"AND +id <= {self._last_whole_row} AND typeof(data) = 'blob' AND typeof(timestamp) = 'integer' "
             f"ORDER BY {'id' if self._is_damaged else 'timestamp'}"
         )
         rows = self._rows(query, *names)
@@ -51,12 +51,21 @@ class SqliteFile:
         except (sqlite3.Error, UnicodeDecodeError):
             self._note_damage()
 
-    def _check_length(self) -> None:
+    def _find_last_whole_row(self) -> int:
+        """SQLite fills a page that was cut with zeros, so the rows that may lie on it are left out."""
         with self._path.open("rb") as file:
             header = file.read(32)
         page_bytes, pages = int.from_bytes(header[16:18], "big"), int.from_bytes(header[28:32], "big")
-        if self._path.stat().st_size < pages * (65536 if page_bytes == 1 else page_bytes):
-            self._note_damage()
+        page_bytes = 65536 if page_bytes == 1 else page_bytes
+        if self._path.stat().st_size >= pages * page_bytes:
+            return 2**63 - 1
+        self._note_damage()
+        rows = self._rows("SELECT id, ifnull(length(data), 0) FROM messages ORDER BY id")
+        for row, length in reversed(deque(rows, maxlen=page_bytes)):
+            page_bytes -= length
+            if page_bytes < 0:
+                return row
+        return 0
 
     def _note_damage(self) -> None:
         self._is_damaged = True

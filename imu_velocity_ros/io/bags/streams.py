@@ -28,7 +28,7 @@ class TopicStream:
         # The headers may be on another clock than the recorder, so the last known difference is kept.
         offsets = np.r_[self._stamp_minus_received, (messages.stamps - messages.received)[is_stamped]]
         self._stamp_minus_received = offsets[-1]
-        if not is_stamped.all():
+        if messages.received[~is_stamped].any():  # A simulation's clock really starts at zero.
             self._notices.warn(
                 f"zero_stamps_{name}", f"{name} has stamps of zero. Using the bag's receive times there."
             )

@@ -8,7 +8,8 @@ _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.' \u00a0\u202f’])\d{3}((?P=mark)\d{3})*(?!(?P=mark))([.,]\d+)?")
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)([.,:](?P<fraction>\d+))? ?(?P<half>[ap]m)?"
 _ZONE = r" ?(z|utc|gmt)?((?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
-_DAY = r"(?P<day>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DAY = r"(?P<day>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d{4})"
 _DATE = re.compile(rf"({_DAY}(t|_|,? +))?{_CLOCK}{_ZONE}")
 
 
@@ -18,8 +19,9 @@ def parse_number(cell: str, decimal_comma: bool) -> float | None:
     if cell.lower() in _MISSING:
         return nan
     if (grouped := _GROUPED.fullmatch(cell)) and (mark := grouped["mark"]) != ("," if decimal_comma else "."):
-        # One point among decimal commas is more likely a decimal point than a thousands mark.
-        cell = cell if mark == "." and cell.count(".") == 1 and "," not in cell else cell.replace(mark, "")
+        if mark == "." and cell.count(".") == 1 and "," not in cell:
+            return None  # Among decimal commas, 1.234 could be read either way.
+        cell = cell.replace(mark, "")
     try:
         return float(cell.replace(",", ".") if decimal_comma else cell)
     except ValueError:
@@ -48,7 +50,8 @@ def has_ambiguous_day(cell: str) -> bool:
 
 
 def _midnight(text: str) -> float:
-    first, month, last = map(int, re.split(r"[-/.]", text))
+    parts = re.split(r"[-/. ]", text)
+    first, month, last = (int(part) if part.isdigit() else _MONTHS.index(part[:3]) + 1 for part in parts)
     year, day = (first, last) if first > 31 else (last, first)
     if month > 12 and first <= 12:
         month, day = day, month

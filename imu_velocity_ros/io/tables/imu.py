@@ -16,7 +16,7 @@ from imu_velocity_ros.io.tables.columns import Columns, find_columns, listed
 from imu_velocity_ros.io.tables.series import Series
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.samples import Array, ImuBlock
 from imu_velocity_ros.settings import Config
 
 NEEDED = {"time": "time", "gyro": "gyro", "accel": "accelerometer"}
@@ -27,9 +27,9 @@ _LONGEST_STEP = 0.15
 def open_table(path: Path, config: Config, notices: Notices) -> Source:
     table = Table(path)
     columns = find_columns(table, config.columns)
-    _check_complete(table, columns)
+    _check_complete(table, columns, needs_time=not config.imu_rate)
     series = imu_series(table, columns, config, notices)
-    first = next(iter(imu_series(table, columns, config, Notices())), None)
+    first = next(series.read(Notices()), None)
     if first is not None:
         has_accel, has_gyro = (~np.isnan(first.values[name][:, 0]) for name in ("accel", "gyro"))
         if (has_accel ^ has_gyro).mean() > 0.4:  # Each sensor has rows of its own.
@@ -52,10 +52,13 @@ def joined_source(series: dict[str, Series]) -> Source:
     return Source(lambda: _chunks(_merged_blocks(accel, gyro), extras), [each.table.path for each in series.values()])
 
 
-def _check_complete(table: Table, columns: dict[str, Columns]) -> None:
+def _check_complete(table: Table, columns: dict[str, Columns], needs_time: bool) -> None:
     header = table.layout.header
     remedy = "Name the columns in order with --columns, for example --columns time,gx,gy,gz,ax,ay,az"
-    if missing := [word for name, word in NEEDED.items() if name not in columns]:
+    missing = [word for name, word in NEEDED.items() if name not in columns and (needs_time or name != "time")]
+    if missing == ["time"]:
+        raise ImuVelocityError(f"Found no time column in {table.path}. {remedy}; or, if it has none, set `imu_rate`.")
+    if missing:
         if not header:
             raise ImuVelocityError(f"{table.path} has no header to say which columns are the gyro. {remedy}.")
         raise ImuVelocityError(
@@ -115,9 +118,8 @@ class _Follower:
         self._newest = Newest(len(series.columns[name].indices), OLDEST_SECONDS[name])
         self._reached = -np.inf
 
-    def at(self, t: np.ndarray) -> np.ndarray:
+    def at(self, t: Array) -> Array:
         while self._reached < t[-1] and (rows := next(self._blocks, None)):
-            filled = np.isfinite(rows.t) & ~np.isnan(rows.values[self._name]).all(axis=1)
-            self._newest.add(rows.t[filled], rows.values[self._name][filled])
-            self._reached = rows.t[filled].max(initial=self._reached)
+            self._newest.add(rows.t, rows.values[self._name])
+            self._reached = np.fmax(self._reached, rows.t[-1])
         return self._newest.at(t)

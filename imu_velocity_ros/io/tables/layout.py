@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+from imu_velocity_ros.io.tables.names import is_unit
 
 COMMENT_MARKS = ("#", "%", "//")
 # A comma comes late because it may be the decimal mark. None stands for any run of blanks.
@@ -60,7 +61,7 @@ def _rows(lines: list[str], candidates: list[int], delimiter: str | None) -> dic
     rows: dict[int, list[str]] = {}
     for index in candidates:
         cells = split_cells(lines[index], delimiter)
-        filled = [cell for cell in cells if cell.strip()]
+        filled = [cell for cell in cells if cell.strip(" -")]
         numbers = sum(map(_is_value, filled))
         if numbers >= _FEWEST_NUMBERS and 2 * numbers > len(filled):
             rows[index] = cells
@@ -81,13 +82,15 @@ def _header(above: list[str], delimiter: str | None, row: list[str]) -> list[str
     fitting = []
     for line in above:
         names = _names(line, delimiter)
-        if filled <= len(names) <= len(row) + 1 and 2 * sum(_is_value(name) for name in names if name) < filled:
+        if (
+            filled <= len(names) <= len(row) + 1
+            and 2 * sum(_is_value(name) for name in names if name.strip("-")) < filled
+        ):
             fitting.append((names + [""] * len(row))[: len(row)])
-    if len(fitting) > 1 and any(re.search(r"/ ?s|s\^?-[12]", name.lower()) for name in fitting[-1]):
-        names, units = fitting[-2:]
-        if len(set(units)) < len(set(names)):  # Three axes share a unit, but not a name.
-            return [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(names, units, strict=True)]
-    return max(reversed(fitting), key=lambda names: sum(name[-1:] != "" for name in names), default=[])
+    if len(fitting) > 1 and 2 * sum(map(is_unit, fitting[-1])) > filled:
+        return [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(*fitting[-2:], strict=True)]
+    # Of a title and a header that a spreadsheet has padded alike, the header has more names.
+    return max(reversed(fitting), key=lambda names: sum(map(bool, names)), default=[])
 
 
 def _names(line: str, delimiter: str | None) -> list[str]:

@@ -32,11 +32,12 @@ UNITS: dict[str, dict[str, float]] = {
     "position": {"m": 1.0, "cm": 1e-2, "mm": 1e-3},
 }
 _ANY_UNIT = {unit for units in UNITS.values() for unit in units} | {"c", "degc"}
+_TELLING_UNITS = {"ms2": "accel", "rads": "gyro", "rads1": "gyro", "degs": "gyro", "dps": "gyro"}
+_NOT_A_READING = r"cov|bias|std|sigma|accuracy|offset|angularacc|^grav|^b[aw]rss"
 
 # Quantity, rank and pattern, for a name's words run together without its axis. The first match counts.
 # Where several columns hold one quantity, the lowest rank is used.
 _AXIS_NAMES = (
-    ("", 0, r"cov|bias|std|sigma|accuracy|offset|angularacc|^gravity"),
     ("accel", 0, r"totalacc|acc.*(with|including)gravity"),
     ("accel", 4, r"(user|free|earth|world|global)acc|acc.*(uncal|withoutg)|uncal.*acc"),
     ("accel", 3, r"lin(ear)?acc"),
@@ -82,13 +83,23 @@ def meaning_of(name: str, sensor: str = "") -> Meaning | None:
     axis, stem = _axis_and_stem(words)
     if axis and not stem:
         stem = "".join(words_and_unit(sensor)[0])
+    if axis and re.search(_NOT_A_READING, stem):
+        return None
     for quantity, rank, pattern in _AXIS_NAMES if axis else ():
-        if re.search(pattern, stem):
-            return Meaning(quantity, axis, rank, unit) if quantity else None
+        # A unit of another quantity overrules the name: `gx [m/s²]` is gravity, not a gyro.
+        if re.search(pattern, stem) and (unit in UNITS.get(quantity, ()) or unit not in _ANY_UNIT):
+            return Meaning(quantity, axis, rank, unit)
+    if axis and unit in _TELLING_UNITS and stem != "g":
+        return Meaning(_TELLING_UNITS[unit], axis, 5, unit)
     for quantity, rank, pattern in _PLAIN_NAMES:
         if re.search(pattern, "".join(words)):
             return Meaning(quantity, "", rank, unit or (words[-1] if words[-1] in UNITS["time"] else ""))
     return None
+
+
+def is_unit(text: str) -> bool:
+    """Also true of the blank or dash that stands for no unit."""
+    return _plain_unit(unicodedata.normalize("NFKC", text)) in {"", *_ANY_UNIT}
 
 
 def words_and_unit(name: str) -> tuple[list[str], str]:

@@ -22,7 +22,7 @@ class PoseTable:
         columns = find_columns(table)
         needed = ("time", "position", "orientation")
         if not columns.keys() >= set(needed):
-            if len("".join(f"{cell.strip()} " for cell in table.layout.first_cells).split()) != 8 or "gyro" in columns:
+            if sum(bool(cell.strip()) for cell in table.layout.first_cells) != 8 or "gyro" in columns:
                 raise ImuVelocityError(
                     f"{path} is not a trajectory. Give TUM rows (time x y z qx qy qz qw), "
                     "or a table with those names in its header."
@@ -34,26 +34,32 @@ class PoseTable:
             raise ImuVelocityError(f"{path} has the columns of several poses. Keep those of one.")
         columns = {name: found for name, found in columns.items() if name in (*needed, "nanoseconds")}
         self._series = Series(table, columns, _LONGEST_STEP, notices)
-        self._is_sorted = _is_sorted(Series(table, columns, _LONGEST_STEP, Notices()))
+        self.is_sorted = _is_sorted(self._series)
 
-    def poses(self) -> Iterator[Pose]:
-        """In the order of their stamps. Only a file that is out of order is held in memory."""
-        blocks = self._blocks()
-        if not self._is_sorted:
-            rows = np.concatenate(list(blocks))
-            _, first_of_each = np.unique(rows[:, 0], return_index=True)
-            blocks = iter([rows[first_of_each]])
-        for rows in blocks:
-            yield from map(Pose, rows[:, 0].tolist(), rows[:, 1:4], rows[:, 4:])
+    def in_file_order(self) -> Iterator[Pose]:
+        for rows in self._blocks():
+            yield from _poses(rows)
+
+    def in_time_order(self) -> Iterator[Pose]:
+        """Only a file that is out of order is held in memory."""
+        if self.is_sorted:
+            return self.in_file_order()
+        rows = np.concatenate(list(self._blocks()))
+        _, first_of_each = np.unique(rows[:, 0], return_index=True)
+        return _poses(rows[first_of_each])
 
     def _blocks(self) -> Iterator[Array]:
         for rows in self._series:
             yield np.column_stack([rows.t, rows.values["position"], rows.values["orientation"]])[np.isfinite(rows.t)]
 
 
+def _poses(rows: Array) -> Iterator[Pose]:
+    return map(Pose, rows[:, 0].tolist(), rows[:, 1:4], rows[:, 4:])
+
+
 def _is_sorted(series: Series) -> bool:
     latest = -np.inf
-    for rows in series:
+    for rows in series.read(Notices()):
         t = np.r_[latest, rows.t[np.isfinite(rows.t)]]
         if (t[1:] < t[:-1]).any():
             return False

@@ -15,6 +15,8 @@ from imu_velocity_ros.text import open_text
 LONGEST_LINE = 65_536
 MOST_COLUMNS = 1000
 BLOCK_CHARACTERS = 262_144
+_MOST_FAULTY_SHARE = 0.25
+_MOST_FOOTER_LINES = 10
 
 
 class Table:
@@ -61,7 +63,7 @@ class Table:
     def _parse_quickly(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """None unless every line is a whole row of plain numbers."""
         if self.layout.decimal_comma:
-            if self.layout.delimiter == ",":
+            if self.layout.delimiter == "," or any("." in line for line in lines):
                 return None
             lines = [line.replace(",", ".") for line in lines]
         if not any(map(str.strip, lines)):
@@ -75,7 +77,7 @@ class Table:
         return np.stack([rows[str(column)] for column in columns], axis=1)
 
     def _parse(self, lines: list[str], columns: Sequence[int], first_number: int, notices: Notices) -> Array:
-        rows = []
+        rows, faults = [], []
         for number, line in enumerate(lines, first_number):
             cells = split_cells(line, self.layout.delimiter)
             if not line.strip(' \t,;"') or line.lstrip().startswith(COMMENT_MARKS) or self._is_header(cells):
@@ -83,14 +85,17 @@ class Table:
             is_whole = len(cells) > max(columns) and not any(map(str.strip, cells[self.width :]))
             row = [self._value(cells[column]) for column in columns] if is_whole else [None]
             if None in row:
-                notices.count("unreadable table rows")
-                notices.warn(
-                    f"table_row_{self.path}",
-                    f"{self.path}, line {number}, is not a row of {self.width} values: {line[:60]!r}. "
-                    "Such lines are skipped.",
-                )
+                found = f"{cells[columns[row.index(None)]][:40]!r}" if is_whole else f"{len(cells)} columns"
+                wanted = "a number" if is_whole else self.width
+                faults.append(f"{self.path}, line {number}, has {found} where it should have {wanted}")
             else:
                 rows.append(row)
+        # Where it is the rule rather than an accident, what is left would not be a fair sample.
+        if len(faults) > _MOST_FAULTY_SHARE * len(rows) + _MOST_FOOTER_LINES:
+            raise ImuVelocityError(f"{faults[0]}, and {len(faults) - 1} more lines are faulty. Save plain numbers.")
+        if faults:
+            notices.count("unreadable table rows", len(faults))
+            notices.warn(f"table_row_{self.path}", f"{faults[0]}. Such lines are skipped.")
         return np.array(rows, float).reshape(-1, len(columns))
 
     def _is_header(self, cells: list[str]) -> bool:

@@ -1,0 +1,83 @@
+"""A table's stamps as seconds, whichever unit or form they are written in."""
+
+import numpy as np
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.tables.cells import has_ambiguous_day, parse_date
+from imu_velocity_ros.io.tables.columns import Columns
+from imu_velocity_ros.io.tables.table import Table
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array
+
+_TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "µs": 1e6, "ns": 1e9}
+_RECENT_EPOCH_SECONDS = (9e8, 4e9)
+_PLAUSIBLE_STEP_SECONDS = (1e-6, 1e3)
+_SECONDS_PER_DAY = 86_400
+
+
+class Stamps:
+    """`longest_step` is the most seconds that rows usually lie apart: it settles a unit that is not stated."""
+
+    def __init__(self, table: Table, columns: dict[str, Columns], longest_step: float, notices: Notices) -> None:
+        self._table, self._notices = table, notices
+        time, header = columns["time"], table.layout.header
+        self._has_nanoseconds = "nanoseconds" in columns
+        self.indices = time.indices + (columns["nanoseconds"].indices if self._has_nanoseconds else [])
+        # `rostopic echo -p` starts with the receive time, which stands in for a header stamp of zero.
+        self._has_receive_time = time.rank == 0 and header[:1] == ["time"] and not self._has_nanoseconds
+        self.indices += [0] * self._has_receive_time
+        first = table.layout.first_cells[time.indices[0]]
+        self._is_date = parse_date(first) is not None
+        if time.rivals:
+            self._inform("column", f"Took `{header[time.indices[0]]}` as the time")
+        if has_ambiguous_day(first):
+            notices.inform(f"table_day_{table.path}", f"Read {first} day first. Year-month-day would leave no doubt.")
+        is_in_seconds = self._is_date or self._has_nanoseconds
+        self._ticks_per_second = 1.0 if is_in_seconds else self._find_ticks_per_second(time, longest_step)
+
+    def seconds(self, rows: Array, previous: float) -> Array:
+        """Of rows that start with the columns `indices`. `previous` is the stamp before them, or NaN."""
+        t = self._ticks(rows) / self._ticks_per_second
+        if self._is_date and t[0] < _SECONDS_PER_DAY:  # Times of day, which may run through midnight.
+            known = np.isfinite(t)
+            start = previous if np.isfinite(previous) else t[0]
+            t[known] = np.unwrap(np.r_[start, t[known]], period=_SECONDS_PER_DAY)[1:]
+        return t
+
+    def _ticks(self, rows: Array) -> Array:
+        if self._has_nanoseconds:
+            return rows[:, 0] + rows[:, 1] / 1e9
+        return np.where(rows[:, 0] == 0, rows[:, 1], rows[:, 0]) if self._has_receive_time else rows[:, 0]
+
+    def _find_ticks_per_second(self, time: Columns, longest_step: float) -> float:
+        rows, _ = next(self._table.blocks(self.indices, Notices()), (np.zeros((0, 2)), 1.0))
+        ticks = self._ticks(rows)
+        ticks = np.sort(ticks[np.abs(ticks) < 1e30])
+        span = min(50, len(ticks) // 4) or 1  # Over many rows, since stamps may come in bursts.
+        step = float(np.median(ticks[span:] - ticks[:-span])) / span if len(ticks) > 1 else 0.0
+        if time.to_si:
+            shortest, longest = _PLAUSIBLE_STEP_SECONDS
+            if step and not shortest < step * time.to_si[0] < longest:
+                raise ImuVelocityError(
+                    f"In the unit that {self._table.path} states, its rows are {step * time.to_si[0]:.2g} s apart. "
+                    f"Correct the header, or give the unit as in --columns 'time[s]={time.indices[0] + 1}'."
+                )
+            return float(round(1 / time.to_si[0]))
+        unit = _likely_unit(float(np.median(ticks)) if len(ticks) else 0.0, step, longest_step)
+        if unit != "s":
+            self._inform("unit", f"Read the stamps as {unit}")
+        return _TICKS_PER_SECOND[unit]
+
+    def _inform(self, key: str, guess: str) -> None:
+        self._notices.inform(
+            f"table_time_{key}_{self._table.path}",
+            f"{guess} in {self._table.path.name}. A header such as `time [ms]`, or an IMU's --columns, overrides it.",
+        )
+
+
+def _likely_unit(stamp: float, step: float, longest_step: float) -> str:
+    earliest, latest = _RECENT_EPOCH_SECONDS
+    for unit, ticks in _TICKS_PER_SECOND.items():
+        if earliest < stamp / ticks < latest and step / ticks < 3 * longest_step:
+            return unit
+    return next((unit for unit, ticks in _TICKS_PER_SECOND.items() if step / ticks < longest_step), "ns")

@@ -1,0 +1,172 @@
+"""The containers: whole, bare, compressed, split and damaged."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from io_support import assert_same, imu_entries, pose_entries, read, samples, serialized, storage_file, write_bag
+from mcap.writer import CompressionType, IndexType, Writer
+
+from imu_velocity_ros.errors import ImuVelocityError
+
+ROWS = samples(1200)
+ENTRIES = imu_entries(ROWS) + pose_entries(ROWS[5::10, 0])
+KINDS = [
+    ("ros1", None),
+    ("ros1", "BZ2"),
+    ("ros1", "LZ4"),
+    ("mcap", None),
+    ("mcap", "STORAGE"),
+    ("mcap", "FILE"),
+    ("sqlite3", None),
+    ("sqlite3", "FILE"),
+    ("sqlite3", "MESSAGE"),
+]
+
+
+@pytest.fixture(scope="module")
+def bags(tmp_path_factory):
+    return {kind: write_bag(tmp_path_factory.mktemp("bags") / "walk", ENTRIES, *kind) for kind in KINDS}
+
+
+def write_with_mcap_library(path, is_ros1=False, **options):
+    with path.open("wb") as file:
+        writer = Writer(file, chunk_size=20_000, **options)
+        writer.start()
+        schema = writer.register_schema("sensor_msgs/Imu" if is_ros1 else "sensor_msgs/msg/Imu", "", b"")
+        channel = writer.register_channel("/imu", "ros1" if is_ros1 else "cdr", schema)
+        for t, _, message in ENTRIES[: len(ROWS)]:
+            writer.add_message(channel, round(t * 1e9), serialized(message, is_ros1), 0)
+        writer.finish()
+    return path
+
+
+def assert_start_is_read(path, fewest):
+    result = read(path)
+    assert fewest < len(result.rows) <= len(ROWS)
+    assert_same(result.rows, ROWS[: len(result.rows)])
+    assert "cut off" in result.warnings
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+def test_a_bag_reads_the_same_with_and_without_its_metadata(bags, kind, tmp_path):
+    bare = shutil.copy(storage_file(bags[kind]), tmp_path)
+    for path in (bags[kind], bare, tmp_path):
+        result = read(path)
+        assert_same(result.rows, ROWS)
+        assert_same([pose.t for pose in result.poses], ROWS[5::10, 0])
+        assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"compression": CompressionType.LZ4},
+        {"use_chunking": False},
+        {"index_types": IndexType.NONE, "use_statistics": False, "repeat_channels": False, "repeat_schemas": False},
+        {"index_types": IndexType.CHUNK},
+        {"is_ros1": True},
+    ],
+    ids=range(5),
+)
+def test_the_options_of_mcap(tmp_path, options):
+    result = read(write_with_mcap_library(tmp_path / "walk.mcap", **options))
+    assert_same(result.rows, ROWS)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("share", [0.7, 0.9999])
+def test_a_bag_that_was_cut_off_gives_its_start(bags, kind, share, tmp_path):
+    whole = storage_file(bags[kind]).read_bytes()
+    path = tmp_path / storage_file(bags[kind]).name
+    path.write_bytes(whole[: int(len(whole) * share)])
+    assert_start_is_read(path, fewest=250)
+
+
+def test_a_ros1_bag_whose_recorder_was_killed(bags, tmp_path):
+    """It has no index, and its last chunk has no length yet."""
+    data = bytearray(bags["ros1", None].read_bytes()[:200_000])
+    index, size = data.index(b"index_pos=") + 10, data.rindex(b"size=") + 5
+    data[index : index + 8], data[size : size + 8] = bytes(8), bytes(8)
+    (tmp_path / "walk.bag.active").write_bytes(data)
+    assert_start_is_read(tmp_path / "walk.bag.active", fewest=380)
+
+
+def test_messages_that_a_crash_left_in_the_log_of_sqlite(bags, tmp_path):
+    live = shutil.copy(storage_file(bags["sqlite3", None]), tmp_path / "live.db3")
+    with closing(sqlite3.connect(live, isolation_level=None)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("INSERT INTO messages SELECT id + 9999, topic_id, timestamp + 20000000000, data FROM messages")
+        for suffix in ("", "-wal"):
+            shutil.copy(f"{live}{suffix}", tmp_path / f"crashed.db3{suffix}")
+    assert len(read(tmp_path / "crashed.db3").rows) == 2 * len(ROWS)
+
+
+def test_a_damaged_chunk_costs_only_itself(tmp_path):
+    path = write_with_mcap_library(tmp_path / "walk.mcap", compression=CompressionType.NONE)
+    data = bytearray(path.read_bytes())
+    data[data.index(ROWS[600, 1:4].tobytes())] ^= 1
+    path.write_bytes(data)
+    result = read(path)
+    assert 1100 < len(result.rows) < 1200
+    assert np.isin(result.column("gyro"), ROWS).all()
+    assert "damaged" in result.warnings
+
+
+@pytest.mark.parametrize("kind", ["ros1", "mcap", "sqlite3"])
+def test_the_parts_of_a_split_bag_are_read_in_order(tmp_path, kind):
+    (folder := tmp_path / "split").mkdir()
+    for number, rows in zip((2, 9, 10), np.split(ROWS[:300], 3), strict=True):
+        shutil.copy(storage_file(write_bag(tmp_path / f"walk_{number}", imu_entries(rows), kind)), folder)
+    assert_same(read(folder).rows, ROWS[:300])
+
+
+def test_a_missing_part_is_named(bags, tmp_path):
+    folder = shutil.copytree(bags["mcap", None], tmp_path / "walk")
+    (folder / "metadata.yaml").write_text("rosbag2_bagfile_information: {relative_file_paths: [walk.mcap, b.mcap]}")
+    assert "lacks b.mcap" in read(folder).warnings
+
+
+def test_a_folder_of_unrelated_bags_is_refused(bags, tmp_path):
+    for name in ("monday.bag", "tuesday.bag"):
+        shutil.copy(bags["ros1", None], tmp_path / name)
+    with pytest.raises(ImuVelocityError, match=r"monday\.bag, tuesday\.bag"):
+        read(tmp_path)
+
+
+@pytest.mark.parametrize("kind", ["ros1", "mcap", "sqlite3"])
+def test_a_bag_written_topic_by_topic_is_read_in_time_order(tmp_path, kind):
+    poses = read(write_bag(tmp_path / "walk", ENTRIES, kind, in_order=False)).poses
+    assert_same([pose.arrival_t for pose in poses], ROWS[5::10, 0])
+
+
+@pytest.mark.parametrize("name", ["empty.bag", "empty.mcap", "empty.db3", "empty.db3.zstd"])
+def test_an_empty_file_is_refused(tmp_path, name):
+    (tmp_path / name).touch()
+    with pytest.raises(ImuVelocityError, match="no readable messages"):
+        read(tmp_path / name)
+
+
+@given(
+    kind=st.sampled_from(KINDS),
+    edits=st.lists(st.tuples(st.integers(-3000, 6000), st.binary(min_size=1, max_size=8)), min_size=1, max_size=5),
+    share=st.sampled_from([1, 1, 0.5, 0.02]),
+)
+def test_a_mangled_bag_gives_samples_or_a_message(bags, tmp_path_factory, kind, edits, share):
+    data = bytearray(storage_file(bags[kind]).read_bytes())
+    for start, new in edits:
+        start %= len(data)
+        data[start : start + len(new)] = new
+    path = tmp_path_factory.mktemp("mangled") / storage_file(bags[kind]).name
+    path.write_bytes(data[: int(len(data) * share)])
+    try:
+        chunks = read(path).chunks
+    except ImuVelocityError as error:
+        assert str(path) in str(error)
+    else:
+        assert all(chunk.imu.accel.shape == chunk.imu.gyro.shape == (len(chunk.imu.t), 3) for chunk in chunks)
