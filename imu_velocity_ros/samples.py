@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 GRAVITY = 9.81
 LEVELLED_RATE_HZ = 100
 ROWS_PER_STEP = 10
+STEP_ENDS = slice(ROWS_PER_STEP - 1, None, ROWS_PER_STEP)
 
 
 @dataclass
@@ -22,6 +23,8 @@ class ImuBlock:
     orientation: Array | None = None
     mag: Array | None = None
     temperature_c: Array | None = None
+    others: Array | None = None
+    """N×K×6: the newest accel and gyro of K further IMUs, in the units of the first."""
 
 
 @dataclass
@@ -73,3 +76,5 @@ class CleanImu:
     """The motion does not continue that of the block before: a bag looped, or the IMU was away for long."""
     yaw_is_magnetic: bool = False
     """The magnetometer holds the level frame's yaw."""
+    bridged: bool = False
+    """These samples are guesses that fill a gap: integrate them with more noise, and publish no state for them."""

@@ -1,15 +1,80 @@
 """From a driver's samples to clean, levelled ones."""
 
-from imu_velocity_ros.imu.level import Leveller
+from pathlib import Path
+
+import numpy as np
+
+from imu_velocity_ros.calibration.correction import Correction
+from imu_velocity_ros.calibration.file import read_calibration
+from imu_velocity_ros.imu.attitude import Attitude, usable_mag
+from imu_velocity_ros.imu.blocks import Run
+from imu_velocity_ros.imu.bridge import Bridge
+from imu_velocity_ros.imu.repair import Repair
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import CleanImu, ImuBlock
+from imu_velocity_ros.samples import GRAVITY, CleanImu, ImuBlock
 from imu_velocity_ros.settings import Config
+
+_SECONDS_TO_WAIT_FOR_MAG = 5.0
 
 
 class FrontEnd:
     def __init__(self, config: Config, notices: Notices) -> None:
-        self._leveller = Leveller()
+        self._config, self._notices = config, notices
+        calibration = read_calibration(Path(config.calibration).expanduser()) if config.calibration else None
+        self._correction = Correction(calibration, notices) if calibration else None
+        self._repair = Repair(config, notices, rescales_gravity=not (calibration and calibration.accel))
+        self._bridge = Bridge()
+        self._attitude: Attitude | None = None
+        self._first_t, self._has_mag, self._has_levelled = np.nan, False, False
 
     def update(self, block: ImuBlock) -> list[CleanImu]:
         """The result does not depend on how the stream is cut into blocks."""
-        return [CleanImu(block.t, block.accel, block.gyro, self._leveller.update(block.t, block.accel, block.gyro))]
+        clean = []
+        for run in self._repair.update(block):
+            if self._correction:
+                run.samples = self._correction.apply(run.samples)
+            for part in self._bridge.update(run):
+                clean += self._await_mag(part) if self._config.use_mag and not self._has_mag else [self._level(part)]
+        return clean
+
+    def status(self) -> dict[str, float | str]:
+        """What was found out about the IMU."""
+        status = self._repair.status()
+        if self._attitude and self._attitude.compass:
+            in_use = "ignored" if self._attitude.compass.is_disturbed else "holding the yaw"
+            status["magnetometer"] = in_use if self._has_mag else "not heard"
+        return status
+
+    def _await_mag(self, run: Run) -> list[CleanImu]:
+        heard = np.isfinite(usable_mag(run.samples)[:, 0])
+        first = int(heard.argmax()) if heard.any() else len(heard)
+        clean = [self._level(run.cut(0, first))] if first else []
+        if first and run.samples.t[first - 1] - self._first_t > _SECONDS_TO_WAIT_FOR_MAG:
+            self._notices.warn(
+                "imu_no_mag", "`use_mag` is set, but no magnetic field comes with the IMU. Check the `mag` topic."
+            )
+        self._has_mag = bool(heard.any())
+        return [*clean, self._level(run.cut(first, None))] if self._has_mag else clean
+
+    def _level(self, run: Run) -> CleanImu:
+        samples = run.samples
+        if run.restarted or not self._attitude:
+            self._attitude = self._new_attitude(run)
+        levelled = self._attitude.update(samples)
+        if levelled and not self._has_levelled:
+            self._has_levelled = True
+            if levelled.accel_in_imu[:10, 2].mean() < -0.8 * GRAVITY:
+                self._notices.inform(
+                    "imu_z_down",
+                    "The IMU's z axis points down: it is upside down, or has NED axes. Both work as they are. "
+                    "To report the pose of an upright frame, set `base_frame` or `imu_from_base`.",
+                )
+        flags = (run.restarted, self._has_mag, run.bridged)
+        return CleanImu(samples.t, samples.accel, samples.gyro, levelled, run.stamp_offset, *flags)
+
+    def _new_attitude(self, run: Run) -> Attitude:
+        config, self._first_t = self._config, run.samples.t[0]
+        attitude = Attitude(run.samples, config.use_mag, len(config.other_imu_topics), self._notices)
+        if run.past:
+            attitude.update(self._correction.apply(run.past) if self._correction else run.past)
+        return attitude

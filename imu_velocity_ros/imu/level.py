@@ -32,7 +32,7 @@ class Leveller:
         seconds, tenths = divmod(self._next_step, round(1 / STEP))
         since = t - seconds
         edges = (tenths * ROWS_PER_STEP + np.arange(steps * ROWS_PER_STEP + 1)) * CELL
-        means = _cell_means(since, np.hstack([accel, gyro]), edges)
+        means = cell_means(since, np.hstack([accel, gyro]), edges)
         completing = np.searchsorted(since, edges[1:] - _STAMP_ROUNDING).clip(max=len(t) - 1)
         keep = max(completing[-1] - 1, 0)
         self._waiting = [(t[keep:], accel[keep:], gyro[keep:])]
@@ -59,11 +59,11 @@ def _step_at(t: float) -> int:
     return math.floor((t + _STAMP_ROUNDING / 2) * round(1 / STEP))
 
 
-def _cell_means(t: Array, values: Array, edges: Array) -> Array:
+def cell_means(t: Array, values: Array, edges: Array, width: float = CELL) -> Array:
     """Exact means of the line through the samples: this filters a fast IMU and interpolates a slow one."""
     dt = np.diff(t)[:, None]
     area = np.vstack([np.zeros(values.shape[1]), np.cumsum((values[1:] + values[:-1]) * dt / 2, axis=0)])
     before = (np.searchsorted(t, edges) - 1).clip(0, len(t) - 2)
     into = (edges - t[before])[:, None]
     slope = (values[before + 1] - values[before]) / np.maximum(dt[before], 1e-9)
-    return np.diff(area[before] + into * (values[before] + slope * into / 2), axis=0) / CELL
+    return np.diff(area[before] + into * (values[before] + slope * into / 2), axis=0) / width

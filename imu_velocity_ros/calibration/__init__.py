@@ -1,0 +1,1 @@
+"""Measures an IMU's own errors from a recording, stores them, and takes them out again."""

@@ -1,0 +1,118 @@
+"""What a stretch of samples says about their units.
+
+One fact does most of the work: turned back by the gyro, any lasting acceleration averages to gravity.
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from imu_velocity_ros.imu.blocks import lengths, take
+from imu_velocity_ros.imu.level import CELL, cell_means
+from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product, rotate
+from imu_velocity_ros.samples import GRAVITY, Array, ImuBlock
+
+DEGREE = math.pi / 180
+AccelKind = Literal["m/s2", "g", "removed"]
+GyroVerdict = Literal["rad/s", "deg/s", "probably deg/s"]
+
+LONG_ENOUGH = 2.0
+"""Seconds over which the motion's own acceleration averages out."""
+_LONGEST_STEP = 0.15
+_FASTEST_GYRO = 2000 * DEGREE
+
+
+class Window:
+    """The latest samples, back to the last gap, with single spikes taken out."""
+
+    def __init__(self, samples: ImuBlock, longest_seconds: float) -> None:
+        after_gaps = np.flatnonzero(np.diff(samples.t) > _LONGEST_STEP) + 1
+        start = max([np.searchsorted(samples.t, samples.t[-1] - longest_seconds), *after_gaps[-1:]])
+        self.raw = take(samples, slice(start, None))
+        self.t = self.raw.t - self.raw.t[0]
+        self.seconds = float(self.t[-1])
+        self.accel, self.gyro = _despiked(self.raw.accel), _despiked(self.raw.gyro)
+
+    def turned_back(self, gyro_scale: float) -> Array:
+        """The acceleration at 100 Hz, in axes that do not turn."""
+        edges = np.arange(int(self.seconds / CELL) + 1) * CELL
+        if len(edges) < 2:
+            return self.accel
+        means = cell_means(self.t, np.hstack([self.accel, self.gyro]), edges)
+        halves = quaternion_from_rotvec(means[:, 3:] * gyro_scale * CELL / 2)
+        turns = quaternion_product(np.vstack([[0, 0, 0, 1], halves[:-1]]), halves)
+        reach = 1
+        while reach < len(turns):  # A running product in log2(N) whole-array steps.
+            turns[reach:] = quaternion_product(turns[:-reach], turns[reach:])
+            reach *= 2
+        return rotate(matrix_from_quaternion(turns), means[:, :3])
+
+    def gravity(self, gyro_scale: float) -> float:
+        """In the accelerometer's unit. The taper keeps the velocity at the window's ends out of the mean."""
+        accel = self.turned_back(gyro_scale)
+        return float(np.linalg.norm(np.average(accel, axis=0, weights=np.hanning(len(accel) + 2)[1:-1])))
+
+
+def accel_kind(window: Window) -> AccelKind | None:
+    """From a short window, only where it is plain."""
+    if window.seconds < LONG_ENOUGH:
+        size = lengths(window.accel).mean()
+        if 4 < size < 40:
+            return "m/s2"
+        if window.seconds < 0.25:
+            return None
+        if size < 0.3:
+            return "removed"
+        return "g" if size < 1.25 and np.linalg.norm(window.accel.mean(axis=0)) > max(0.85, 0.93 * size) else None
+    gravity = max(window.gravity(1), window.gravity(DEGREE))
+    if 0.75 * GRAVITY < window.gravity(1) < 1.25 * GRAVITY or 0.75 * GRAVITY < gravity < 1.25 * GRAVITY:
+        return "m/s2"
+    if 0.8 < gravity < 1.25:
+        return "g"
+    return "removed" if min(gravity, window.gravity(1)) < 0.6 and gravity < 0.8 else None
+
+
+def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[float, float]:
+    """The share by which gravity reads too high, and the share that the motion could account for."""
+    shaking = float(lengths(window.accel).std()) / expected
+    lies_still = shaking < 0.006 and lengths(window.gyro).max() * gyro_scale < 0.05 and window.seconds > 0.25
+    # Hard shaking may clip the sensor, which lowers the mean.
+    if shaking > 0.25 or (window.seconds < LONG_ENOUGH and not lies_still):
+        return 0.0, math.inf
+    return window.gravity(gyro_scale) / expected - 1, 0.0 if lies_still else shaking / window.seconds
+
+
+def gyro_verdict(window: Window) -> GyroVerdict | None:
+    """The window's acceleration is in m/s², with gravity."""
+    rates = lengths(window.gyro)
+    rate_now = np.median(rates[min(np.searchsorted(window.t, window.seconds - 0.1), max(len(rates) - 3, 0)) :])
+    if rate_now > _FASTEST_GYRO:
+        return "deg/s"
+    as_radians, as_degrees = _scatter(window.turned_back(1)), _scatter(window.turned_back(DEGREE))
+    if as_degrees > max(0.03, 4 * as_radians):
+        return "rad/s"
+    # Fast real turns press on the sensor, and may scatter its acceleration in any axes.
+    if abs(lengths(window.accel).mean() / GRAVITY - 1) > 0.15:
+        return None
+    whirls_gravity = as_radians > max(0.3, 4 * as_degrees) or as_radians > max(0.05, 30 * as_degrees)
+    spins_calmly = rate_now > 7 and as_degrees < 0.02
+    noisy = len(rates) >= 8 and _noise(window.raw.gyro) > max(0.03, 2 * _noise(window.raw.accel))
+    return "probably deg/s" if whirls_gravity or spins_calmly or noisy else None
+
+
+def _scatter(vectors: Array) -> float:
+    """0 if they are all alike, 1 if they average to nothing."""
+    return float(vectors.var(axis=0).sum() / max(np.mean(vectors**2) * 3, 1e-12))
+
+
+def _noise(values: Array) -> float:
+    """Roughly the standard deviation of what is not smooth, on the middle one of the three axes."""
+    return float(np.median(np.median(np.abs(np.diff(values, 2, axis=0)), axis=0))) / 1.65
+
+
+def _despiked(values: Array) -> Array:
+    if len(values) < 3:
+        return values
+    middle = values[1:-1].clip(np.minimum(values[:-2], values[2:]), np.maximum(values[:-2], values[2:]))
+    return np.vstack([middle[:1], middle, middle[-1:]])

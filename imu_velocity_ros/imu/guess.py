@@ -1,0 +1,136 @@
+"""Chooses how to read the driver's numbers, from the settings and the evidence, and says what it chose."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.imu.blocks import lengths
+from imu_velocity_ros.imu.evidence import (
+    DEGREE,
+    LONG_ENOUGH,
+    AccelKind,
+    Window,
+    accel_kind,
+    gravity_error,
+    gyro_verdict,
+)
+from imu_velocity_ros.imu.reading import Reading, world_z_in_imu
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import GRAVITY, ImuBlock
+from imu_velocity_ros.settings import Config
+
+GRAVITY_TOLERANCE = 0.035
+"""Less than this is an ordinary bias, which the position filter takes care of."""
+_ACCEL_SECONDS, _GYRO_SECONDS = 4.0, 1.0
+
+
+class Guess:
+    def __init__(self, config: Config, notices: Notices, rescales_gravity: bool) -> None:
+        self._config, self._notices = config, notices
+        self._rescales = rescales_gravity and not config.measured_gravity
+        self.reading = Reading(gyro_scale=DEGREE if config.gyro_unit == "deg/s" else 1.0)
+        self.gyro_is_sure = config.gyro_unit != "auto"
+        self.kind: AccelKind | None = None
+        self._kind_is_sure = self._kind_was_seen_for_long = False
+        unit = config.accel_unit
+        if config.gravity.startswith("removed"):
+            self._set_kind("removed", sure=True)
+        elif config.measured_gravity or (unit != "auto" and config.gravity == "included"):
+            self._set_kind("g" if unit == "g" else "m/s2", sure=True)
+
+    def judge_accel(self, samples: ImuBlock, is_last_chance: bool) -> None:
+        window = Window(samples, _ACCEL_SECONDS)
+        is_long = window.seconds >= LONG_ENOUGH
+        if not self._kind_is_sure and (is_long or not self.kind):
+            kind = self._allowed(accel_kind(window), window)
+            if kind:
+                self._set_kind(kind, sure=kind == self.kind and self._kind_was_seen_for_long)
+                self._kind_was_seen_for_long = is_long
+            elif is_last_chance and not (self.kind == "m/s2" and 0.5 < window.gravity(DEGREE) / GRAVITY < 2):
+                self._give_up(window)
+        if self.kind == "removed":
+            self._require_orientation(window.raw)
+        elif self.kind and self._rescales:
+            self._judge_gravity(window)
+
+    def judge_gyro(self, samples: ImuBlock) -> None:
+        if self.gyro_is_sure or not self.kind:
+            return
+        samples = replace(self.reading, gyro_scale=1.0).in_si_units(samples)
+        verdict = gyro_verdict(Window(replace(samples, accel=np.nan_to_num(samples.accel)), _GYRO_SECONDS))
+        if verdict is None:
+            return
+        if verdict != "rad/s":
+            self._notices.inform(
+                "imu_gyro_unit", "The gyro seems to read deg/s, and is converted. Set `gyro_unit` to override."
+            )
+        elif self.reading.gyro_scale != 1:
+            self._notices.inform("imu_gyro_revised", "The gyro reads rad/s after all. Set `gyro_unit` to rad/s.")
+        self.gyro_is_sure = verdict != "probably deg/s"
+        self.reading = replace(self.reading, gyro_scale=1.0 if verdict == "rad/s" else DEGREE)
+
+    def _allowed(self, kind: AccelKind | None, window: Window) -> AccelKind | None:
+        """A setting rules out some kinds, and then less evidence is enough."""
+        unit = self._config.accel_unit
+        if kind == "removed":
+            return None if self._config.gravity == "included" else kind
+        if unit == "m/s2" and kind == "g":
+            return "removed" if window.seconds >= LONG_ENOUGH else None
+        return unit if unit != "auto" and kind else kind
+
+    def _set_kind(self, kind: AccelKind, sure: bool) -> None:
+        config, before = self._config, self.kind
+        self.kind, self._kind_is_sure = kind, sure
+        if kind == before:
+            return
+        scale = GRAVITY if "g" in (kind, config.accel_unit) else 1.0
+        if config.measured_gravity:
+            scale = GRAVITY / config.measured_gravity
+        missing = 0.0 if kind != "removed" else -GRAVITY if config.gravity == "removed_ned" else GRAVITY
+        self.reading = replace(self.reading, accel_scale=scale, missing_gravity=missing)
+        if kind == "g" and config.accel_unit == "auto":
+            self._notices.inform(
+                "imu_accel_unit", "Acceleration seems to be in g, and is converted. Set `accel_unit` to override."
+            )
+        elif kind == "m/s2" and before:
+            self._notices.inform(
+                "imu_accel_revised", "Acceleration is in m/s², with gravity, after all. Set `gravity` and `accel_unit`."
+            )
+
+    def _require_orientation(self, samples: ImuBlock) -> None:
+        is_guess = self._config.gravity == "auto"
+        known = np.isfinite(world_z_in_imu(samples)).any()
+        # An exact identity is the message's default value, not a measurement.
+        if not known or (is_guess and samples.orientation is not None and not samples.orientation[:, :3].any()):
+            raise ImuVelocityError(
+                "The acceleration has had gravity removed, and no orientation comes with it to put gravity back. "
+                "Use the driver's raw acceleration, or have it publish its orientation. "
+                "If gravity is there, set `gravity` to included, and `accel_unit` or `measured_gravity`."
+            )
+        if is_guess:
+            self._notices.inform(
+                "imu_gravity_removed",
+                "The acceleration seems to have had gravity removed. It is put back from the driver's orientation. "
+                "Set `gravity` to override (removed_ned if that orientation has z down), and `accel_unit` if in g.",
+            )
+
+    def _judge_gravity(self, window: Window) -> None:
+        nominal = 1.0 if self.kind == "g" else GRAVITY
+        error, doubt = gravity_error(window, self.reading.gyro_scale, nominal)
+        in_use = self.reading.gravity_read / nominal - 1
+        if not GRAVITY_TOLERANCE + doubt < abs(error - in_use) < 0.25:
+            return
+        read = nominal * (1 + error if abs(error) > GRAVITY_TOLERANCE else 1)
+        self.reading = replace(self.reading, accel_scale=GRAVITY / read)
+        self._notices.inform(
+            "imu_gravity_scale",
+            f"The accelerometer reads gravity as {read:.2f}, so it is scaled by {nominal / read:.3f}. "
+            "Set `measured_gravity` to override, or run `imu-velocity calibrate`.",
+        )
+
+    def _give_up(self, window: Window) -> None:
+        raise ImuVelocityError(
+            f"The acceleration averages {lengths(window.accel).mean():.3g}, which is gravity neither in m/s² nor in g. "
+            "Set `measured_gravity` to what the sensor reads at rest, or `gravity` to removed if it has none."
+        )
