@@ -60,7 +60,7 @@ def test_poses_start_again_when_only_the_imu_loops(tmp_path):
 @pytest.mark.parametrize("stray", [0, 4e9, np.nan])
 def test_a_stray_imu_stamp_costs_no_pose(tmp_path, stray):
     rows = samples(3000)
-    rows[[500, 1999], 0] = stray
+    rows[[500, 1999, *range(700, 710)], 0] = stray
     assert [pose.position[0] for pose in read_pair(tmp_path, rows, tum_text(STAMPS)).poses] == list(range(300))
 
 

@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from io_support import EPOCH, STORE, assert_same, read, table_text, written
 from mcap.reader import make_reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
@@ -13,6 +15,7 @@ from imu_velocity_ros.cli.main import main
 from imu_velocity_ros.io.bags.messages import ODOMETRY
 from imu_velocity_ros.io.source import read_poses
 from imu_velocity_ros.io.writers import writer_for
+from imu_velocity_ros.io.writers.tum import format_plainly, format_quickly
 from imu_velocity_ros.io.writers.view import View, as_configured
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import simulate_tracker
@@ -124,6 +127,20 @@ def test_prediction_carries_each_state_ahead(states):
     (ahead,) = as_configured([states], Config(prediction_time=0.02))
     assert_same(ahead.t, states.t + 0.02)
     assert_same(ahead.rows[17], states[17].predicted(0.02).rows)
+
+
+def test_quick_tum_text_is_the_plain_text():
+    rng = np.random.default_rng(0)
+    rows = rng.uniform(-1, 1, (500, 8)) * 10.0 ** rng.integers(-8, 10, (500, 8))
+    rows[0] = [EPOCH + 0.9999999, -0.0, 9.9999999, -10, 1, -1e-12, 0, 0.5]
+    assert format_quickly(rows) == format_plainly(rows)
+    assert format_quickly(rows[:1]) == format_plainly(rows[:1])
+
+
+@given(st.lists(st.floats(), min_size=8, max_size=8))
+def test_any_number_survives_as_tum_text(row):
+    text = format_quickly(np.array([row])) or format_plainly(np.array([row]))
+    assert_same(list(map(float, text.split())), row)
 
 
 def test_csv_holds_velocity_covariance_and_state(states, tmp_path):

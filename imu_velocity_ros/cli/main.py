@@ -22,3 +22,6 @@ def main() -> None:
     except ImuVelocityError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except PermissionError as error:
+        print(f"error: {error}. Check its permissions.", file=sys.stderr)
+        sys.exit(2)

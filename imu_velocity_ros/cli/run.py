@@ -1,5 +1,6 @@
 """`imu-velocity run`: from a recording to a trajectory."""
 
+import signal
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -55,8 +56,12 @@ def run(
     settings = load_config(config, **methods, calibration=calibration, profile=profile, columns=columns)
     tracker = Tracker(settings)
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings)
-    if settings.profile:
-        check_writable(Path(settings.profile).expanduser(), source.files)
+    profile_path = Path(settings.profile).expanduser() if settings.profile else None
+    if profile_path:
+        check_writable(profile_path, source.files)
+        if profile_path.resolve() == output.resolve():
+            raise ImuVelocityError(f"{output} is both the output and the profile. Give them different names.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the unfinished output is cleared away.
     view = View(
         "map" if frame is FrameChoice.map else "odom",
         frame_id=(settings.map_frame or source.map_frame or "map") if frame is FrameChoice.map else settings.odom_frame,
@@ -74,8 +79,8 @@ def run(
         print_counts(tracker.notices)
         if not modes:
             raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
-    if settings.profile:
-        tracker.save_profile(Path(settings.profile).expanduser())
+    if profile_path:
+        tracker.save_profile(profile_path)
     shares = ", ".join(f"{modes[mode] / modes.total():.0%} {mode}" for mode in MODES)
     print(f"Wrote {modes.total()} poses to {output}: {shares}.", file=sys.stderr)
 

@@ -11,7 +11,6 @@ from imu_velocity_ros.samples import Pose
 
 PoseReader = Callable[[], Iterator[Pose]]
 
-# A shorter run of samples after a leap has stray stamps, which must not move the place in the poses.
 _FEWEST_SAMPLES_ON_A_NEW_CLOCK = 4
 
 
@@ -24,7 +23,7 @@ def with_poses(chunks: Iterator[Chunk], read_poses: PoseReader, path: Path, noti
     for chunk in chunks:
         start, end = float(chunk.imu.t[0]), float(chunk.imu.t[-1])
         continues = abs(start - reached) <= LEAP_SECONDS
-        if continues or len(chunk.imu.t) >= _FEWEST_SAMPLES_ON_A_NEW_CLOCK:
+        if continues or _shows_a_clock(chunk):
             if start < reached - LEAP_SECONDS:
                 lap = next(laps)
                 waiting = next(lap, None)
@@ -44,8 +43,13 @@ def with_poses(chunks: Iterator[Chunk], read_poses: PoseReader, path: Path, noti
 
 
 def clock_goes_back(chunks: Iterator[Chunk]) -> bool:
-    steady = (chunk.imu.t for chunk in chunks if len(chunk.imu.t) >= _FEWEST_SAMPLES_ON_A_NEW_CLOCK)
+    steady = (chunk.imu.t for chunk in chunks if _shows_a_clock(chunk))
     return any(after[0] < before[-1] - LEAP_SECONDS for before, after in pairwise(steady))
+
+
+def _shows_a_clock(chunk: Chunk) -> bool:
+    """After a leap, a few samples or a stuck stamp are strays, which must not move the place in the poses."""
+    return len(chunk.imu.t) >= _FEWEST_SAMPLES_ON_A_NEW_CLOCK and chunk.imu.t[-1] > chunk.imu.t[0]
 
 
 def _laps(read_poses: PoseReader) -> Iterator[Iterator[Pose]]:
