@@ -1,26 +1,74 @@
-"""A folder of recordings: `index.csv`, and `<split>/<name>.npz` for each of its rows."""
+"""Recordings as .npz files. A folder of them has `index.csv`, and `<split>/<name>.npz` for each of its rows."""
 
 import csv
+import zlib
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.text import open_text, require_file
+
+INDEX = "index.csv"
+OWN_GROUP = "own"
+"""The group of recordings that belong to no public data set."""
+_INDEX_COLUMNS = ("name", "split", "group", "person")
+# The clock that each array follows, and the shape of one row.
+_ARRAYS = {
+    "t": ("t", ()),
+    "accel": ("t", (3,)),
+    "gyro": ("t", (3,)),
+    "ref_t": ("ref_t", ()),
+    "ref_position": ("ref_t", (3,)),
+    "ref_orientation": ("ref_t", (4,)),
+}
+_SEE_LAYOUT = "See docs/training.md for the layout."
 
 
 def read_recordings(folder: Path, split: str) -> list[Recording]:
-    index = folder / "index.csv"
-    if not index.is_file():
-        raise ImuVelocityError(f"{folder} has no index.csv. Give a folder of recordings: see docs/training.md.")
-    with index.open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["split"] == split]
-    return [read_recording(folder / split / f"{row['name']}.npz", row["group"], row["person"]) for row in rows]
+    return [read_recording(path, *about) for path, about in read_index(folder).items() if path.parent.name == split]
 
 
-def read_recording(path: Path, group: str = "own", person: str = "unknown") -> Recording:
-    with np.load(path, allow_pickle=False) as data:
-        arrays = [data[key].astype(float) for key in ("t", "accel", "gyro", "ref_t", "ref_position")]
-        orientation = data["ref_orientation"].astype(float) if "ref_orientation" in data else None
-    t, accel, gyro, ref_t, position = arrays
-    return Recording(path.stem, group, person, t, accel, gyro, ref_t, position, orientation)
+def read_index(folder: Path) -> dict[Path, tuple[str, str]]:
+    """The group and the person of each recording."""
+    if not (folder / INDEX).is_file():
+        raise ImuVelocityError(f"{folder} has no {INDEX}. Give a folder of recordings. {_SEE_LAYOUT}")
+    with open_text(folder / INDEX) as file:
+        rows = list(csv.DictReader(file))
+    if any(row.get(column) is None for row in rows for column in _INDEX_COLUMNS):
+        raise ImuVelocityError(f"Each row of {folder / INDEX} needs {', '.join(_INDEX_COLUMNS)}. {_SEE_LAYOUT}")
+    return {folder / row["split"] / f"{row['name']}.npz": (row["group"], row["person"]) for row in rows}
+
+
+def read_recording(path: Path, group: str = OWN_GROUP, person: str = "unknown") -> Recording:
+    """Reference rows that are not finite count as lost, and are left out."""
+    arrays = _read_arrays(path)
+    reference = [name for name in arrays if name.startswith("ref_")]
+    known = np.isfinite(np.column_stack([arrays[name] for name in reference])).all(axis=1)
+    if "ref_orientation" in arrays:
+        known &= arrays["ref_orientation"].any(axis=1)
+    rows = np.flatnonzero(known)[np.unique(arrays["ref_t"][known], return_index=True)[1]]
+    if len(rows) < 2 or len(arrays["t"]) < 2:
+        raise ImuVelocityError(f"{path} has under two IMU samples or reference poses. Leave it out.")
+    arrays |= {name: arrays[name][rows] for name in reference}
+    orientation = arrays.pop("ref_orientation", None)
+    return Recording(path.stem, group, person, **arrays, ref_orientation=orientation)
+
+
+def _read_arrays(path: Path) -> dict[str, Array]:
+    require_file(path)
+    try:
+        with np.load(path, allow_pickle=False) as data:
+            arrays = {name: data[name].astype(float) for name in _ARRAYS if name in data}
+    except (BadZipFile, EOFError, OSError, TypeError, ValueError, zlib.error) as error:
+        raise ImuVelocityError(f"{path} is not a readable .npz file of numbers. {_SEE_LAYOUT}") from error
+    if missing := [name for name in _ARRAYS if name not in arrays and name != "ref_orientation"]:
+        raise ImuVelocityError(f"{path} lacks {', '.join(missing)}. {_SEE_LAYOUT}")
+    for name, values in arrays.items():
+        clock, row = _ARRAYS[name]
+        if values.shape != (wanted := (arrays[clock].size, *row)):
+            raise ImuVelocityError(f"`{name}` in {path} has the shape {values.shape}, not {wanted}. {_SEE_LAYOUT}")
+    return arrays

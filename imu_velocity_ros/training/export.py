@@ -9,8 +9,12 @@ import onnx
 import torch
 from torch import nn
 
+from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.learned.model import MODEL_FORMAT_VERSION, Model
 from imu_velocity_ros.training.recipe import Recipe
+
+LARGEST_DIFFERENCE = 1e-3
+"""Between an output of ONNX Runtime and torch's; as a share of the output, where that is over 1."""
 
 
 def export(recipe: Recipe, network: nn.Module, path: Path, metadata: dict[str, str]) -> float:
@@ -41,16 +45,42 @@ def export(recipe: Recipe, network: nn.Module, path: Path, metadata: dict[str, s
     onnx.helper.set_model_props(model, identity | metadata)
     path.write_bytes(model.SerializeToString())
 
-    with torch.no_grad():
-        expected = network(*signature.inputs.values())
-    expected = expected if isinstance(expected, tuple) else (expected,)
-    found = Model(path).run(**{name: tensor.numpy() for name, tensor in signature.inputs.items()})
-    return max(float(np.abs(a - b.numpy()).max()) for a, b in zip(found, expected, strict=True))
+    difference = _difference(recipe, network, path)
+    if not difference <= LARGEST_DIFFERENCE:
+        raise ImuVelocityError(
+            f"The exported model differs from torch's by {difference:.2g}, so it was not written. The training is "
+            "saved: install other versions of torch, onnx and onnxruntime, and give the same command again."
+        )
+    return difference
 
 
-def load_weights(network: nn.Module, path: Path) -> None:
+def load_weights(recipe: Recipe, network: nn.Module, path: Path) -> None:
     graph = onnx.load_from_string(path.read_bytes()).graph
-    weights = {item.name: torch.tensor(onnx.numpy_helper.to_array(item)) for item in graph.initializer}
+    stored = {item.name: item for item in graph.initializer if not onnx.external_data_helper.uses_external_data(item)}
     # The exporter stores equal tensors once.
-    weights |= {n.output[0]: weights[n.input[0]] for n in graph.node if n.op_type == "Identity" and n.input[0] in weights}
-    network.load_state_dict({name: weights.get(name, own) for name, own in network.state_dict().items()})
+    stored |= {n.output[0]: stored[n.input[0]] for n in graph.node if n.op_type == "Identity" and n.input[0] in stored}
+    weights = {name: torch.tensor(onnx.numpy_helper.to_array(item)) for name, item in stored.items()}
+    found = {name: weights.get(name, own) for name, own in network.state_dict().items()}
+    fits = all(name in weights for name, _ in network.named_parameters())
+    fits &= all(found[name].shape == own.shape for name, own in network.state_dict().items())
+    if fits:
+        network.load_state_dict(found)
+    if not (fits and _difference(recipe, network, path) <= LARGEST_DIFFERENCE):
+        raise ImuVelocityError(
+            f"{path} does not fit this version's `{recipe.method}` network. Fine-tune the shipped model, or train anew."
+        )
+
+
+def _difference(recipe: Recipe, network: nn.Module, path: Path) -> float:
+    """On new inputs, and twice as long along each axis that may vary, in case the export froze what it saw."""
+    signature = recipe.signature()
+    inputs = {
+        name: tensor.repeat([1 + (axis in signature.dynamic_axes.get(name, {})) for axis in range(tensor.ndim)])
+        for name, tensor in signature.inputs.items()
+    }
+    with torch.no_grad():
+        expected = network.eval()(*inputs.values())
+    expected = [output.numpy() for output in (expected if isinstance(expected, tuple) else [expected])]
+    found = Model(path).run(**{name: tensor.numpy() for name, tensor in inputs.items()})
+    pairs = zip(found, expected, strict=True)
+    return float(np.max([np.abs(ours - torchs).max() / max(np.abs(torchs).max(), 1) for ours, torchs in pairs]))

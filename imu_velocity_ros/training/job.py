@@ -1,62 +1,140 @@
 """One training run, from recordings to a model with its card."""
 
-import shlex
-from collections import Counter
-from collections.abc import Callable
+import hashlib
+import os
+import pickle
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from fnmatch import fnmatch
 from pathlib import Path
 
 import torch
-import yaml
+from torch import nn
 
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.atomic import check_writable, replacing
 from imu_velocity_ros.learned.model import MODEL_FORMAT_VERSION
-from imu_velocity_ros.recording import Recording
-from imu_velocity_ros.samples import LEVELLED_RATE_HZ
-from imu_velocity_ros.training.examples import make_example
+from imu_velocity_ros.training import card, holdout
+from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.export import export
-from imu_velocity_ros.training.recipe import make_recipe
+from imu_velocity_ros.training.interruption import deferred_stop
+from imu_velocity_ros.training.start import Start
 from imu_velocity_ros.training.trainer import fit
+
+FINE_TUNING_STEPS = 300
+FINE_TUNING_RATE = 0.1
+"""As a share of the method's own learning rate."""
 
 
 @dataclass
 class Job:
-    method: str
+    start: Start
     output: Path
-    steps: int | None
-    seed: int
-    hold_out: list[str]
-    command: list[str]
-    options: dict[str, str] = field(default_factory=dict)
+    steps: int | None = None
+    seed: int = 0
+    hold_out: Sequence[str] = ()
+    command: str = ""
+    inputs: list[Path] = field(default_factory=list)
+    """Files that must not be overwritten."""
+
+    @property
+    def step_count(self) -> int:
+        own = self.start.recipe.steps
+        return self.steps or (min(own, FINE_TUNING_STEPS) if self.start.base else own)
+
+    def check_output(self) -> None:
+        if self.output.suffix != ".onnx":
+            raise ImuVelocityError(f"{self.output} does not end in .onnx. Give --output a name such as mine.onnx.")
+        beside = card.card_path(self.output)
+        for path in (self.output, beside):
+            check_writable(path, [*self.inputs, *filter(None, [self.start.base])])
+        if beside.exists() and not card.read_card(self.output):
+            raise ImuVelocityError(f"The model's card would overwrite {beside}. Give --output another name.")
 
 
-def run_job(job: Job, recordings: list[Recording], on_step: Callable[[int, float], None]) -> dict[str, float]:
-    recipe = make_recipe(job.method, job.options)
-    examples = recipe.usable([make_example(recording) for recording in recordings])
-    held = [e for e in examples if any(fnmatch(e.name, pattern) for pattern in job.hold_out)]
-    used = [e for e in examples if e.name not in {other.name for other in held}] + recipe.simulated(job.seed)
-    torch.manual_seed(job.seed)
-    network, steps, checkpoint = recipe.network(), job.steps or recipe.steps, job.output.with_suffix(".checkpoint")
-    fit(recipe, network, used, steps=steps, seed=job.seed, checkpoint=checkpoint, on_step=on_step)
+def choose_data(job: Job, examples: list[Example]) -> tuple[list[Example], list[Example]]:
+    """The examples to train on, and those held out."""
+    holdout.check_patterns(job.hold_out, examples)
+    recipe = job.start.recipe
+    usable = recipe.usable(examples)
+    if not usable:
+        raise ImuVelocityError(
+            f"`{recipe.method}` cannot learn from any of these recordings. See what it needs in docs/methods.md."
+        )
+    used, held = holdout.split(usable, job.hold_out)
+    return used + ([] if job.start.base else recipe.simulated(job.seed)), held
+
+
+def run_job(job: Job, used: list[Example], held: list[Example], on_step: Callable[[int, float], None]) -> card.Card:
+    """Writes the model and its card. An interrupted job leaves a checkpoint, from which the same job goes on."""
+    recipe = job.start.recipe
+    earlier_name, earlier = job.start.to_beat(job.seed)
+    with torch.no_grad():
+        before = recipe.measure(earlier.eval(), held) if held else {}
+    network = job.start.network(job.seed)
+    checkpoint = job.output.with_suffix(f".{_fingerprint(job, network, used)}.checkpoint")
+    _train(job, network, used, checkpoint, on_step)
     with torch.no_grad():
         metadata = recipe.metadata(network, held or used)
-        figures = recipe.measure(network, held) if held else {}
-    difference = export(recipe, network, job.output, metadata)
-    minutes: Counter[str] = Counter()
-    for example in used:
-        minutes[example.group] += round(len(example) / LEVELLED_RATE_HZ / 60)
-    card = {
+        after = recipe.measure(network, held) if held else {}
+    content: card.Card = {
         "format_version": MODEL_FORMAT_VERSION,
-        "method": job.method,
+        "method": recipe.method,
         **recipe.card,
         "weights": sum(weight.numel() for weight in network.parameters()),
-        "training_minutes": dict(minutes),
-        "command": shlex.join(job.command),
+        "training_data": card.describe_data(used),
+        **({"fine_tuned_from": card.describe_base(job.start.base)} if job.start.base else {}),
+        "command": job.command,
         "seed": job.seed,
-        "steps": steps,
-        "validation": figures,
+        "steps": job.step_count,
+        "held_out": {"minutes": card.minutes(held), "recordings": ", ".join(example.name for example in held)},
+        "validation": card.rounded(after),
+        "before": {"model": earlier_name, "validation": card.rounded(before)},
         "metadata": metadata,
-        "largest_difference_from_torch": difference,
     }
-    job.output.with_suffix(".yaml").write_text(yaml.safe_dump(card, sort_keys=False, allow_unicode=True))
-    return figures
+    with replacing(card.card_path(job.output), job.inputs) as card_file, replacing(job.output, job.inputs) as model:
+        torch.manual_seed(job.seed)
+        content |= card.rounded({"largest_difference_from_torch": export(recipe, network, model, metadata)})
+        card.write_card(content, card_file)
+    checkpoint.unlink(missing_ok=True)
+    return content
+
+
+def _train(
+    job: Job, network: nn.Module, used: list[Example], checkpoint: Path, on_step: Callable[[int, float], None]
+) -> None:
+    _check_readable(checkpoint)
+    # A GPU repeats its sums only when asked to.
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")
+    if torch.cuda.is_available():
+        torch.use_deterministic_algorithms(True, warn_only=True)
+    with deferred_stop() as should_stop:
+        fit(
+            job.start.recipe,
+            network,
+            used,
+            steps=job.step_count,
+            seed=job.seed,
+            checkpoint=checkpoint,
+            rate_scale=FINE_TUNING_RATE if job.start.base else 1.0,
+            on_step=on_step,
+            should_stop=should_stop,
+        )
+
+
+def _check_readable(checkpoint: Path) -> None:
+    try:
+        if checkpoint.exists():
+            torch.load(checkpoint, map_location="cpu", weights_only=True)
+    except (EOFError, LookupError, OSError, RuntimeError, ValueError, pickle.UnpicklingError) as error:
+        raise ImuVelocityError(f"The checkpoint {checkpoint} is damaged. Delete it to start again.") from error
+
+
+def _fingerprint(job: Job, network: nn.Module, examples: Iterable[Example]) -> str:
+    """Of all that decides the result, so that a job neither takes up nor overwrites the checkpoint of another."""
+    recipe = job.start.recipe
+    digest = hashlib.sha256(repr((recipe.method, recipe.options, job.seed, job.step_count)).encode())
+    for weight in network.state_dict().values():
+        digest.update(weight.numpy().tobytes())
+    for example in examples:
+        digest.update(example.accel_in_level.tobytes() + example.velocity_in_level.tobytes())
+    return digest.hexdigest()[:8]

@@ -1,0 +1,1 @@
+"""From whatever the user gives to examples with a trustworthy label."""

@@ -1,0 +1,95 @@
+"""Turns a reference as it was recorded into a label: the IMU's own path, on its clock, with z up and no faults."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.evaluation.imu_alignment import align_to_imu
+from imu_velocity_ros.evaluation.jumps import jumps
+from imu_velocity_ros.evaluation.rigid import in_world, levelling
+from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
+from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
+
+_AROUND_A_JUMP_S = 0.1
+_FASTEST_INTO_REST = 0.3
+_SHORTEST_MAP_S, _LEVEL_TOLERANCE_DEG = 3, 3.0
+_HALF_WINDOW_ROWS, _TREND_ROWS = 40, 301
+_CREDIBLE_SCALES = (0.7, 1.4)
+
+
+def with_label(
+    imu: Recording, path: Trajectory, notices: Notices, maps: Sequence[tuple[float, float]] = ()
+) -> Recording:
+    """`imu` with `path` as its reference. `maps` are the times, if given, between which the path keeps one world."""
+    path, offset = _without_freezes(path), 0.0
+    if turns := path.turns:
+        alignment = align_to_imu(imu.t, imu.accel, imu.gyro, path)
+        path, offset = alignment.trajectory, alignment.clock_offset
+    else:
+        notices.warn("label_no_attitude", "The poses never turn, so they are taken to have z up and the IMU's clock.")
+    t = np.arange(imu.t[0], imu.t[-1], 1 / LEVELLED_RATE_HZ)
+    known = path.covers(t) & ~_near_jumps(path, t)
+    rows = Trajectory(t, path.position_at(t), path.orientation_at(t))
+    accel = interpolate(t, imu.t, imu.accel)
+    if maps:
+        within = [known & (start + offset < t) & (t < end + offset) for start, end in maps]
+        within = [part for part in within if part.sum() >= _SHORTEST_MAP_S * LEVELLED_RATE_HZ]
+        known = np.any([np.zeros_like(known), *within], axis=0)
+        for part in within if turns else ():
+            _level(rows, accel, part)
+    if known.sum() < LEVELLED_RATE_HZ:
+        raise ImuVelocityError("The poses cover under a second of the IMU's data. Give poses from the same run.")
+    if turns:
+        _check_scale(rows, accel, known)
+    orientation = rows.orientation[known] if turns else None
+    return replace(imu, ref_t=t[known], ref_position=rows.position[known], ref_orientation=orientation)
+
+
+def _without_freezes(path: Trajectory) -> Trajectory:
+    """A pose that is repeated exactly shows rest only if the path neither halts into it nor leaps out of it."""
+    speed = np.linalg.norm(np.diff(path.position, axis=0), axis=1) / np.diff(path.t)
+    is_new = np.r_[True, speed > 0]
+    speeds_between = np.r_[0, speed[speed > 0], 0]
+    is_abrupt = np.maximum(speeds_between[:-1], speeds_between[1:]) > _FASTEST_INTO_REST
+    return path.part(is_new | ~is_abrupt[np.cumsum(is_new) - 1])
+
+
+def _near_jumps(path: Trajectory, t: Array) -> NDArray[np.bool_]:
+    ends = jumps(path)
+    starts = path.t[np.searchsorted(path.t, ends) - 1]
+    return np.searchsorted(starts - _AROUND_A_JUMP_S, t) > np.searchsorted(ends + _AROUND_A_JUMP_S, t)
+
+
+def _level(rows: Trajectory, accel: Array, part: NDArray[np.bool_]) -> None:
+    """In place. A tracker that starts a new map may tilt its world anew."""
+    path = rows.part(part)
+    up = rotate(matrix_from_quaternion(path.orientation), accel[part]).mean(axis=0)
+    path = in_world(path, levelling(up, _LEVEL_TOLERANCE_DEG))
+    rows.position[part], rows.orientation[part] = path.position, path.orientation
+
+
+def _check_scale(rows: Trajectory, accel: Array, known: NDArray[np.bool_]) -> None:
+    """Millimetres, or a monocular tracker's own unit, would teach the network a wrong speed."""
+    half = _HALF_WINDOW_ROWS
+    felt = rotate(matrix_from_quaternion(rows.orientation), accel)
+    felt = uniform_filter1d(uniform_filter1d(felt, half, axis=0), half, axis=0)
+    seen = np.roll(rows.position, half, axis=0) - 2 * rows.position + np.roll(rows.position, -half, axis=0)
+    seen *= (LEVELLED_RATE_HZ / half) ** 2
+    whole = minimum_filter1d(known, _TREND_ROWS + 2 * half, mode="constant")
+    felt, seen = ((values - uniform_filter1d(values, _TREND_ROWS, axis=0))[whole].ravel() for values in (felt, seen))
+    is_clear = felt @ seen > 0.8 * np.linalg.norm(felt) * np.linalg.norm(seen)
+    if (
+        is_clear
+        and not _CREDIBLE_SCALES[0] < (scale := np.linalg.norm(seen) / np.linalg.norm(felt)) < _CREDIBLE_SCALES[1]
+    ):
+        raise ImuVelocityError(
+            f"The poses move {scale:.2g} times as far as the IMU feels, so they are not in metres. "
+            "Rescale them, or label with a stereo or visual-inertial tracker or motion capture."
+        )
