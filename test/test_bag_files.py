@@ -12,6 +12,7 @@ from io_support import assert_same, imu_entries, pose_entries, read, samples, se
 from mcap.writer import CompressionType, IndexType, Writer
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.bags.sqlite_pages import salvaged_rows
 
 ROWS = samples(1200)
 ENTRIES = imu_entries(ROWS) + pose_entries(ROWS[5::10, 0])
@@ -105,6 +106,21 @@ def test_messages_that_a_crash_left_in_the_log_of_sqlite(bags, tmp_path):
         for suffix in ("", "-wal"):
             shutil.copy(f"{live}{suffix}", tmp_path / f"crashed.db3{suffix}")
     assert len(read(tmp_path / "crashed.db3").rows) == 2 * len(ROWS)
+
+
+def test_salvage_finds_the_rows_that_sqlite_does_even_without_the_root_of_their_tree(bags, tmp_path):
+    path = tmp_path / "walk.db3"
+    shutil.copy(storage_file(bags["sqlite3", None]), path)
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        for size in (0, 4040, 4070, 9000, 50_000):
+            database.execute("INSERT INTO messages VALUES (NULL, 300, ?, ?)", (size, np.arange(size).tobytes()[:size]))
+        rows = database.execute("SELECT timestamp, topic_id, data FROM messages").fetchall()
+        (root,) = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'messages'").fetchone()
+    with path.open("r+b") as file:
+        file.seek((root - 1) * 4096)
+        file.write(bytes(4096))
+    assert list(salvaged_rows(path)) == rows
+    assert_start_is_read(path, fewest=len(ROWS) - 1)
 
 
 def test_a_damaged_chunk_costs_only_itself(tmp_path):

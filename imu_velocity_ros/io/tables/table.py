@@ -1,6 +1,7 @@
 """A text table of numbers, read in blocks."""
 
 from collections.abc import Iterator, Sequence
+from os import SEEK_CUR, lseek
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,7 @@ class Table:
                         "Give a table with one sample on each line."
                     )
                 rest = lines.pop() if len(text) == BLOCK_CHARACTERS else ""
-                yield lines, min(file.buffer.tell() / size, 1.0)
+                yield lines, min(lseek(file.fileno(), 0, SEEK_CUR) / size, 1.0)
             if rest:
                 yield [rest], 1.0
 
