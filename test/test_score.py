@@ -1,11 +1,10 @@
 """The scores' arithmetic, on paths whose errors are known, and the command on a small folder of simulated walks."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
+from evaluate_support import imu_velocity
 
 from imu_velocity_ros.evaluation import outages, scores
 from imu_velocity_ros.evaluation.imu_only import imu_only_errors
@@ -87,11 +86,6 @@ def test_the_parts_add_up_to_the_default():
     assert len({part.model_dump_json() for part in parts}) == 6
 
 
-def score(*arguments):
-    command = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()", "score", *arguments]
-    return subprocess.run([str(word) for word in command], capture_output=True, text=True)
-
-
 @pytest.fixture
 def folder(tmp_path):
     (tmp_path / "test").mkdir()
@@ -104,7 +98,7 @@ def folder(tmp_path):
 
 def test_the_command_scores_the_named_recordings(folder):
     (folder / "names.txt").write_text("a\n")
-    done = score(folder, "--names", folder / "names.txt", "--json", folder / "out.json")
+    done = imu_velocity("score", folder, "--names", folder / "names.txt", "--json", folder / "out.json")
     assert done.returncode == 0, done.stderr
     tables = json.loads((folder / "out.json").read_text())["tables"]
     assert list(tables["outages"]["groups"]) == list(tables["imu_only"]["groups"]) == ["head"]
@@ -114,5 +108,5 @@ def test_the_command_scores_the_named_recordings(folder):
 
 
 def test_an_unknown_group_is_answered_with_the_known_ones(folder):
-    done = score(folder, "--group", "foot")
+    done = imu_velocity("score", folder, "--group", "foot")
     assert done.returncode == 2 and "hand, head" in done.stderr

@@ -1,16 +1,24 @@
 """Runs the tracker over one recording, with or without a visual tracker imitated from its reference."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.outages import HORIZONS, OUTAGE_SECONDS, is_hidden
 from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.io.chunks import Chunk, Source, split_at_leaps
+from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.replay import replay
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
-from imu_velocity_ros.samples import Array, ImuBlock
+from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.tracker import Estimates, Tracker
@@ -19,7 +27,6 @@ FIRST_OUTAGE = OUTAGE_PERIOD = 20.0
 TRACKER_RATE_HZ = 30
 POSITION_NOISE = 0.002
 ORIENTATION_NOISE = np.radians(0.1)
-BLOCK_SAMPLES = 2000
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Trial:
     estimates: Estimates
     """All that the stages said, over the whole recording."""
     status: dict[str, float | str]
+    notices: Notices
 
 
 def make_scenario(recording: Recording) -> Scenario:
@@ -59,20 +67,42 @@ def make_scenario(recording: Recording) -> Scenario:
 
 
 def run_trial(recording: Recording, config: Config, seen: Trajectory | None = None) -> Trial:
+    blocks = [block for _, block in split_at_leaps(ImuBlock(recording.t, recording.accel, recording.gyro))]
+    chunks = dealt(blocks, seen.poses() if seen else [])
+    return run_source(Source(lambda: iter(chunks), [Path(recording.name)]), config)
+
+
+def dealt(blocks: Sequence[ImuBlock], poses: Sequence[Pose]) -> list[Chunk]:
+    """Each block with the poses that are stamped during it."""
+    ends = np.searchsorted([pose.t for pose in poses], [block.t[-1] for block in blocks], side="right")
+    edges = pairwise([0, *np.maximum.accumulate(ends)])
+    return [
+        Chunk(block, list(poses[first:end]), number / len(blocks))
+        for number, (block, (first, end)) in enumerate(zip(blocks, edges, strict=True), 1)
+    ]
+
+
+def run_source(source: Source, config: Config, most_states_hz: float | None = None) -> Trial:
+    """`most_states_hz` thins the states, so that hours of them fit in memory."""
     tracker, estimates, parts = Tracker(config), Estimates(), []
-    poses = seen.poses() if seen else []
-    given = 0
-    for first in range(0, len(recording.t), BLOCK_SAMPLES):
-        rows = slice(first, first + BLOCK_SAMPLES)
-        block = ImuBlock(recording.t[rows], recording.accel[rows], recording.gyro[rows])
-        while given < len(poses) and poses[given].t <= block.t[-1]:
-            tracker.add_pose(poses[given])
-            given += 1
-        parts.append(tracker.add_imu_block(block))
-        estimates.motions += tracker.estimates.motions
-        estimates.headings += tracker.estimates.headings
-        estimates.velocities += tracker.estimates.velocities
+    for states in replay(source, tracker):
+        if most_states_hz:
+            states = States(states.rows[spaced(states.t, most_states_hz)])
+        parts.append(states)
+        latest = tracker.estimates
+        estimates.motions += _stamped(latest.motions, latest.stamp_offset)
+        estimates.headings += _stamped(latest.headings, latest.stamp_offset)
+        estimates.velocities += _stamped(latest.velocities, latest.stamp_offset)
     states = States.joined(parts)
     if len(states) < 2:
-        raise ImuVelocityError(f"The recording {recording.name} has too few usable IMU samples. Leave it out.")
-    return Trial(states, estimates, tracker.status())
+        raise ImuVelocityError(f"{source.files[0]} has too few usable IMU samples. Give a second or more of them.")
+    return Trial(states, estimates, tracker.status(), tracker.notices)
+
+
+def spaced(t: Array, most_hz: float) -> NDArray[np.bool_]:
+    """Which of the stamps to keep for that rate."""
+    return np.diff(np.maximum.accumulate(np.floor(t * most_hz)), prepend=-np.inf) > 0
+
+
+def _stamped(estimates: list[Any], offset: float) -> list[Any]:
+    return [replace(each, t=each.t + offset, ready_t=each.ready_t + offset) for each in estimates]

@@ -1,8 +1,11 @@
-"""Configs that differ from the user's by which parts are switched on."""
+"""Configs that differ from the user's in their methods, or in which parts are switched on."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 from imu_velocity_ros.settings import Config
 
-INERTIAL = "inertial filter"
+INERTIAL = "inertial filter alone"
 _SWITCHES = ("stillness_updates", "adapt_imu", "adapt_trust", "adapt_velocity")
 
 
@@ -18,3 +21,14 @@ def growing_parts(config: Config) -> dict[str, Config]:
     for switch in _SWITCHES:
         config = parts[f"+ {switch}"] = config.model_copy(update={switch: True})
     return parts
+
+
+def method_combinations(config: Config, choices: Mapping[str, Sequence[str]]) -> dict[str, Config]:
+    """Every combination of the stages' choices, under a name that lists what is not the default."""
+    options = {stage: names or [getattr(config, stage)] for stage, names in choices.items()}
+    combinations = {}
+    for names in product(*options.values()):
+        chosen = dict(zip(options, names, strict=True))
+        label = ", ".join(f"{stage} {name}" for stage, name in chosen.items() if name != "default")
+        combinations[label or "default"] = config.model_copy(update=chosen)
+    return combinations

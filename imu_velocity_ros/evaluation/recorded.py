@@ -1,0 +1,119 @@
+"""A user's recording, read once and held in memory, so that it can be replayed with its poses changed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.trial import dealt
+from imu_velocity_ros.imu.front_end import FrontEnd
+from imu_velocity_ros.io.bags.bag import Bag
+from imu_velocity_ros.io.bags.files import is_bag
+from imu_velocity_ros.io.bags.topics import choose_poses, find_topic
+from imu_velocity_ros.io.source import NO_POSES, Chunk, Source, open_source, read_poses
+from imu_velocity_ros.io.transforms import StaticTransforms
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array, Pose
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.screening import is_flagged_lost
+
+LONGEST_PAUSE = 60.0
+"""A longer pause in the IMU's stamps, like a step back, starts another recording."""
+LONGEST_POSE_PAUSE = 3600.0
+FEWEST_POSES = 10
+
+
+@dataclass(frozen=True)
+class Recorded:
+    source: Source
+    chunks: list[Chunk]
+    t: Array
+    accel: Array
+    gyro: Array
+    """The samples after the front end's repairs."""
+
+    @property
+    def poses(self) -> list[Pose]:
+        return [pose for chunk in self.chunks for pose in chunk.poses]
+
+    def replayed(self, is_hidden: Callable[[Array], NDArray[np.bool_]] | None = None) -> Source:
+        """As a source again, without the poses whose stamps are hidden."""
+
+        def shown(chunk: Chunk) -> Chunk:
+            if is_hidden is None:
+                return chunk
+            hidden = is_hidden(np.array([pose.t for pose in chunk.poses]))
+            return replace(chunk, poses=[pose for pose, gone in zip(chunk.poses, hidden, strict=True) if not gone])
+
+        return replace(self.source, chunks=lambda: map(shown, self.chunks))
+
+    def tracked_by(self, path_of_imu: Trajectory) -> "Recorded":
+        chunks = dealt([chunk.imu for chunk in self.chunks], path_of_imu.poses())
+        return replace(self, source=replace(self.source, transforms=StaticTransforms()), chunks=chunks)
+
+
+def read_recorded(
+    path: Path, visual: str | None, imu_topic: str | None, truth: str | None, config: Config, notices: Notices
+) -> Recorded:
+    """Where the clock leaps, as in a looped bag, the longest part is kept."""
+    if visual is None and truth and is_bag(path):
+        visual = _topic_beside_truth(path, truth, config)
+    source = open_source(path, visual=visual, imu_topic=imu_topic, notices=notices, config=config)
+    front_end, newest = FrontEnd(config, notices), np.nan
+    parts: list[tuple[list[Chunk], list[Array]]] = [([], [])]
+    for chunk in source.chunks():
+        for imu in front_end.update(chunk.imu):
+            t = imu.t + imu.stamp_offset
+            if t[0] < newest - 1 or t[0] > newest + LONGEST_PAUSE:
+                parts.append(([], []))
+            parts[-1][1].append(np.c_[t, imu.accel, imu.gyro])
+            newest = t[-1]
+        parts[-1][0].append(chunk)
+    chunks, blocks = max(parts, key=lambda part: sum(map(len, part[1])))
+    if not blocks or blocks[-1][-1, 0] - blocks[0][0, 0] < 1:
+        raise ImuVelocityError(f"{path} has too few usable IMU samples. Give a second or more of them.")
+    if len(parts) > 1:
+        text = f"The clock leaps, which cuts the recording into {len(parts)} parts. Only the longest is evaluated."
+        notices.warn("several_parts", f"{text} Split the recording to evaluate each.")
+    samples = np.concatenate(blocks)
+    samples = samples[np.unique(samples[:, 0], return_index=True)[1]]
+    return Recorded(source, chunks, samples[:, 0], samples[:, 1:4], samples[:, 4:])
+
+
+def truth_file(path: Path, truth: str) -> Path:
+    """A bare name is looked for in the recording's folder first, so that one option serves many recordings."""
+    return path / truth if (path / truth).is_file() else Path(truth)
+
+
+def read_truth(path: Path, truth: str, notices: Notices) -> Trajectory:
+    file = truth_file(path, truth)
+    is_topic = is_bag(path) and not file.is_file() and not (file.exists() and is_bag(file)) and not file.suffix
+    found = valid_path(read_poses(path, truth, notices) if is_topic else read_poses(file, None, notices))
+    if found is None:
+        raise ImuVelocityError(f"{truth} has fewer than {FEWEST_POSES} valid poses. Give --truth a whole trajectory.")
+    return found
+
+
+def valid_path(poses: list[Pose]) -> Trajectory | None:
+    """Of the poses that are not flagged as lost, and whose stamps are not far from the rest."""
+    valid = [pose for pose in poses if np.isfinite(pose.t) and not is_flagged_lost(pose)]
+    if len({pose.t for pose in valid}) < FEWEST_POSES:
+        return None
+    path = Trajectory.from_poses(valid)
+    era = np.cumsum(np.diff(path.t, prepend=path.t[0]) > LONGEST_POSE_PAUSE)
+    main = era == np.bincount(era).argmax()
+    return path.part(main) if main.sum() >= FEWEST_POSES else None
+
+
+def _topic_beside_truth(path: Path, truth: str, config: Config) -> str | None:
+    """The truth's topic is no candidate for the tracker's."""
+    bag = Bag(path, Notices())
+    if (taken := find_topic(bag, truth)) is None:
+        return None
+    bag.topics = {key: topic for key, topic in bag.topics.items() if topic != taken}
+    chosen = choose_poses(bag, None, config, Notices())
+    return chosen.name if chosen else NO_POSES

@@ -1,0 +1,60 @@
+"""Evaluates many recordings, and gathers one report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.evaluation.experiment import Request, run_experiment
+from imu_velocity_ros.evaluation.findings import findings
+from imu_velocity_ros.evaluation.output import plain
+from imu_velocity_ros.evaluation.parallel import map_in_parallel
+from imu_velocity_ros.evaluation.summary import mean_errors, verdict
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one recording. If it failed, `entry` has only its name and an `error`."""
+
+    entry: dict[str, Any]
+    plots: list[dict[str, Any]]
+    files: list[Path]
+
+
+def evaluate_one(request: Request, progress: Callable[[float], None] = lambda fraction: None) -> Outcome:
+    name = {"input": str(request.path)}
+    try:
+        experiment = run_experiment(request, progress)
+        entry, plots = findings(experiment)
+    except ImuVelocityError as error:
+        return Outcome(name | {"error": str(error)}, [], [])
+    except Exception as error:  # Whatever one recording brings on, the others' results are still wanted.
+        return Outcome(name | {"error": f"An unexpected {type(error).__name__}: {error}. Please report it."}, [], [])
+    return Outcome(name | plain(entry), plain(plots, decimals=3), experiment.recorded.source.files)
+
+
+def evaluate_all(requests: Sequence[Request], jobs: int, progress: Callable[[float], None]) -> list[Outcome]:
+    if len(requests) == 1:
+        return [evaluate_one(requests[0], progress)]
+    outcomes = []
+    for outcome in map_in_parallel(evaluate_one, requests, jobs):
+        outcomes.append(outcome)
+        progress(len(outcomes) / len(requests))
+    return outcomes
+
+
+def gather(outcomes: Sequence[Outcome], methods: list[str]) -> dict[str, Any]:
+    """The JSON report. docs/evaluate.md describes it."""
+    entries = [outcome.entry for outcome in outcomes if "error" not in outcome.entry]
+    errors = mean_errors(dropout for entry in entries for dropout in entry["dropouts"])
+    return {
+        "format_version": FORMAT_VERSION,
+        "verdict": verdict(errors, methods),
+        "methods": methods,
+        "errors": errors,
+        "inputs": entries,
+        "failed": [outcome.entry for outcome in outcomes if "error" in outcome.entry],
+    }

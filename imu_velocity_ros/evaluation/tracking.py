@@ -1,0 +1,91 @@
+"""When the user's tracker was healthy, and when it really lost track."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from imu_velocity_ros.evaluation import clock
+from imu_velocity_ros.evaluation.jumps import jumps
+from imu_velocity_ros.evaluation.recorded import FEWEST_POSES, Recorded, valid_path
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.state import MODE, TRACKED, States
+
+SHORTEST_LOSS = 0.5
+LARGEST_CLOCK_OFFSET = 0.5
+SUSPECT_SECONDS = 2.0
+"""A tracker that freezes or runs away is noticed late, so its last poses before that are no reference."""
+SILENT, FLAGGED, REJECTED, JUMP = "silent", "flagged as lost", "frozen or running away", "jump"
+
+
+@dataclass(frozen=True)
+class Loss:
+    start: float
+    end: float
+    cause: str
+    correction: float | None
+    """How far the returning pose was from ours. None if the tracker never returned."""
+
+
+@dataclass(frozen=True)
+class Tracking:
+    path: Trajectory
+    """The healthy poses, on the IMU's clock."""
+    clock_offset: float
+    """What was added to their stamps."""
+    losses: list[Loss]
+
+    def stretches(self) -> list[tuple[float, float]]:
+        """Start and end of each run of poses in one unbroken map."""
+        starts = [self.path.t[0], *(loss.end for loss in self.losses)]
+        ends = [*(loss.start - SUSPECT_SECONDS * (loss.cause == REJECTED) for loss in self.losses), self.path.t[-1]]
+        return [(start, end) for start, end in zip(starts, ends, strict=True) if end > start]
+
+
+def tracker_clock_offset(recorded: Recorded, valid: Trajectory) -> float | None:
+    return clock.find_clock_offset(clock.gyro_signal(recorded.t, recorded.gyro), clock.turn_signal(valid))
+
+
+def judge_tracking(recorded: Recorded, states: States) -> Tracking | None:
+    """`states` come from a replay with nothing cut, and say which poses were followed. None: hardly any were."""
+    poses = recorded.poses
+    if (valid := valid_path(poses)) is None:
+        return None
+    offset = tracker_clock_offset(recorded, valid) or 0.0
+    offset = offset if abs(offset) < LARGEST_CLOCK_OFFSET else 0.0
+    valid = replace(valid.delayed(offset), longest_gap=max(valid.longest_gap, SHORTEST_LOSS))
+    tracked = states.rows[:, MODE] == TRACKED
+    now = np.searchsorted(states.t, valid.t).clip(0, len(states) - 1)
+    followed = tracked[now] & (np.abs(states.t[now] - valid.t) < SHORTEST_LOSS)
+    if followed.sum() < FEWEST_POSES:
+        return None
+    path = _without_strays(valid.part(followed))
+    stamps = np.array([pose.t for pose in poses]) + offset
+
+    losses = []
+    for before in np.flatnonzero((np.diff(path.t) >= path.longest_gap) | np.isin(path.t[1:], jumps(path))):
+        start, end = path.t[before : before + 2]
+        cause = _cause(start, end, stamps, valid.t) if end - start >= path.longest_gap else JUMP
+        # The last state from before the return: `map` may have snapped back a moment before this pose.
+        first, last = np.searchsorted(states.t, [start, end])
+        blind = np.flatnonzero(~tracked[first:last])
+        ours = states[first + blind[-1] if len(blind) else max(first - 1, 0)]
+        correction = np.linalg.norm(ours.predicted(end - ours.t).position() - path.position[before + 1])
+        losses.append(Loss(start, end, cause, float(correction)))
+    if states.t[-1] - path.t[-1] >= 2 * path.longest_gap:
+        losses.append(Loss(path.t[-1], states.t[-1], _cause(path.t[-1], states.t[-1], stamps, valid.t), None))
+    return Tracking(path, offset, losses)
+
+
+def _without_strays(path: Trajectory) -> Trajectory:
+    """A stray pose is one that the path jumps to and straight away from."""
+    jumped = np.isin(path.t, jumps(path))
+    return path.part(~(jumped & np.roll(jumped, -1)))
+
+
+def _cause(start: float, end: float, all_t: Array, valid_t: Array) -> str:
+    """Judged by the first half, since poses are held back for a moment after any return."""
+    given, valid = (np.count_nonzero((t > start) & (t < (start + end) / 2)) for t in (all_t, valid_t))
+    if given < 2:
+        return SILENT
+    return REJECTED if valid > given / 2 else FLAGGED
