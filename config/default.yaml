@@ -1,0 +1,118 @@
+# Every setting, at its default. Copy this file and keep the lines that you change.
+# Use it as `--config FILE`, `config:=FILE` or `--ros-args --params-file FILE`.
+# ROS cannot read an empty list, so those settings are commented out.
+# Written by `make parameters`.
+/**:
+  ros__parameters:
+    # ---- Which method each stage runs, and how far the position stage adapts ----
+
+    # Stillness method: a name from `imu-velocity methods` or a model file.
+    motion: "default"
+
+    # Direction-of-travel method: a name or a model file.
+    heading: "default"
+
+    # Velocity or speed method: a name or a model file.
+    velocity: "default"
+
+    # Position filter, by name.
+    position: "default"
+
+    # Correct the learned velocity against the tracked one.
+    adapt_velocity: true
+
+    # Rescale the learned velocity's uncertainty by the error seen.
+    adapt_trust: true
+
+    # Estimate the IMU's noise and scale errors while tracked.
+    adapt_imu: true
+
+    # Apply zero-velocity pseudo-updates when still.
+    stillness_updates: true
+
+    # File of what was learned: loaded at the start if it exists, saved at exit.
+    profile: ""
+
+    # ---- How to read the IMU ----
+
+    # Unit of acceleration: auto, m/s2 or g. One of: auto, m/s2, g.
+    accel_unit: "auto"
+
+    # Unit of turn rate: auto, rad/s or deg/s. One of: auto, rad/s, deg/s.
+    gyro_unit: "auto"
+
+    # Gravity in the acceleration: auto, included, removed, or removed_ned (orientation has z down). One of: auto,
+    # included, removed, removed_ned.
+    gravity: "auto"
+
+    # What the accelerometer reads at rest, in its own unit. 0: measured at the start.
+    measured_gravity: 0.0
+
+    # The IMU's rate (Hz), for samples with no usable stamp. 0: from the stamps.
+    imu_rate: 0.0
+
+    # What a jump in the IMU's stamps is: auto, leap (the motion goes on) or gap (it is lost). One of: auto, leap, gap.
+    imu_clock_jumps: "auto"
+
+    # File written by `imu-velocity calibrate`. Empty: none.
+    calibration: ""
+
+    # Hold the yaw with the magnetometer while its field is undisturbed.
+    use_mag: false
+
+    # Topics of further IMUs, for a method that takes several (deepgait).
+    # other_imu_topics: []
+
+    # ---- How to read the visual tracker ----
+
+    # Pose of the tracker's body in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.
+    # imu_from_body: []
+
+    # ---- What is published, and under which names ----
+
+    # Name of the smooth frame, which has z up.
+    odom_frame: "odom"
+
+    # Name of the tracker's frame. Empty: as its messages say, or `map`.
+    map_frame: ""
+
+    # Name of the body that the tracker reports. Empty: as its messages say.
+    body_frame: ""
+
+    # Report the pose of this frame, found through TF. Empty: the tracker's.
+    base_frame: ""
+
+    # Pose of `base_frame` in the IMU's frame: x y z (m), qx qy qz qw. Empty: from TF.
+    # imu_from_base: []
+
+    # Most odometry messages a second (Hz). 0: the IMU's rate.
+    output_rate: 0.0
+
+    # Report the pose this far ahead (s).
+    prediction_time: 0.0
+
+    # ---- What only the ROS nodes need ----
+
+    # The IMU's topic.
+    imu_topic: "imu"
+
+    # The visual tracker's topic.
+    visual_topic: "visual"
+
+    # Accelerometer's Imu topic, where the driver splits the two.
+    accel_topic: ""
+
+    # Gyro's Imu topic, where the driver splits the two.
+    gyro_topic: ""
+
+    # Report the IMU as stopped after this much silence (s).
+    imu_timeout: 1.0
+
+    # Publish map to odom and odom to the body on /tf.
+    publish_tf: false
+
+    # ---- How to read a table of IMU samples ----
+
+    # An IMU table's columns: all in order, as `time[ms],-,gx,gy,gz,ax,ay,az`, or some by their header, as
+    # `gx=p,gy=q,gz=r`. Empty: from the header.
+    columns: ""

@@ -1,0 +1,8 @@
+# RTAB-Map's visual odometry, as rtabmap.launch.py starts it. The recipe is in docs/slam-stacks.md.
+/**:
+  ros__parameters:
+    imu_topic: /imu/data
+    # nav_msgs/Odometry, `odom` to `base_link`. While lost, it has a zero quaternion and variances of 9999.
+    visual_topic: /rtabmap/odom
+    # RTAB-Map's own frame is already called `odom`.
+    odom_frame: smooth_odom

@@ -1,0 +1,9 @@
+# A RealSense T265, through realsense-ros 4.51 with unite_imu_method:=2. The recipe is in docs/slam-stacks.md.
+/**:
+  ros__parameters:
+    imu_topic: /camera/imu
+    # Without unite_imu_method, use these two:
+    # accel_topic: /camera/accel/sample
+    # gyro_topic: /camera/gyro/sample
+    # nav_msgs/Odometry, `odom_frame` to `camera_pose_frame`. Its variance steps up tenfold as confidence falls.
+    visual_topic: /camera/pose/sample

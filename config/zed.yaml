@@ -1,0 +1,8 @@
+# A ZED camera with an IMU, through zed-ros2-wrapper with its default names. The recipe is in docs/slam-stacks.md.
+/**:
+  ros__parameters:
+    imu_topic: /zed/zed_node/imu/data
+    # nav_msgs/Odometry, `odom` to `zed_camera_link`.
+    visual_topic: /zed/zed_node/odom
+    # The wrapper's own frame is already called `odom`.
+    odom_frame: smooth_odom

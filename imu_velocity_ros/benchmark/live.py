@@ -1,0 +1,132 @@
+"""The figures of tracker_node, as a process of its own on real DDS."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, Figure, memory_figure
+from imu_velocity_ros.benchmark.laps import simulate_lap
+from imu_velocity_ros.benchmark.process import Process, python_process
+from imu_velocity_ros.nodes.benchmark_driver import Driver, driver_running
+from imu_velocity_ros.samples import Array
+
+_TRACKER = ("-m", "imu_velocity_ros.nodes", "tracker")
+_PLAIN = ("-m", "imu_velocity_ros.nodes.benchmark_baseline")
+_SETTLING_SECONDS = 3
+_ROUNDS = 3
+_FIRST_START_SECONDS, _START_SECONDS = 20, 2
+
+
+def cpu_and_delay(seconds: float) -> list[Figure]:
+    """The two nodes take turns, so that a change in the machine's load meets both."""
+    rounds = [[_loaded(node, seconds / _ROUNDS) for node in (_TRACKER, _PLAIN)] for _ in range(_ROUNDS)]
+    ours, plain = zip(*rounds, strict=True)
+    cpu, plain_cpu = (100 * sum(cpu_seconds for cpu_seconds, _ in each) / seconds for each in (ours, plain))
+    ms, plain_ms = (1000 * _percentile(np.concatenate([delays for _, delays in each]), 99) for each in (ours, plain))
+    return [
+        Figure(
+            "CPU of `tracker_node`, 500 Hz IMU and 30 Hz poses",
+            f"{cpu:.1f} % of a core",
+            f"{plain_cpu:.1f} %, plain node",
+            "≤ baseline",
+            cpu <= plain_cpu,
+        ),
+        Figure(
+            "IMU message to odometry, 99th percentile",
+            f"{ms:.2f} ms",
+            f"{plain_ms:.2f} ms, plain node",
+            "≤ 2 × baseline",
+            ms <= 2 * plain_ms,
+        ),
+    ]
+
+
+def answered(seconds: float) -> list[Figure]:
+    with _answering(_TRACKER, 1000) as (driver, _):
+        percent = 100 * float(np.isfinite(driver.play(seconds)).mean())
+    return [
+        Figure(f"Answered at 1000 Hz for {seconds / 60:g} min", f"{percent:.3f} %", "", "≥ 99.9 %", percent >= 99.9)
+    ]
+
+
+def overload(seconds: float) -> list[Figure]:
+    """That much data is sent as fast as it can be. A delay that kept growing would end five times as long."""
+    with _answering(_TRACKER, 1000) as (driver, process):
+        delays = driver.play(seconds, is_paced=False)
+        has_warned = "Overload" in process.log()
+    first_ms, _, last_ms = (1000 * _percentile(part[np.isfinite(part)], 50) for part in np.array_split(delays, 3))
+    return [
+        Figure(
+            f"Median delay in the last third of a flood, {np.isfinite(delays).mean():.1%} answered",
+            f"{last_ms:.0f} ms, {'with a' if has_warned else 'no'} warning",
+            f"{first_ms:.0f} ms in the first third",
+            "≤ 2 × baseline, and a warning",
+            has_warned and last_ms <= 2 * first_ms,
+        )
+    ]
+
+
+def node_memory(seconds: float) -> list[Figure]:
+    with _answering(_TRACKER, 100) as (driver, process):
+        driver.play_in_step(SHORT_RECORDING_SECONDS)
+        early_mb = process.peak_memory_mb()
+        driver.play_in_step(seconds - SHORT_RECORDING_SECONDS)
+        return [memory_figure("`tracker_node`", early_mb, process.peak_memory_mb(), seconds)]
+
+
+def start_times() -> list[Figure]:
+    with tempfile.TemporaryDirectory() as empty_cache:
+        first, *later = (_start_seconds(_TRACKER, {"NUMBA_CACHE_DIR": empty_cache}) for _ in range(1 + _ROUNDS))
+    plain = f"{np.median([_start_seconds(_PLAIN) for _ in range(_ROUNDS)]):.2f} s, plain node"
+    usual = float(np.median(later))
+    return [
+        Figure("Start to first odometry", f"{usual:.2f} s", plain, f"< {_START_SECONDS} s", usual < _START_SECONDS),
+        Figure(
+            "The first start, which compiles the filter",
+            f"{first:.1f} s",
+            plain,
+            f"< {_FIRST_START_SECONDS} s",
+            first < _FIRST_START_SECONDS,
+        ),
+    ]
+
+
+def _loaded(node: tuple[str, ...], seconds: float) -> tuple[float, Array]:
+    with _answering(node, 500) as (driver, process):
+        before = process.cpu_seconds()
+        delays = driver.play(seconds)
+        return process.cpu_seconds() - before, delays
+
+
+def _start_seconds(node: tuple[str, ...], environment: Mapping[str, str] | None = None) -> float:
+    with _started(node, 200, environment) as (driver, process):
+        return driver.play_until_answered() - process.started
+
+
+@contextmanager
+def _answering(node: tuple[str, ...], rate_hz: int) -> Iterator[tuple[Driver, Process]]:
+    with _started(node, rate_hz) as (driver, process):
+        driver.play_until_answered()
+        driver.play(_SETTLING_SECONDS)
+        yield driver, process
+
+
+@contextmanager
+def _started(
+    node: tuple[str, ...], rate_hz: int, environment: Mapping[str, str] | None = None
+) -> Iterator[tuple[Driver, Process]]:
+    namespace = f"/imu_velocity_benchmark_{os.getpid()}"
+    with (
+        driver_running(namespace, *simulate_lap(rate_hz)) as driver,
+        python_process(*node, "--ros-args", "-r", f"__ns:={namespace}", environment=environment) as process,
+    ):
+        driver.check_listener = process.is_running
+        yield driver, process
+
+
+def _percentile(delays: Array, percent: float) -> float:
+    """A message without an answer counts as infinitely late."""
+    return float(np.percentile(delays, percent, method="higher")) if len(delays) else np.inf

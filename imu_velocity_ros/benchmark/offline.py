@@ -1,0 +1,47 @@
+"""The figures of `imu-velocity run`. They need no ROS."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, Figure, memory_figure
+from imu_velocity_ros.benchmark.laps import write_laps
+from imu_velocity_ros.benchmark.process import python_process
+
+_COMMAND = ("-c", "from imu_velocity_ros.cli.main import main; main()", "run")
+_FILTER_ALONE = ("--motion", "inertial", "--velocity", "inertial")
+_LEAST_SPEED = 200
+
+
+def run_speed(seconds: float) -> list[Figure]:
+    _run(200, 10)  # Compiles the filter, if this is its first start.
+    ours, filter_alone = (seconds / _run(200, seconds, *options)[0] for options in ((), _FILTER_ALONE))
+    return [
+        Figure(
+            f"`run` on {seconds / 60:g} min at 200 Hz with poses, one core",
+            f"{ours:.0f} × real time",
+            f"{filter_alone:.0f} × with the inertial filter alone",
+            f"≥ {_LEAST_SPEED} ×",
+            ours >= _LEAST_SPEED,
+        )
+    ]
+
+
+def run_memory(seconds: float) -> list[Figure]:
+    _run(100, 10)
+    return [memory_figure("`run`", _run(100, SHORT_RECORDING_SECONDS)[1], _run(100, seconds)[1], seconds)]
+
+
+def _run(rate_hz: int, seconds: float, *options: str) -> tuple[float, float]:
+    """The seconds from the process's start to its end, and its peak memory in MB."""
+    with tempfile.TemporaryDirectory() as folder:
+        imu, visual = write_laps(Path(folder), rate_hz, seconds)
+        files = (str(imu), "--visual", str(visual), "--output", f"{folder}/output.tum")
+        with python_process(*_COMMAND, *files, *options) as process:
+            os.sched_setaffinity(process.popen.pid, {max(os.sched_getaffinity(0))})
+            peak_mb = 0.0
+            while process.is_running():
+                peak_mb = max(peak_mb, process.peak_memory_mb())
+                time.sleep(0.02)
+            return time.time() - process.started, peak_mb

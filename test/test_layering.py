@@ -1,0 +1,92 @@
+"""Imports point downwards only, and each heavy library stays where it belongs."""
+
+import ast
+import re
+import sys
+from importlib.metadata import packages_distributions, requires
+from pathlib import Path
+from xml.etree import ElementTree
+
+ROOT = Path(__file__).resolve().parent.parent
+PACKAGE = ROOT / "imu_velocity_ros"
+
+# From the top. A part imports only from the rows below its own.
+LAYERS = """
+    cli
+    benchmark
+    nodes training
+    evaluation
+    __init__ replay
+    io simulation tracker
+    motion heading velocity position
+    visual imu learned
+    stage calibration
+    learned.model settings state estimates recording
+    rotations resources text
+    samples notices
+    errors
+"""
+DEPTH = {part: depth for depth, row in enumerate(LAYERS.splitlines()) for part in row.split()}
+ROS = re.compile(r"rclpy|\w+_(msgs|srvs|interfaces)")
+ONLY_IN = {
+    "torch": {"training"},
+    "onnx": {"training"},
+    "scipy": {"training", "evaluation", "simulation", "calibration"},
+    "typer": {"cli"},
+}
+
+
+def part_of(name):
+    """`name` is a list, from below the package."""
+    return next((part for part in (".".join(name[:2]), *name[:1]) if part in DEPTH), None)
+
+
+def imports():
+    """Each import in the package, also inside a function: the file, its part, and the dotted name as a list."""
+    for path in sorted(PACKAGE.rglob("*.py")):
+        file = path.relative_to(PACKAGE)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{file} has a relative import."
+                module = node.module.split(".") if isinstance(node, ast.ImportFrom) else []
+                for alias in node.names:
+                    yield str(file), part_of(file.with_suffix("").parts), module + alias.name.split(".")
+
+
+IMPORTS = list(imports())
+
+
+def test_every_part_has_a_layer():
+    assert {part_of(path.relative_to(PACKAGE).with_suffix("").parts) for path in PACKAGE.rglob("*.py")} == set(DEPTH)
+
+
+def test_imports_point_downwards():
+    own = [(file, part, part_of(name[1:]) or "__init__") for file, part, name in IMPORTS if name[0] == PACKAGE.name]
+    upwards = {f"{file} imports {other}" for file, part, other in own if other != part and DEPTH[other] <= DEPTH[part]}
+    assert not upwards
+
+
+def test_heavy_libraries_stay_in_their_parts():
+    misplaced = {
+        f"{file} imports {name[0]}"
+        for file, part, name in IMPORTS
+        if part not in ({"nodes"} if ROS.fullmatch(name[0]) else ONLY_IN.get(name[0], {part}))
+    }
+    assert not misplaced
+
+
+def test_package_xml_names_every_ros_import():
+    declared = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    assert {name[0] for _, _, name in IMPORTS if ROS.fullmatch(name[0])} <= declared
+
+
+def test_setup_py_names_every_other_import():
+    declared = {re.match(r"[\w-]+", requirement)[0].lower() for requirement in requires(PACKAGE.name)}
+    providers = packages_distributions()
+    libraries = {name[0] for _, _, name in IMPORTS if not ROS.fullmatch(name[0])} - sys.stdlib_module_names
+    undeclared = {
+        library
+        for library in libraries - {PACKAGE.name}
+        if not declared & {name.lower() for name in providers.get(library, [library])}
+    }
+    assert not undeclared
