@@ -8,6 +8,9 @@ from imu_velocity_ros.stage import Context, make_method
 
 METHODS = {
     "default": "default:DefaultHeading",
+    "kano-lstm": "kano:KanoHeading",
+    "kano-transformer": "kano:KanoHeading",
+    "rmpca": "rmpca:PrincipalAxisHeading",
 }
 
 

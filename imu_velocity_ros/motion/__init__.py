@@ -9,6 +9,8 @@ from imu_velocity_ros.stage import Context, make_method
 METHODS = {
     "default": "default:DefaultMotion",
     "inertial": "inertial:NoMotion",
+    "pluto": "pluto:PlutoMotion",
+    "otsu": "otsu:OtsuMotion",
 }
 
 

@@ -10,6 +10,13 @@ from imu_velocity_ros.stage import Context, make_method
 METHODS = {
     "default": "default:DefaultVelocity",
     "inertial": "inertial:NoVelocity",
+    "feigl": "feigl:FeiglSpeed",
+    "ionet": "ionet:IonetVelocity",
+    "l-ionet": "ionet:IonetVelocity",
+    "deepgait": "deepgait:DeepGaitSpeed",
+    "ronin": "ronin:RoninVelocity",
+    "pdr": "pdr:StepCountingSpeed",
+    "zupt": "zupt:ZuptVelocity",
 }
 
 

@@ -1,0 +1,52 @@
+"""What each method is for. The stages' own tables say which exist, and their size and cost are measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from imu_velocity_ros import heading, motion, position, velocity
+
+FOOT = "foot"
+STAGES: dict[str, Mapping[str, str]] = {
+    "velocity": velocity.METHODS,
+    "heading": heading.METHODS,
+    "motion": motion.METHODS,
+    "position": position.METHODS,
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    stage: str
+    name: str
+    placement: str = "any"
+    summary: str = ""
+    gives_speed: bool = False
+    """Its direction rests on the heading stage."""
+
+
+_DESCRIBED = [
+    Method("velocity", "default", "any", "one causal network for three stages"),
+    Method("velocity", "inertial", "any", "none: the filter alone"),
+    Method("velocity", "feigl", "body, hand", "speed: ResNet-18 and BLSTM", gives_speed=True),
+    Method("velocity", "ionet", "as trained", "distance and turn: BiLSTM", gives_speed=True),
+    Method("velocity", "l-ionet", "as trained", "distance and turn: WaveNet", gives_speed=True),
+    Method("velocity", "deepgait", FOOT, "speed: autoencoder, 1-3 IMUs", gives_speed=True),
+    Method("velocity", "ronin", "body, hand", "ResNet-18 on levelled data"),
+    Method("velocity", "pdr", "body, hand", "speed: step counting", gives_speed=True),
+    Method("velocity", "zupt", FOOT, "integration between stances"),
+    Method("heading", "default", "any", "one causal network for three stages"),
+    Method("heading", "kano-lstm", "body, hand", "dual CNN and LSTM"),
+    Method("heading", "kano-transformer", "body, hand", "dual CNN and Transformer"),
+    Method("heading", "rmpca", "hand, pocket", "principal axis of acceleration"),
+    Method("motion", "default", "any", "one causal network for three stages"),
+    Method("motion", "inertial", "any", "none: the filter alone"),
+    Method("motion", "pluto", "head, hand", "TCN and LSTM"),
+    Method("motion", "otsu", "any", "adaptive threshold"),
+    Method("position", "default", "any", "error-state Kalman filter"),
+    Method("position", "pluto", "head", "position-velocity filter"),
+]
+
+
+def all_methods() -> list[Method]:
+    described = {(method.stage, method.name): method for method in _DESCRIBED}
+    return [described.get((stage, name), Method(stage, name)) for stage, names in STAGES.items() for name in names]

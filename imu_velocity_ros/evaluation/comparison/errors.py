@@ -1,0 +1,114 @@
+"""What one run got wrong, as samples that can be pooled over recordings. docs/methods.md defines each."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.evaluation.outages import CHI_SQUARED_95, OUTAGE_SECONDS, outage_errors
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.trial import Scenario
+from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.state import States
+
+Samples = dict[str, Array]
+Estimate = TypeVar("Estimate", MotionEstimate, HeadingEstimate, VelocityEstimate)
+
+MOVING_FROM_SPEED = 0.2
+# Every method is scored on the same stretch: that for which the longest window has something to say.
+_LEFT_OUT_AT_START, _LEFT_OUT_AT_END = 5.0, 2.5
+_INSTANT, _STEP = 0.1, 0.1
+_STEPS_THAT_COUNT = 5
+_DRIFT_SECONDS = np.arange(2.0, 9.0)
+
+
+def speed_errors(
+    velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States, is_bare_speed: bool
+) -> Samples:
+    """Of each second's horizontal speed. A second with no estimate counts as standing."""
+    edges = np.arange(states.t[0] + _LEFT_OUT_AT_START, states.t[-1] - _LEFT_OUT_AT_END)
+    t = np.array([each.t for each in velocities])
+    odom_from_imu = matrix_from_quaternion(states.orientation("odom")[np.searchsorted(states.t[:-1], t)])
+    in_imu = np.array([each.velocity_in_imu for each in velocities]).reshape(-1, 3)
+    values = np.linalg.norm(in_imu, axis=1) if is_bare_speed else _horizontal(rotate(odom_from_imu, in_imu))
+    found = np.array([abs(values[a:b].sum()) / max(b - a, 1) for a, b in pairwise(np.searchsorted(t, edges))])
+    true = np.abs(_horizontal(truth.velocity_at(edges[:-1] + 0.5, span=1.0)))
+    error, metres = (found - true)[np.isfinite(true)], true[np.isfinite(true)]
+    return {"speed_error": error, "distance_error": np.array([abs(error.sum())]), "distance": metres}
+
+
+def velocity_coverage(velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States) -> Samples:
+    """Whether the reference's velocity lies in the estimate's own 95 % ellipsoid."""
+    velocities, true, imu_from_map = _with_truth(velocities, truth, states, _INSTANT)
+    if not velocities:
+        return {}
+    error = np.array([each.velocity_in_imu for each in velocities]) - rotate(imu_from_map, true)
+    information = np.linalg.inv([each.covariance_in_imu for each in velocities])
+    return {"inside_95": np.sum(error * rotate(information, error), axis=1) <= CHI_SQUARED_95}
+
+
+def heading_errors(headings: Sequence[HeadingEstimate], truth: Trajectory, states: States) -> Samples:
+    """Half the summed squares of the cosine's and the sine's error, which is 1 - cos of the angle between."""
+    headings, true, imu_from_map = _with_truth(headings, truth, states, 0.4)
+    directions = np.array([each.direction_in_imu for each in headings]).reshape(-1, 3)
+    angle = np.angle(_horizontal(rotate(imu_from_map.swapaxes(1, 2), directions)) * _horizontal(true).conj())
+    return {"heading_square": 1 - np.cos(angle[np.abs(_horizontal(true)) >= MOVING_FROM_SPEED])}
+
+
+def stillness_errors(motions: Sequence[MotionEstimate], truth: Trajectory, states: States) -> Samples:
+    motions, velocity, _ = _with_truth(motions, truth, states, _INSTANT)
+    said = np.array([each.is_moving for each in motions], bool)
+    return detection_errors(said, np.linalg.norm(velocity, axis=1) >= MOVING_FROM_SPEED) if motions else {}
+
+
+def detection_errors(said: NDArray[np.bool_], true: NDArray[np.bool_]) -> Samples:
+    """Both say "moving", for each step."""
+    delays: dict[bool, list[float]] = {True: [], False: []}
+    changes = [0, *_changes(true), len(true)]
+    for before, first, end in zip(changes, changes[1:], changes[2:], strict=False):
+        if min(first - before, end - first) >= _STEPS_THAT_COUNT:
+            # A change that is never noticed counts with its whole length.
+            delays[bool(true[first])].append(_STEP * float(np.argmax(np.r_[said[first:end] == true[first], True])))
+    reach = _STEPS_THAT_COUNT
+    is_false = [said[step] not in true[max(step - reach, 0) : step + reach + 1] for step in _changes(said)]
+    return {
+        "said_moving": said.astype(float),
+        "is_moving": true.astype(float),
+        "start_delay": np.array(delays[True]),
+        "stop_delay": np.array(delays[False]),
+        "false_alarms": np.array([sum(is_false)], float),
+        "seconds": np.array([_STEP * len(true)]),
+    }
+
+
+def drift_errors(scenario: Scenario, states: States) -> Samples:
+    """The filter is causal, so the first seconds of a long outage are a short outage."""
+    t = np.add.outer(scenario.starts, [*_DRIFT_SECONDS, OUTAGE_SECONDS])
+    error = outage_errors(states, t, scenario.truth.position_at(t)).error
+    halves = scenario.truth.position_at(np.add.outer(scenario.starts, np.arange(0, _DRIFT_SECONDS[-1] + 0.1, 0.5)))
+    path = np.linalg.norm(np.diff(halves, axis=1), axis=2).cumsum(axis=1)[:, (2 * _DRIFT_SECONDS).astype(int) - 1]
+    known = scenario.truth.covers(t[:, :-1])
+    return {"drift": error[:, :-1][known], "drift_path": path[known], "outage_error": error[:, -1]}
+
+
+def _with_truth(
+    estimates: Sequence[Estimate], truth: Trajectory, states: States, span: float
+) -> tuple[list[Estimate], Array, Array]:
+    """Those that can be scored, with the reference's velocity and `imu_from_map` at each."""
+    t = np.array([each.t for each in estimates])
+    velocity = truth.velocity_at(t, span)
+    kept = np.isfinite(velocity[:, 0]) & (states.t[0] + _LEFT_OUT_AT_START <= t) & (t < states.t[-1] - _LEFT_OUT_AT_END)
+    imu_from_map = matrix_from_quaternion(truth.orientation_at(t[kept])).swapaxes(1, 2)
+    return [estimates[index] for index in np.flatnonzero(kept)], velocity[kept], imu_from_map
+
+
+def _horizontal(vectors: Array) -> NDArray[np.complex128]:
+    return vectors[:, 0] + 1j * vectors[:, 1]
+
+
+def _changes(flags: NDArray[np.bool_]) -> list[int]:
+    return (np.flatnonzero(flags[1:] != flags[:-1]) + 1).tolist()

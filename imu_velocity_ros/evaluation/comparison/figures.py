@@ -1,0 +1,117 @@
+"""The comparison's figures, each made from a group's pooled samples, and what the papers report for them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from imu_velocity_ros.evaluation.comparison.errors import Samples
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    needs: str
+    """The samples without which it is not defined."""
+    of: Callable[[Samples], float]
+    decimals: int = 2
+    is_error: bool = True
+    """Errors differ manyfold between groups, so their mean over the groups is geometric."""
+    published: Mapping[str, str] = field(default_factory=dict)
+    """By entrant: its paper's figure, on that paper's own data."""
+
+
+def _f1(s: Samples) -> float:
+    return _ratio(2 * s["said_moving"] @ s["is_moving"], s["said_moving"].sum() + s["is_moving"].sum())
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else np.nan
+
+
+# The figures for `ronin`, `pdr`, `zupt`, `rmpca` and `otsu` are those of the papers that use them as baselines.
+FIGURES = {
+    "speed_mae": Figure(
+        "Speed: mean absolute error (m/s)",
+        "speed_error",
+        lambda s: np.abs(s["speed_error"]).mean(),
+        decimals=3,
+        published={"feigl": "0.16; 0.18 unseen", "deepgait": "0.09", "ronin": "0.55", "pdr": "1.93", "zupt": "0.33"},
+    ),
+    "speed_rmse": Figure(
+        "Speed: root mean square error (m/s)",
+        "speed_error",
+        lambda s: np.sqrt(np.mean(s["speed_error"] ** 2)),
+        decimals=3,
+        published={"feigl": "0.26", "ronin": "0.92", "pdr": "2.41"},
+    ),
+    "speed_p95": Figure(
+        "Speed: 95th percentile of the error (m/s)",
+        "speed_error",
+        lambda s: float(np.percentile(np.abs(s["speed_error"]), 95)),
+        published={"feigl": "0.50", "ronin": "1.80", "pdr": "4.69"},
+    ),
+    "distance_error": Figure(
+        "Distance error (m per km)",
+        "distance",
+        lambda s: 1000 * _ratio(s["distance_error"].sum(), s["distance"].sum()),
+        decimals=0,
+        published={"feigl": "3", "ronin": "42", "pdr": "328"},
+    ),
+    "inside_95": Figure(
+        "Velocities with the reference inside their 95 % ellipsoid (%)",
+        "inside_95",
+        lambda s: 100 * s["inside_95"].mean(),
+        decimals=0,
+        is_error=False,
+    ),
+    "heading_mse": Figure(
+        "Heading: mean square error of cosine and sine, while moving",
+        "heading_square",
+        lambda s: s["heading_square"].mean(),
+        decimals=3,
+        published={"kano-lstm": "0.09", "kano-transformer": "0.09", "rmpca": "0.69"},
+    ),
+    "accuracy": Figure(
+        "Stillness: accuracy",
+        "is_moving",
+        lambda s: np.mean(s["said_moving"] == s["is_moving"]),
+        decimals=3,
+        is_error=False,
+        published={"pluto": "0.874", "otsu": "0.746"},
+    ),
+    "f1": Figure("Stillness: F1 of moving", "is_moving", _f1, 3, False, {"pluto": "0.887", "otsu": "0.752"}),
+    "start_delay": Figure(
+        "Stillness: delay at a start (s)",
+        "start_delay",
+        lambda s: s["start_delay"].mean(),
+        is_error=False,
+        published={"pluto": "2.39", "otsu": "2.41"},
+    ),
+    "stop_delay": Figure(
+        "Stillness: delay at a stop (s)",
+        "stop_delay",
+        lambda s: s["stop_delay"].mean(),
+        is_error=False,
+        published={"pluto": "1.77", "otsu": "1.44"},
+    ),
+    "false_alarm_interval": Figure(
+        "Stillness: time between false alarms (s), or the whole time if there was none",
+        "seconds",
+        lambda s: s["seconds"].sum() / max(s["false_alarms"].sum(), 1),
+        decimals=0,
+        published={"pluto": "15 starts, 40 stops", "otsu": "9 starts, 11 stops"},
+    ),
+    "drift": Figure(
+        "Drift in outages of 2 to 8 s (m per m travelled)",
+        "drift",
+        lambda s: _ratio(s["drift"].sum(), s["drift_path"].sum()),
+        published={"pluto filter": "0.076", "pluto filter, no pseudo-updates": "0.130"},
+    ),
+    "outage": Figure("Error 10 s into an outage (m)", "outage_error", lambda s: s["outage_error"].mean()),
+}
+
+
+def figures_of(samples: Samples) -> dict[str, float]:
+    found = {key: float(figure.of(samples)) for key, figure in FIGURES.items() if len(samples.get(figure.needs, ()))}
+    return {key: value for key, value in found.items() if np.isfinite(value)}

@@ -1,0 +1,46 @@
+"""ResNet-18 in one dimension. Inside, a window is an image one row high: torch's CPU kernels are quicker on those."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+WIDTH = 16
+"""A quarter of the original's 64, so that one CPU core trains it in minutes."""
+FEATURES = 8 * WIDTH
+
+
+class ResNet18(nn.Sequential):
+    """B×channels×T to B×FEATURES×⌈T/32⌉."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__(_normed_convolution(channels, WIDTH, 7, 2), nn.ReLU(), nn.MaxPool2d((1, 3), (1, 2), (0, 1)))
+        width = WIDTH
+        for stride in (1, 1, 2, 1, 2, 1, 2, 1):
+            self.append(_Unit(width, stride))
+            width *= stride
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return super().forward(windows.unsqueeze(2).contiguous(memory_format=torch.channels_last)).flatten(2)
+
+
+class _Unit(nn.Module):
+    """One that strides also widens, by the same factor."""
+
+    def __init__(self, width: int, stride: int) -> None:
+        super().__init__()
+        wider = width * stride
+        first, second = _normed_convolution(width, wider, 3, stride), _normed_convolution(wider, wider, 3, 1)
+        self.path = nn.Sequential(first, nn.ReLU(), second)
+        self.shortcut = nn.Identity() if stride == 1 else _normed_convolution(width, wider, 1, stride)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return (self.path(x) + self.shortcut(x)).relu()
+
+
+class _RowConvolution(nn.Conv1d):
+    def forward(self, x: Tensor) -> Tensor:
+        return functional.conv2d(x, self.weight.unsqueeze(2), None, (1, self.stride[0]), (0, self.kernel_size[0] // 2))
+
+
+def _normed_convolution(inputs: int, outputs: int, kernel: int, stride: int) -> nn.Module:
+    return nn.Sequential(_RowConvolution(inputs, outputs, kernel, stride, bias=False), nn.BatchNorm2d(outputs))
