@@ -38,9 +38,7 @@ def resting(cells: Cells) -> NDArray[np.bool_]:
 
 def fit_gyro(cells: Cells, rest: NDArray[np.bool_]) -> GyroCalibration:
     if rest.sum() * CELL_SECONDS < SHORTEST_REST:
-        raise ImuVelocityError(
-            "the IMU never rests for long enough. Record it lying untouched for 10 s or more."
-        )
+        raise ImuVelocityError("the IMU never rests for long enough. Record it lying untouched for 10 s or more.")
     timed = rest & np.isfinite(cells.celsius)
     # The bias then belongs to the mean temperature of the same cells.
     used = timed if _range_c(cells, rest) >= _NARROWEST_RANGE_C else rest

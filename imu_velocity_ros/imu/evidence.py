@@ -10,17 +10,20 @@ import numpy as np
 
 from imu_velocity_ros.imu.blocks import lengths, take
 from imu_velocity_ros.imu.level import CELL, cell_means
+from imu_velocity_ros.imu.reading import has_orientation, world_z_in_imu
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product, rotate
 from imu_velocity_ros.samples import GRAVITY, Array, ImuBlock
 
 DEGREE = math.pi / 180
-AccelKind = Literal["m/s2", "g", "removed"]
+AccelKind = Literal["m/s2", "g", "removed", "unknown unit"]
 GyroVerdict = Literal["rad/s", "deg/s", "probably deg/s"]
 
 LONG_ENOUGH = 2.0
 """Seconds over which the motion's own acceleration averages out."""
 _LONGEST_STEP = 0.15
 _FASTEST_GYRO = 2000 * DEGREE
+# In rad/s for each m/s². A sensor's own noise gives about 0.1, and so do most vibrations.
+_MOST_NOISE_RATIO = 1.3
 
 
 class Window:
@@ -49,15 +52,14 @@ class Window:
         return rotate(matrix_from_quaternion(turns), means[:, :3])
 
     def gravity(self, gyro_scale: float) -> float:
-        """In the accelerometer's unit. The taper keeps the velocity at the window's ends out of the mean."""
-        accel = self.turned_back(gyro_scale)
-        return float(np.linalg.norm(np.average(accel, axis=0, weights=np.hanning(len(accel) + 2)[1:-1])))
+        """In the accelerometer's unit."""
+        return float(np.linalg.norm(_tapered_mean(self.turned_back(gyro_scale))))
 
 
 def accel_kind(window: Window) -> AccelKind | None:
     """From a short window, only where it is plain."""
+    size = lengths(window.accel).mean()
     if window.seconds < LONG_ENOUGH:
-        size = lengths(window.accel).mean()
         if 4 < size < 40:
             return "m/s2"
         if window.seconds < 0.25:
@@ -65,22 +67,37 @@ def accel_kind(window: Window) -> AccelKind | None:
         if size < 0.3:
             return "removed"
         return "g" if size < 1.25 and np.linalg.norm(window.accel.mean(axis=0)) > max(0.85, 0.93 * size) else None
-    gravity = max(window.gravity(1), window.gravity(DEGREE))
-    if 0.75 * GRAVITY < window.gravity(1) < 1.25 * GRAVITY or 0.75 * GRAVITY < gravity < 1.25 * GRAVITY:
+    as_degrees = window.gravity(DEGREE)
+    as_radians = window.gravity(1) if np.median(lengths(window.gyro)) < _FASTEST_GYRO else as_degrees
+    if min(abs(as_radians - GRAVITY), abs(as_degrees - GRAVITY)) < 0.25 * GRAVITY:
         return "m/s2"
-    if 0.8 < gravity < 1.25:
+    if _averages_to_nothing_upwards(window):
+        return "removed"
+    if (size < 6 and abs(as_radians - 1) < 0.2) or (abs(as_degrees - 1) < 0.2 and as_degrees > 0.6 * size):
         return "g"
-    return "removed" if min(gravity, window.gravity(1)) < 0.6 and gravity < 0.8 else None
+    if max(as_radians, as_degrees) > max(0.6, 0.9 * size):
+        return "unknown unit"
+    return "removed" if as_radians < 0.6 + 0.1 * size else None
 
 
-def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[float, float]:
-    """The share by which gravity reads too high, and the share that the motion could account for."""
+def _averages_to_nothing_upwards(window: Window) -> bool:
+    """By the driver's own orientation. Its world may have another axis up, so a steady reading does not count."""
+    if not has_orientation(window.raw):
+        return False
+    upwards = np.einsum("ij,ij->i", world_z_in_imu(window.raw), window.accel)
+    known = upwards[np.isfinite(upwards)]
+    return _scatter(window.turned_back(1)) > 0.4 and _scatter(window.accel) > 0.1 and abs(_tapered_mean(known)) < 0.3
+
+
+def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[float, bool]:
+    """The share by which gravity reads too high, or NaN, and whether the sensor lay still for the measurement."""
     shaking = float(lengths(window.accel).std()) / expected
-    lies_still = shaking < 0.006 and lengths(window.gyro).max() * gyro_scale < 0.05 and window.seconds > 0.25
+    lies_still = bool(shaking < 0.006 and lengths(window.gyro).max() * gyro_scale < 0.05 and window.seconds > 0.25)
+    if window.seconds < LONG_ENOUGH and not lies_still:
+        return math.nan, False
+    error = window.gravity(gyro_scale) / expected - 1
     # Hard shaking may clip the sensor, which lowers the mean.
-    if shaking > 0.25 or (window.seconds < LONG_ENOUGH and not lies_still):
-        return 0.0, math.inf
-    return window.gravity(gyro_scale) / expected - 1, 0.0 if lies_still else shaking / window.seconds
+    return math.nan if shaking > 0.25 and error < 0 else error, lies_still
 
 
 def gyro_verdict(window: Window) -> GyroVerdict | None:
@@ -97,8 +114,13 @@ def gyro_verdict(window: Window) -> GyroVerdict | None:
         return None
     whirls_gravity = as_radians > max(0.3, 4 * as_degrees) or as_radians > max(0.05, 30 * as_degrees)
     spins_calmly = rate_now > 7 and as_degrees < 0.02
-    noisy = len(rates) >= 8 and _noise(window.raw.gyro) > max(0.03, 2 * _noise(window.raw.accel))
+    noisy = len(rates) >= 8 and _noise(window.raw.gyro) > max(0.03, _MOST_NOISE_RATIO * _noise(window.raw.accel))
     return "probably deg/s" if whirls_gravity or spins_calmly or noisy else None
+
+
+def _tapered_mean(accel: Array) -> Array:
+    """The taper keeps the velocity at the two ends out of the mean."""
+    return np.average(accel, axis=0, weights=np.hanning(len(accel) + 2)[1:-1])
 
 
 def _scatter(vectors: Array) -> float:

@@ -15,7 +15,7 @@ from imu_velocity_ros.imu.evidence import (
     gravity_error,
     gyro_verdict,
 )
-from imu_velocity_ros.imu.reading import Reading, world_z_in_imu
+from imu_velocity_ros.imu.reading import Reading, has_orientation, world_z_in_imu
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import GRAVITY, ImuBlock
 from imu_velocity_ros.settings import Config
@@ -33,6 +33,7 @@ class Guess:
         self.gyro_is_sure = config.gyro_unit != "auto"
         self.kind: AccelKind | None = None
         self._kind_is_sure = self._kind_was_seen_for_long = False
+        self._gravity_error = np.nan
         unit = config.accel_unit
         if config.gravity.startswith("removed"):
             self._set_kind("removed", sure=True)
@@ -44,11 +45,11 @@ class Guess:
         is_long = window.seconds >= LONG_ENOUGH
         if not self._kind_is_sure and (is_long or not self.kind):
             kind = self._allowed(accel_kind(window), window)
+            if kind == "unknown unit" or (is_last_chance and not (kind or self.kind)):
+                self._give_up(window)
             if kind:
                 self._set_kind(kind, sure=kind == self.kind and self._kind_was_seen_for_long)
                 self._kind_was_seen_for_long = is_long
-            elif is_last_chance and not (self.kind == "m/s2" and 0.5 < window.gravity(DEGREE) / GRAVITY < 2):
-                self._give_up(window)
         if self.kind == "removed":
             self._require_orientation(window.raw)
         elif self.kind and self._rescales:
@@ -100,9 +101,7 @@ class Guess:
 
     def _require_orientation(self, samples: ImuBlock) -> None:
         is_guess = self._config.gravity == "auto"
-        known = np.isfinite(world_z_in_imu(samples)).any()
-        # An exact identity is the message's default value, not a measurement.
-        if not known or (is_guess and samples.orientation is not None and not samples.orientation[:, :3].any()):
+        if not (has_orientation(samples) if is_guess else np.isfinite(world_z_in_imu(samples)).any()):
             raise ImuVelocityError(
                 "The acceleration has had gravity removed, and no orientation comes with it to put gravity back. "
                 "Use the driver's raw acceleration, or have it publish its orientation. "
@@ -117,9 +116,12 @@ class Guess:
 
     def _judge_gravity(self, window: Window) -> None:
         nominal = 1.0 if self.kind == "g" else GRAVITY
-        error, doubt = gravity_error(window, self.reading.gyro_scale, nominal)
+        error, lay_still = gravity_error(window, self.reading.gyro_scale, nominal)
+        earlier, self._gravity_error = error if lay_still else self._gravity_error, error
         in_use = self.reading.gravity_read / nominal - 1
-        if not GRAVITY_TOLERANCE + doubt < abs(error - in_use) < 0.25:
+        # A change of speed looks like an error too, but not twice running.
+        is_confirmed = abs(error - earlier) < GRAVITY_TOLERANCE / 2 and abs(earlier - in_use) > GRAVITY_TOLERANCE
+        if not (is_confirmed and GRAVITY_TOLERANCE < abs(error - in_use) < 0.25):
             return
         read = nominal * (1 + error if abs(error) > GRAVITY_TOLERANCE else 1)
         self.reading = replace(self.reading, accel_scale=GRAVITY / read)

@@ -12,7 +12,7 @@ LONGEST_GAP = 1.0
 SHORTEST_LEAP = 0.25
 # Samples are lost more often than a clock steps a little ahead, and less often than it steps far or backwards.
 _LONGEST_LIKELY_GAP = 10.0
-_EVIDENCE_FOR_SHORT_LEAP, _EVIDENCE_FOR_LONG_LEAP = 8.0, -3.0
+_EVIDENCE_FOR_SHORT_LEAP, _EVIDENCE_FOR_LONG_LEAP = 2.5, -3.0
 _REMEMBERED = 200
 _LOOP_TOLERANCE = 0.5
 

@@ -33,6 +33,12 @@ class Reading:
         return GRAVITY / self.accel_scale
 
 
+def has_orientation(block: ImuBlock) -> bool:
+    """An exact identity is the message's default value, not a measurement."""
+    known = np.isfinite(world_z_in_imu(block)[:, 0])
+    return block.orientation is not None and bool(block.orientation[known, :3].any())
+
+
 def world_z_in_imu(block: ImuBlock) -> Array:
     if block.orientation is None:
         return np.full_like(block.accel, np.nan)

@@ -39,7 +39,7 @@ class Repair:
         if not guess.kind:
             return {}
         return {
-            "imu_rate_hz": round(1 / self._clock.mean_period, 1),
+            "imu_rate_hz": round(self._clock.rate, 1),
             "imu_accel_scale": round(guess.reading.accel_scale, 4),
             "imu_gravity": "removed" if guess.reading.missing_gravity else "included",
             "imu_gyro_unit": "rad/s" if guess.reading.gyro_scale == 1 else "deg/s",

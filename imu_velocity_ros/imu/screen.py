@@ -9,7 +9,7 @@ from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
 
 # In any unit, raw counts included. The limits in SI units follow once the units are known.
-LARGEST_VALUE = 1e6
+SMALLEST_VALUE, LARGEST_VALUE = 1e-30, 1e6
 LONGEST_SILENT_RUN = 100
 
 _NOT_FINITE, _ZERO, _REPEATED = (
@@ -41,13 +41,13 @@ class Screen:
         return kept
 
     def _is_sound(self, sample: ImuBlock) -> bool:
-        in_range = 0 < longest(sample.accel) < LARGEST_VALUE and longest(sample.gyro) < LARGEST_VALUE
+        in_range = SMALLEST_VALUE < longest(sample.accel) < LARGEST_VALUE and longest(sample.gyro) < LARGEST_VALUE
         return in_range and sample.t.item() != self._previous_stamp
 
     def _sound_rows(self, block: ImuBlock) -> ImuBlock:
         accel, gyro = lengths(block.accel), lengths(block.gyro)
         absurd = ~((accel < LARGEST_VALUE) & (gyro < LARGEST_VALUE))
-        zero = (accel == 0) & (not self._accepts_zero)
+        zero = (accel <= SMALLEST_VALUE) & (not self._accepts_zero)
         same_stamp = (block.t == np.append(self._previous_stamp, block.t[:-1])) & (block.t != 0)
         if not (absurd | zero | same_stamp).any():
             self._dropped_in_a_row = 0

@@ -15,7 +15,7 @@ from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
 
 # In seconds. The accelerometer is looked at ever more rarely, and at last left alone.
-_FIRST_LOOK, _SECOND_LOOK, _GIVE_UP_AFTER, _LAST_LOOK = 0.08, 0.2, 4.0, 30.0
+_FIRST_LOOK, _SECOND_LOOK, _GIVE_UP_AFTER, _LAST_LOOK = 0.08, 0.2, 8.0, 30.0
 # The gyro is looked at with it, and at these times after each turn that is faster than those before.
 _LOOKS_AFTER_A_TURN = (0.03, 0.1, 0.3, 0.8)
 _FIRST_ALARM, _HIGHEST_ALARM = 2.0, 20.0
@@ -27,6 +27,7 @@ class Units:
 
     def __init__(self, config: Config, notices: Notices, rescales_gravity: bool) -> None:
         self._new_guess = lambda: Guess(config, notices, rescales_gravity)
+        self._was_cut_off = False
         self._start()
 
     def _start(self) -> None:
@@ -47,6 +48,7 @@ class Units:
             try:
                 run = self._handle_event(run)
             except ImuVelocityError:
+                self._was_cut_off |= self._has_looked and not self._held
                 self._start()
                 raise
         return done + self._pass(run)
@@ -91,6 +93,8 @@ class Units:
             self._held.append(run)
             return []
         runs, self._held = [*self._held, run], []
+        if self._was_cut_off:
+            runs[0].restarted, self._was_cut_off = True, False
         return [self._converted(run) for run in runs]
 
     def _converted(self, run: Run) -> Run:
