@@ -8,16 +8,18 @@ from pathlib import Path
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags.files import METADATA, is_bag
 from imu_velocity_ros.io.datasets.euroc import is_euroc
+from imu_velocity_ros.io.datasets.leg_table import is_leg_table
 from imu_velocity_ros.io.datasets.oxiod import is_oxiod, raw_twin
 from imu_velocity_ros.io.recordings import INDEX, read_index
 
-_SEARCHED_SUFFIXES = (".npz", ".bag", ".mcap", ".db3")
+_SEARCHED_SUFFIXES = (".npz", ".bag", ".mcap", ".db3", ".mat")
 
 
 class Kind(Enum):
     NPZ = auto()
     OXIOD = auto()
     EUROC = auto()
+    LEGS = auto()
     OWN = auto()
     """A bag or tables, as `run` takes them."""
 
@@ -70,8 +72,10 @@ def _in_folder(folder: Path, visited: set[Path]) -> Iterator[Input]:
 
 
 def _of_file(path: Path) -> Input:
+    if is_oxiod(path):
+        return Input(path, Kind.OXIOD)
     if path.suffix.lower() != ".npz":
-        return Input(path, Kind.OXIOD if is_oxiod(path) else Kind.OWN)
+        return Input(path, Kind.LEGS if is_leg_table(path) else Kind.OWN)
     collection = path.resolve().parent.parent
     index = read_index(collection) if (collection / INDEX).is_file() else {}
     return Input(path, Kind.NPZ, index.get(path.resolve(), ()))

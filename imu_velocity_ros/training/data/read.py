@@ -7,6 +7,7 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.io.datasets.euroc import read_euroc
+from imu_velocity_ros.io.datasets.leg_table import read_leg_table
 from imu_velocity_ros.io.datasets.oxiod import read_oxiod
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.notices import Notices
@@ -14,6 +15,7 @@ from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.training.data.find import Input, Kind
+from imu_velocity_ros.training.data.own import read_own
 from imu_velocity_ros.training.data.reference import with_label
 from imu_velocity_ros.training.examples import Example, make_example
 
@@ -41,9 +43,9 @@ def read_example(item: Input, reading: Reading, notices: Notices) -> Example:
 def read_labelled(item: Input, reading: Reading, notices: Notices) -> Recording:
     if item.kind is Kind.NPZ:
         return read_recording(item.path, *item.group_and_person)
+    if item.kind is Kind.LEGS:
+        return read_leg_table(item.path, notices)
     if item.kind is Kind.OWN or (item.kind is Kind.EUROC and (reading.visual or reading.truth)):
-        from imu_velocity_ros.training.data.own import read_own
-
         return read_own(item.path, item.name, reading.config, reading.imu_topic, reading.visual, reading.truth, notices)
     recording = (read_oxiod if item.kind is Kind.OXIOD else read_euroc)(item.path, notices)
     return with_label(recording, _seen_poses(recording), notices)

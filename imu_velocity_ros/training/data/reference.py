@@ -21,7 +21,7 @@ _AROUND_A_JUMP_S = 0.1
 _FASTEST_INTO_REST = 0.3
 _SHORTEST_MAP_S, _LEVEL_TOLERANCE_DEG = 3, 3.0
 _HALF_WINDOW_ROWS, _TREND_ROWS = 40, 301
-_CREDIBLE_SCALES = (0.7, 1.4)
+_CLEAR_CORRELATION, _LARGEST_SCALE_ERROR = 0.8, 1.35
 
 
 def with_label(
@@ -77,19 +77,27 @@ def _level(rows: Trajectory, accel: Array, part: NDArray[np.bool_]) -> None:
 
 def _check_scale(rows: Trajectory, accel: Array, known: NDArray[np.bool_]) -> None:
     """Millimetres, or a monocular tracker's own unit, would teach the network a wrong speed."""
-    half = _HALF_WINDOW_ROWS
-    felt = rotate(matrix_from_quaternion(rows.orientation), accel)
-    felt = uniform_filter1d(uniform_filter1d(felt, half, axis=0), half, axis=0)
-    seen = np.roll(rows.position, half, axis=0) - 2 * rows.position + np.roll(rows.position, -half, axis=0)
-    seen *= (LEVELLED_RATE_HZ / half) ** 2
+    half, axes = _HALF_WINDOW_ROWS, matrix_from_quaternion(rows.orientation)
     whole = minimum_filter1d(known, _TREND_ROWS + 2 * half, mode="constant")
-    felt, seen = ((values - uniform_filter1d(values, _TREND_ROWS, axis=0))[whole].ravel() for values in (felt, seen))
-    is_clear = felt @ seen > 0.8 * np.linalg.norm(felt) * np.linalg.norm(seen)
-    if (
-        is_clear
-        and not _CREDIBLE_SCALES[0] < (scale := np.linalg.norm(seen) / np.linalg.norm(felt)) < _CREDIBLE_SCALES[1]
-    ):
+    if not whole.any():
+        return
+
+    def swings(values: Array) -> Array:
+        return np.concatenate((values - uniform_filter1d(values, _TREND_ROWS, axis=0))[whole])
+
+    def second_derivative(values: Array) -> Array:
+        return (np.roll(values, half, 0) - 2 * values + np.roll(values, -half, 0)) * (LEVELLED_RATE_HZ / half) ** 2
+
+    mean_force = uniform_filter1d(uniform_filter1d(rotate(axes, accel), half, axis=0), half, axis=0)
+    both = np.c_[swings(mean_force), swings(second_derivative(rows.position))]
+    # The fitted lever arm hides part of a wrong scale, so whatever a lever arm can explain is taken off.
+    by_lever = swings(second_derivative(axes))
+    felt, seen = (both - by_lever @ np.linalg.lstsq(by_lever, both, rcond=None)[0]).T
+    if felt @ seen <= _CLEAR_CORRELATION * np.linalg.norm(felt) * np.linalg.norm(seen):
+        return
+    scale = np.linalg.norm(seen) / np.linalg.norm(felt)
+    if not 1 / _LARGEST_SCALE_ERROR < scale < _LARGEST_SCALE_ERROR:
         raise ImuVelocityError(
-            f"The poses move {scale:.2g} times as far as the IMU feels, so they are not in metres. "
+            f"The poses move {scale:.1f} times as far as the IMU feels, so they are not in metres. "
             "Rescale them, or label with a stereo or visual-inertial tracker or motion capture."
         )
