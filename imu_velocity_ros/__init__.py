@@ -1,1 +1,24 @@
-"""Keeps a pose through visual-tracking dropouts, from the IMU alone."""
+"""Keeps a pose through visual-tracking dropouts, from the IMU alone. docs/python-api.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from imu_velocity_ros.errors import ImuVelocityError
+    from imu_velocity_ros.samples import ImuBlock, Pose
+    from imu_velocity_ros.settings import Config
+    from imu_velocity_ros.settings.file import load_config
+    from imu_velocity_ros.state import State, States
+    from imu_velocity_ros.tracker import Tracker
+
+__all__ = ["Config", "ImuBlock", "ImuVelocityError", "Pose", "State", "States", "Tracker", "load_config"]
+
+_MODULES = ("errors", "samples", "state", "settings", "settings.file", "tracker")
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use: a node must be able to limit numpy's threads before numpy is loaded."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    modules = (import_module(f"{__name__}.{module}") for module in _MODULES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))

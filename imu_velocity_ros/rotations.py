@@ -52,3 +52,19 @@ def conjugate(quaternion: Array) -> Array:
 
 def rotate(matrices: Array, vectors: Array) -> Array:
     return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def turn_about_z(matrix: Array) -> Array:
+    """The turn about z that is nearest to one rotation matrix."""
+    yaw = np.arctan2(matrix[1, 0] - matrix[0, 1], matrix[0, 0] + matrix[1, 1])
+    return np.array([[np.cos(yaw), -np.sin(yaw), 0], [np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]])
+
+
+def turn_between(start: Array, end: Array) -> Array:
+    """The smallest rotation that takes one unit vector to another, which is not its opposite."""
+    quaternion = np.append(np.cross(start, end), 1 + start @ end)
+    return matrix_from_quaternion(quaternion / np.linalg.norm(quaternion))
+
+
+def angle_of(matrix: Array) -> float:
+    return float(np.arccos(np.clip((np.trace(matrix) - 1) / 2, -1, 1)))

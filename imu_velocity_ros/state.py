@@ -1,11 +1,11 @@
 """What comes out of the core. Everything describes the tracker's body, or the IMU where there is no tracker."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
+from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product, rotate
 from imu_velocity_ros.samples import Array
 
 Frame = Literal["map", "odom"]
@@ -17,6 +17,7 @@ STAMP, MODE, VELOCITY, RATE, VELOCITY_COVARIANCE, RATE_VARIANCE = 0, 1, 2, 5, 8,
 MAP, ODOM, ROW_WIDTH = 18, 43, 68
 POSITION, ORIENTATION, POSITION_COVARIANCE, ORIENTATION_COVARIANCE = 0, 3, 7, 16
 _FRAME_START = {"map": MAP, "odom": ODOM}
+_Self = TypeVar("_Self", bound="_Rows")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,21 @@ class _Rows:
     def rate_in_body(self) -> Array:
         return self._field(RATE, 3)
 
+    def predicted(self: _Self, seconds: float) -> _Self:
+        """Carried ahead at the present velocity and turn rate."""
+        ahead = type(self)(self.rows.copy())
+        ahead.rows[..., STAMP] += seconds
+        turn = quaternion_from_rotvec(self.rate_in_body * seconds)
+        frames: tuple[Frame, ...] = ("map", "odom")
+        for frame in frames:
+            frame_from_body = matrix_from_quaternion(self.orientation(frame))
+            spread = frame_from_body @ self.velocity_covariance_in_body @ frame_from_body.swapaxes(-1, -2)
+            ahead.position(frame)[:] += rotate(frame_from_body, self.velocity_in_body) * seconds
+            ahead.position_covariance(frame)[:] += spread * seconds**2
+            ahead.orientation(frame)[:] = quaternion_product(self.orientation(frame), turn)
+        ahead.velocity_in_body[:] = rotate(matrix_from_quaternion(turn).swapaxes(-1, -2), self.velocity_in_body)
+        return ahead
+
     def _field(self, start: int, size: int) -> Array:
         return self.rows[..., start : start + size]
 
@@ -67,21 +83,6 @@ class State(_Rows):
     def mode(self) -> str:
         """What carries the pose: `tracked`, `inertial` or `still`."""
         return MODES[int(self.rows[MODE])]
-
-    def predicted(self, seconds: float) -> "State":
-        """This state carried ahead at its velocity and turn rate."""
-        ahead = State(self.rows.copy())
-        ahead.rows[STAMP] += seconds
-        turn = quaternion_from_rotvec(self.rate_in_body * seconds)
-        frames: tuple[Frame, ...] = ("map", "odom")
-        for frame in frames:
-            frame_from_body = matrix_from_quaternion(self.orientation(frame))
-            spread = frame_from_body @ self.velocity_covariance_in_body @ frame_from_body.T
-            ahead.position(frame)[:] += frame_from_body @ self.velocity_in_body * seconds
-            ahead.position_covariance(frame)[:] += spread * seconds**2
-            ahead.orientation(frame)[:] = quaternion_product(self.orientation(frame), turn)
-        ahead.velocity_in_body[:] = self.velocity_in_body @ matrix_from_quaternion(turn)
-        return ahead
 
 
 class States(_Rows):

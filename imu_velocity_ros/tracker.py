@@ -18,6 +18,7 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import State, States
 from imu_velocity_ros.velocity import make_velocity
+from imu_velocity_ros.visual.screening import is_flagged_lost
 
 
 @dataclass
@@ -62,7 +63,9 @@ class Tracker:
             if imu.levelled is not None:
                 self._run_stages(imu.levelled)
             self._estimates.stamp_offset = imu.stamp_offset
-            parts.append(self._position.update(imu))
+            states = self._position.update(imu)
+            if not imu.bridged:  # Samples that only fill a gap have no state of their own.
+                parts.append(states)
         return States.joined(parts)
 
     def add_pose(self, pose: Pose) -> None:
@@ -71,7 +74,10 @@ class Tracker:
 
     def set_pose(self, position: ArrayLike, orientation: ArrayLike) -> None:
         """Declare where the body is now, in `map`. `odom` does not move."""
-        self._position.set_pose(_row(position, 3), _row(orientation, 4))
+        pose = Pose(0.0, _row(position, 3), _row(orientation, 4))
+        if is_flagged_lost(pose):
+            raise ImuVelocityError("That is no pose. Give a finite position and a quaternion x y z w of length 1.")
+        self._position.set_pose(pose.position, pose.orientation)
 
     def set_mounting(self, imu_from_body: Array | None, imu_from_base: Array | None = None) -> None:
         """Transforms found in TF, as x y z qx qy qz qw. The config's own take precedence."""
@@ -79,7 +85,7 @@ class Tracker:
 
     def status(self) -> dict[str, float | str]:
         """What is being trusted now, and what has been estimated."""
-        return self._position.status()
+        return self._position.status() | self._front_end.status()
 
     def save_profile(self, path: Path | str) -> None:
         """Store what was learned from the tracker, for the `profile` setting to load."""

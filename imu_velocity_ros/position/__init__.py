@@ -10,6 +10,7 @@ from imu_velocity_ros.state import States
 
 METHODS = {
     "default": "default:DefaultPosition",
+    "pluto": "pluto:PlutoPosition",
 }
 
 

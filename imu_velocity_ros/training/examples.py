@@ -64,7 +64,12 @@ def make_example(recording: Recording) -> Example:
     if recording.ref_orientation is not None:
         turn, yaw_is_known = _turn_from_attitude(recording, t, imu["level_from_imu"], is_labelled), True
     else:
-        turn, yaw_is_known = _turn_from_acceleration(velocity, imu["accel_in_level"])
+        # A reference without an attitude may even be mirrored against the IMU, as PyShoe's is.
+        paths = (velocity, velocity * [1, -1, 1])
+        fits = [_turn_from_acceleration(path, imu["accel_in_level"]) for path in paths]
+        best = int(fits[1][1] > max(fits[0][1], _LEAST_COHERENCE))
+        velocity, yaw_is_known = paths[best], fits[best][1] > _LEAST_COHERENCE
+        turn = fits[best][0] if yaw_is_known else np.ones(len(t))
     horizontal = _complex(velocity) * np.exp(1j * np.angle(turn))
     velocity[:, 0], velocity[:, 1] = horizontal.real, horizontal.imag
     return Example(
@@ -93,8 +98,8 @@ def _turn_from_attitude(recording: Recording, t: Array, level_from_imu: Array, k
     return np.interp(t, t[sparse], gaussian_filter1d(turn, 10))
 
 
-def _turn_from_acceleration(velocity_in_world: Array, accel_in_level: Array) -> tuple[NDArray, bool]:
-    """The same where the reference has no attitude. It holds only if the reference sways as the IMU does."""
+def _turn_from_acceleration(velocity_in_world: Array, accel_in_level: Array) -> tuple[NDArray, float]:
+    """The same where the reference has no attitude, and how well the reference sways as the IMU does (0 to 1)."""
 
     def sway(signal: NDArray) -> NDArray:
         return gaussian_filter1d(signal, 8) - gaussian_filter1d(signal, 100)
@@ -102,9 +107,7 @@ def _turn_from_acceleration(velocity_in_world: Array, accel_in_level: Array) -> 
     seen, felt = sway(np.gradient(_complex(velocity_in_world))), sway(_complex(accel_in_level))
     turn = gaussian_filter1d((felt * seen.conj())[::10], LEVELLED_RATE_HZ)
     coherence = np.abs(turn).mean() / np.sqrt(np.mean(np.abs(seen) ** 2) * np.mean(np.abs(felt) ** 2) + 1e-12)
-    if coherence < _LEAST_COHERENCE:
-        return np.ones(len(seen), complex), False
-    return np.repeat(turn, 10), True
+    return np.repeat(turn, 10), float(coherence)
 
 
 def _complex(vectors: Array) -> NDArray:

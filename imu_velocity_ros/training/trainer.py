@@ -1,8 +1,10 @@
 """The one training loop: seeded, resumable, and on a GPU where there is one."""
 
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import torch
@@ -12,6 +14,7 @@ from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.recipe import Recipe
 
 _SECONDS_BETWEEN_CHECKPOINTS = 30
+_STEPS_THAT_REPAY_COMPILING = 2000
 
 
 def fit(
@@ -24,6 +27,7 @@ def fit(
     checkpoint: Path,
     rate_scale: float = 1.0,
     on_step: Callable[[int, float], None] = lambda step, loss: None,
+    should_stop: Callable[[], bool] = lambda: False,
 ) -> None:
     """Trains `network` in place, going on from `checkpoint` if it exists."""
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
@@ -33,6 +37,8 @@ def fit(
     peak_rates = [group["lr"] * rate_scale for group in groups]
     first = _resume(checkpoint, network, optimisers)
     draw = recipe.batches(examples)
+    worth_compiling = recipe.compiles and steps >= _STEPS_THAT_REPAY_COMPILING and shutil.which("g++")
+    running = cast(nn.Module, torch.compile(network)) if worth_compiling else network
     saved_at = time.monotonic()
     for step in range(first, steps):
         rng = np.random.default_rng([seed, step])
@@ -41,16 +47,19 @@ def fit(
             group["lr"] = peak * _schedule((step + 0.5) / steps)
         batch = {name: tensor.to(device) for name, tensor in draw(rng).items()}
         with torch.autocast(device.type, torch.bfloat16, enabled=recipe.uses_bfloat16 and _has_bfloat16(device)):
-            loss = recipe.loss(network, batch)
+            loss = recipe.loss(running, batch)
         network.zero_grad()
         loss.backward()
         if torch.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 1.0)):
             for optimiser in optimisers:
                 optimiser.step()
         on_step(step + 1, loss.item())
-        if time.monotonic() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS or step + 1 == steps:
+        stopping = should_stop()
+        if stopping or time.monotonic() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS or step + 1 == steps:
             _save(checkpoint, step + 1, network, optimisers)
             saved_at = time.monotonic()
+        if stopping:
+            raise KeyboardInterrupt
     network.cpu().eval()
 
 

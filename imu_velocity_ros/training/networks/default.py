@@ -9,28 +9,21 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.learned.default_inputs import CHANNELS, DefaultInputs
-from imu_velocity_ros.samples import ROWS_PER_STEP
+from imu_velocity_ros.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
+from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.training.augmentation import draw_stretch
 from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example, make_example
-from imu_velocity_ros.training.networks.equivariant import (
-    DIRECTION,
-    LOG_SIGMA,
-    MEMORY_SHAPE,
-    STILL_LOGIT,
-    VELOCITY,
-    EquivariantNetwork,
-)
+from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, EquivariantNetwork
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities
 
 _STRETCHES, _STEPS = 24, 160
-_STEP_ENDS = slice(ROWS_PER_STEP - 1, None, ROWS_PER_STEP)
 
 
 class DefaultRecipe(Recipe):
     steps = 24_000
     learning_rate = 3e-3
-    uses_bfloat16 = True
+    uses_bfloat16 = compiles = True
     card = {  # noqa: RUF012
         "description": "One causal, yaw-equivariant network for the motion, heading and velocity stages. "
         "Eight dilated blocks see 6.8 s back. It runs at 10 Hz and describes the newest sample: there is no delay.",
@@ -68,8 +61,8 @@ class DefaultRecipe(Recipe):
             cuts = [draw_stretch(example, _STEPS, rng) for example in chosen]
             accel, gyro = np.stack([c.specific_force.T for c in cuts]), np.stack([c.gyro.T for c in cuts])
             arrays = DefaultInputs().update(accel, gyro) | {
-                "velocity": np.stack([cut.velocity.T[_STEP_ENDS] for cut in cuts]),
-                "is_labelled": np.stack([cut.is_labelled[_STEP_ENDS] for cut in cuts]),
+                "velocity": np.stack([cut.velocity.T[STEP_ENDS] for cut in cuts]),
+                "is_labelled": np.stack([cut.is_labelled[STEP_ENDS] for cut in cuts]),
                 "yaw_is_known": np.array([example.yaw_is_known for example in chosen]),
             }
             return {name: torch.from_numpy(values) for name, values in arrays.items()}
@@ -103,8 +96,8 @@ class DefaultRecipe(Recipe):
         for example in examples:
             inputs = DefaultInputs().update(example.accel_in_level[None], example.gyro_in_level[None])
             found = _estimate(network, {name: torch.from_numpy(x) for name, x in inputs.items()})[..., VELOCITY]
-            truth = torch.from_numpy(example.velocity_in_level[None, _STEP_ENDS])
-            known = torch.from_numpy(example.is_labelled[_STEP_ENDS])
+            truth = torch.from_numpy(example.velocity_in_level[None, STEP_ENDS])
+            known = torch.from_numpy(example.is_labelled[STEP_ENDS])
             span = min(100, len(known))
             found, truth, known = (x.unfold(0, span, span).movedim(-1, 1) for x in (found[0], truth[0], known))
             truth = _turned_to_fit(truth, found, torch.tensor([example.yaw_is_known]))

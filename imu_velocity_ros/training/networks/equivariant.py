@@ -13,7 +13,6 @@ from imu_velocity_ros.learned.default_inputs import CHANNELS
 VECTORS, SCALARS, PAIRS, HIDDEN = 48, 64, 24, 128
 DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)
 MEMORY_SHAPE = (sum(DILATIONS), 2 * VECTORS + SCALARS)
-VELOCITY, LOG_SIGMA, DIRECTION, STILL_LOGIT = slice(0, 3), slice(3, 5), slice(5, 7), 7
 
 
 def _turned(x: Tensor, y: Tensor, cos: Tensor, sin: Tensor) -> tuple[Tensor, Tensor]:
@@ -67,7 +66,9 @@ class EquivariantNetwork(nn.Module):
         x, y = self.vectors_in(in_x), self.vectors_in(in_y)
         # The logarithm tells a sensor at rest from one that merely moves gently.
         loudness = 0.5 * _length(x, y, 0.003).log() + 1
-        s = self.scalars_in(torch.cat([in_z * (1 + in_z * in_z / 9).rsqrt(), functional.softsign(10 * in_z), loudness], -1))
+        s = self.scalars_in(
+            torch.cat([in_z * (1 + in_z * in_z / 9).rsqrt(), functional.softsign(10 * in_z), loudness], -1)
+        )
 
         # Half of the remembered vectors turn with the device, as a walker's direction does; half stay put, as momentum does.
         follows = (torch.arange(VECTORS, device=turn.device) % 2).to(turn.dtype)
@@ -80,7 +81,10 @@ class EquivariantNetwork(nn.Module):
             return self._heads(x.float(), y.float(), s.float()), torch.cat(kept, 1)
 
     def _heads(self, x: Tensor, y: Tensor, s: Tensor) -> Tensor:
-        (sway_x, gait_x, way_x), (sway_y, gait_y, way_y) = self.vectors_out(x).unbind(-1), self.vectors_out(y).unbind(-1)
+        (sway_x, gait_x, way_x), (sway_y, gait_y, way_y) = (
+            self.vectors_out(x).unbind(-1),
+            self.vectors_out(y).unbind(-1),
+        )
         sway, speed, vertical, log_sigma, log_sigma_z, still = self.scalars_out(self.norm(s)).unbind(-1)
         sway, gait = torch.sigmoid(sway), functional.softplus(speed) / _length(gait_x, gait_y, 0.3)
         velocity = [sway * sway_x + gait * gait_x, sway * sway_y + gait * gait_y, 0.3 * vertical]

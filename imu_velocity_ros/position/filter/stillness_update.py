@@ -1,0 +1,72 @@
+"""Pseudo-updates for a device that stays in place, or lies quite still."""
+
+from typing import Any
+
+from imu_velocity_ros.position.filter import algebra as a
+from imu_velocity_ros.position.filter import kalman
+from imu_velocity_ros.position.filter import layout as at
+from imu_velocity_ros.position.filter.compiled import inner
+from imu_velocity_ros.position.filter.pose_update import is_tracked
+from imu_velocity_ros.samples import Array
+
+_SURELY_STILL = 0.9
+_REST_VARIANCE, _REST_RATE_VARIANCE, _REST_RADIUS = 0.003**2, 0.003**2, 0.003
+_GATE = 11.3
+
+
+@inner
+def update_stillness(x: Array, p: Array, tuning: Any, probability: float, at_rest: bool) -> None:
+    dt = min(x[at.TIME] - x[at.MOTION_TIME], 0.1)
+    x[at.MOTION_TIME] = x[at.TIME]
+    if probability < _SURELY_STILL and not at_rest:
+        return
+    velocity = a.vector(x, at.VELOCITY)
+    if is_tracked(x) and tuning.adapt_trust:
+        x[at.STILL_VARIANCE] += dt / 5 * (a.dot(velocity, velocity) / 3 - x[at.STILL_VARIANCE])
+
+    # Gliding at a constant speed feels like rest. Only the filter can tell them apart.
+    jacobian, residual = kalman.new_rows(3), a.times(velocity, -1.0)
+    kalman.place(jacobian, 0, at.VELOCITY, a.IDENTITY, 1.0)
+    usual = 0.02**2 if at_rest else min(x[at.STILL_VARIANCE] + 0.02**2, 0.1**2)
+    if kalman.surprise(p, jacobian, residual, a.diagonal(usual, usual)) > _GATE:
+        return
+    if x[at.TIME] - x[at.STILL_TIME] > 0.25:
+        _settle_here(x, p, tuning)
+    x[at.STILL_TIME] = x[at.TIME]
+    if x[at.TIME] - x[at.POSE_TIME] < 0.02 + 1.5 * x[at.POSE_INTERVAL]:
+        return
+
+    variance = _REST_VARIANCE if at_rest else tuning.still_inflation * (x[at.STILL_VARIANCE] + 0.02**2)
+    kalman.update(x, p, jacobian, residual, a.diagonal(variance, variance), _GATE)
+    if at_rest:
+        jacobian = kalman.new_rows(3)
+        kalman.place(jacobian, 0, at.GYRO_BIAS, a.IDENTITY, 1.0)
+        variance = _REST_RATE_VARIANCE + x[at.GYRO_ACTIVITY]
+        kalman.update(x, p, jacobian, a.vector(x, at.RATE), a.diagonal(variance, variance), _GATE)
+    _stay_near_home(x, p, tuning)
+
+
+@inner
+def _settle_here(x: Array, p: Array, tuning: Any) -> None:
+    """Home is somewhere near the present position, and shares its error."""
+    for i in range(3):
+        x[at.HOME + i] = x[at.POSITION + i]
+        for j in range(kalman.N):
+            p[at.HOME + i, j] = p[at.POSITION + i, j]
+        for j in range(kalman.N):
+            p[j, at.HOME + i] = p[j, at.POSITION + i]
+        p[at.HOME + i, at.HOME + i] += tuning.home_radius**2
+
+
+@inner
+def _stay_near_home(x: Array, p: Array, tuning: Any) -> None:
+    """Zero velocities alone would still let the position wander. A head that only turns stays over its neck."""
+    away = a.add(a.vector(x, at.POSITION), a.vector(x, at.HOME), -1.0)
+    if a.dot(away, away) > (4 * tuning.home_radius) ** 2:
+        _settle_here(x, p, tuning)
+        return
+    jacobian = kalman.new_rows(3)
+    kalman.place(jacobian, 0, at.POSITION, a.IDENTITY, 1.0)
+    kalman.place(jacobian, 0, at.HOME, a.IDENTITY, -1.0)
+    variance = 40 * tuning.home_radius**2
+    kalman.update(x, p, jacobian, a.times(away, -1.0), a.diagonal(variance, variance), _GATE)

@@ -1,0 +1,173 @@
+"""Decides what each of the tracker's poses is to the filter: a measurement, a stray, a new map, or a runaway."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from imu_velocity_ros.position.filter import layout as at
+from imu_velocity_ros.position.filter.core import Filter
+from imu_velocity_ros.position.filter.output import REBASE_UNTIL
+from imu_velocity_ros.position.timeline import Timeline
+from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.stage import Context
+
+_AWAY_AFTER = 0.5
+_PROBATION, _RUNAWAY_PROBATION, _LONGEST_DISPUTE = 0.09, 0.3, 0.6
+_SETTLING_TIME = 1.0
+_EVIDENCE_TO_CONTRADICT = 4.0
+_LONGEST_RUNAWAY = 12.0
+_FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, np.radians(20)
+
+
+@dataclass
+class _Sighting:
+    """A pose that was not used, beside where the filter was."""
+
+    t: float
+    in_map: Array
+    in_world: Array
+    map_from_world: Array
+
+
+class Follower:
+    def __init__(self, filter_: Filter, timeline: Timeline, context: Context) -> None:
+        self._filter, self._timeline = filter_, timeline
+        self._notices, self._detects_runaway = context.notices, context.config.detect_runaway
+        self._sightings: deque[_Sighting] = deque(maxlen=100)
+        self._anchored_at = -np.inf
+        self._runaway_since: float | None = None
+        self._worst_slip = 0.0
+        self._slips: deque[tuple[float, float]] = deque(maxlen=300)
+        self.last_return = ""
+
+    @property
+    def is_running_away(self) -> bool:
+        return self._runaway_since is not None
+
+    def take(self, pose: Array, now: float) -> str | None:
+        """The filter stands at the pose's time. Returns why the pose was not used, if so."""
+        x, t = self._filter.x, self._filter.time
+        if self._runaway_since is not None:
+            return self._watch_runaway(pose, now, t - self._runaway_since)
+        was_away = not self._sightings and t - x.item(at.POSE_TIME) > _AWAY_AFTER + x.item(at.POSE_INTERVAL)
+        if was_away:
+            self._come_back(pose, now)
+        elif self._filter.take_pose(pose, is_gated=True):
+            self._timeline.record(self._filter.take_pose, pose, is_pose=True)
+            self._sightings.clear()
+            if self._is_pushed_away():
+                return self._leave()
+        else:
+            return self._dispute(pose, now)
+        return None
+
+    def start(self, pose: Array, now: float) -> None:
+        self._timeline.do(self._filter.anchor, pose, True)
+        self._runaway_since = None
+        self._settle(now)
+
+    def _come_back(self, pose: Array, now: float) -> None:
+        # The filter's idea of its velocity may be too sure, and must not make the next poses look wrong.
+        self._timeline.do(self._filter.loosen, at.VELOCITY, 3, 0.3, is_pose=True)
+        if self._filter.take_pose(pose, is_gated=True):
+            self._timeline.record(self._filter.take_pose, pose, is_pose=True)
+            self._report("in the same map")
+            self._settle(now)
+        else:
+            self._anchor(pose, now)
+
+    def _dispute(self, pose: Array, now: float) -> str | None:
+        """One impossible pose is a stray. Several that move as we do are a jump of the map."""
+        slip = self._slip(pose, _PROBATION)
+        if slip is None or len(self._sightings) < 3:
+            return "stray"
+        t = self._filter.time
+        if slip < 0.6 + 4 * self._filter.velocity_sigma:
+            self._anchor(pose, now)
+        elif t - self._filter.x.item(at.POSE_TIME) < _LONGEST_DISPUTE:
+            return "stray"
+        elif self._may_contradict():
+            return self._leave()
+        else:
+            self._timeline.do(self._filter.loosen, at.VELOCITY, 3, slip, is_pose=True)
+            self._anchor(pose, now)
+        return None
+
+    def _may_contradict(self) -> bool:
+        """Only a filter that has settled on this tracker, and whose learned velocity does not side with it."""
+        x, t = self._filter.x, self._filter.time
+        has_settled = (
+            x[at.NOISE_EVIDENCE] > _EVIDENCE_TO_CONTRADICT and x[at.POSE_TIME] - x[at.TRACKED_SINCE] > _SETTLING_TIME
+        )
+        return bool(self._detects_runaway and has_settled and t - x[at.SHAKEN_TIME] > 2 * _SETTLING_TIME)
+
+    def _is_pushed_away(self) -> bool:
+        x = self._filter.x
+        if x.item(at.CALM_TIME) == x.item(at.TIME):
+            return False
+        push, usual = float(self._filter.vector(at.PUSH) @ self._filter.vector(at.PUSH)), x.item(at.USUAL_PUSH)
+        is_confirmed = x[at.DISAGREEMENT] > 12 or self._filter.time - x[at.VELOCITY_TIME] > 3
+        return push > max(12 * usual, 0.25**2) and bool(is_confirmed) and self._may_contradict()
+
+    def _leave(self) -> str:
+        self._runaway_since = min(self._filter.x.item(at.CALM_TIME), self._filter.x.item(at.POSE_TIME)) - 0.7
+        self._timeline.forget_poses(self._runaway_since)
+        self._sightings.clear()
+        self._slips.clear()
+        self._worst_slip = 0.0
+        self._notices.warn(
+            "visual_runaway",
+            "The tracker moves in a way that the IMU contradicts, so it is left out until the two agree again. "
+            "If the tracker was right, set `detect_runaway` to false.",
+        )
+        return "running away"
+
+    def _watch_runaway(self, pose: Array, now: float, seconds: float) -> str | None:
+        slip, t = self._slip(pose, _RUNAWAY_PROBATION), self._filter.time
+        if slip is None:
+            return "running away"
+        self._slips.append((t, slip))
+        self._worst_slip = max(self._worst_slip, min(slip, 3.0))
+        agrees = slip < max(0.15, min(0.3 + 3 * self._filter.velocity_sigma, 0.4 * self._worst_slip))
+        # A runaway gathers speed. A difference that has long been steady is our own error, as in a vehicle.
+        recent = [slip for seen_at, slip in self._slips if t - seen_at < 4]
+        is_steady = seconds > _LONGEST_RUNAWAY and np.mean(recent[-10:]) < np.mean(recent[:10]) + 0.3
+        if not (agrees or is_steady):
+            return "running away"
+        self._runaway_since = None
+        self._timeline.do(self._filter.loosen, at.VELOCITY, 3, slip, is_pose=True)
+        self._come_back(pose, now)
+        return None
+
+    def _slip(self, pose: Array, seconds: float) -> float | None:
+        """How fast the tracker has lately moved against the filter, whatever its origin and yaw."""
+        f = self._filter
+        new = _Sighting(f.time, pose[:3], f.body_position, f.implied_map_from_world(pose))
+        if self._sightings and new.t - self._sightings[-1].t > 1.0:
+            self._sightings.clear()
+        self._sightings.append(new)
+        old = next((old for old in reversed(self._sightings) if new.t - old.t >= seconds), None)
+        if old is None:
+            return None
+        apart = new.in_map - old.in_map - old.map_from_world @ (new.in_world - old.in_world)
+        return float(np.linalg.norm(apart)) / (new.t - old.t)
+
+    def _anchor(self, pose: Array, now: float) -> None:
+        f = self._filter
+        jump = np.linalg.norm(f.vector(at.WORLD_IN_MAP) + f.map_from_world @ f.body_position - pose[:3])
+        turn = angle_of(f.implied_map_from_world(pose) @ f.map_from_world.T)
+        is_at_origin = np.linalg.norm(pose[:3]) < 0.3 * jump
+        is_new = is_at_origin or jump > _FARTHEST_LOOP_CLOSURE or turn > _WIDEST_LOOP_CLOSURE
+        self._report("at a new origin" if is_new else "after a loop closure")
+        self._timeline.do(f.anchor, pose, is_pose=True)
+        self._settle(now)
+
+    def _report(self, how: str) -> None:
+        self.last_return = how
+        self._notices.count(f"tracker taken back {how}")
+
+    def _settle(self, now: float) -> None:
+        self._sightings.clear()
+        self._filter.published[REBASE_UNTIL] = now

@@ -1,0 +1,104 @@
+"""Coarse alignment of the tracker with the IMU. It finds what is too far out for the filter to refine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.clock import fit_clock
+from imu_velocity_ros.visual.mounting import fit_mounting
+from imu_velocity_ros.visual.window import Recent
+
+_USUAL_CLOCK_OFFSET = 0.32
+_METRIC_SCALES = (0.6, 1.6)
+_CHECKS_TO_BE_SURE = 12
+
+
+@dataclass
+class Finding:
+    """What to change; None leaves a thing as it is."""
+
+    clock_offset: float | None = None
+    imu_from_body: Array | None = None
+    is_determined: bool = False
+
+
+class Alignment:
+    def __init__(self, config: Config, notices: Notices) -> None:
+        self._config, self._notices = config, notices
+        self.recent = Recent()
+        self.problem = ""
+        """Why the poses can be passed on, but not fused."""
+        self._next_check = -np.inf
+        self._agreeing = self._mismatches = self._wrong_scales = 0
+
+    def check(self, now: float, offset: float, imu_from_body: Array, is_given: bool, is_guess: bool) -> Finding | None:
+        """Looks often until it is sure, then seldom. A mounting that `is_guess` gives way to any better guess."""
+        if now < self._next_check or (window := self.recent.window(now)) is None:
+            return None
+        self._next_check = now + (1.0 if self._agreeing < _CHECKS_TO_BE_SURE else 10.0)
+        finding, clock = Finding(), fit_clock(window, offset, search_far=self._mismatches > 0)
+        if clock:
+            self._mismatches = 0 if clock.matches else self._mismatches + 1
+            if clock.is_clearly_better:
+                finding.clock_offset = self._judge_clock(clock.offset)
+        mounting = fit_mounting(window, offset if finding.clock_offset is None else finding.clock_offset, imu_from_body)
+        if self._mismatches == 0:
+            finding.is_determined = mounting.is_determined
+            if is_given and mounting.is_clearly_better:
+                self._doubt_mounting(mounting.imu_from_body @ imu_from_body.T)
+            elif not is_given and (mounting.is_clearly_better or is_guess):
+                finding.imu_from_body = mounting.imu_from_body
+            self._judge_scale(mounting.metres_per_unit)
+        self._judge_match()
+        is_changed = finding.clock_offset is not None or mounting.is_clearly_better or self._mismatches
+        self._agreeing = 0 if is_changed else self._agreeing + (clock is not None)
+        return finding
+
+    def _judge_clock(self, offset: float) -> float | None:
+        total = offset + self._config.clock_offset
+        text = f"The tracker's stamps are {abs(total):.3f} s {'ahead of' if total > 0 else 'behind'} the IMU's."
+        remedy = f"Set `clock_offset` to {total:.3f}"
+        if not self._config.estimate_clock_offset:
+            self._notices.warn("visual_clock", f"{text} {remedy}, or turn `estimate_clock_offset` on.")
+            return None
+        if abs(offset) > _USUAL_CLOCK_OFFSET:
+            self._notices.warn(
+                "visual_clock_large", f"{text} That is a large clock offset. {remedy}, or sync the clocks."
+            )
+        else:
+            self._notices.inform("visual_clock", f"{text} This clock offset is corrected. {remedy} to fix it by hand.")
+        return offset
+
+    def _doubt_mounting(self, difference: Array) -> None:
+        self._notices.warn(
+            "visual_mounting_wrong",
+            f"The tracker's body turns as if it were mounted {np.degrees(angle_of(difference)):.0f}° from what "
+            "`imu_from_body` or TF says. Correct the transform, or leave it out to have it estimated.",
+        )
+
+    def _judge_scale(self, metres_per_unit: float | None) -> None:
+        if metres_per_unit is None:
+            return
+        is_metric = _METRIC_SCALES[0] < metres_per_unit < _METRIC_SCALES[1]
+        self._wrong_scales = 0 if is_metric else self._wrong_scales + 1
+        if self._wrong_scales >= 3:
+            scale = metres_per_unit * self._config.visual_scale
+            self._notices.warn(
+                "visual_scale",
+                f"The tracker has no metric scale: one of its units is about {scale:.3g} m. Its poses are passed on, "
+                f"but not fused. Use a stereo, depth or inertial mode, or set `visual_scale` to {scale:.3g}.",
+            )
+
+    def _judge_match(self) -> None:
+        self.problem = "no metric scale" if self._wrong_scales >= 3 else ""
+        if self._mismatches >= 4:
+            self.problem = "does not match the IMU"
+            self._notices.warn(
+                "visual_mismatch",
+                "The tracker does not turn as the IMU does. Its poses are passed on, but not fused. If both are on "
+                "one rigid body, their clocks are over 5 s apart: set `clock_offset`.",
+            )

@@ -1,0 +1,56 @@
+"""Finds the tracker's clock offset from how its turning lines up with the gyro's, whatever the mounting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.visual.window import Window
+
+_NEAR, _FAR = np.arange(-0.4, 0.41, 0.025), np.arange(-5, 5.01, 0.05)
+_RATE_NOISE = 0.04
+_GOOD_FIT, _NO_FIT = 0.25, 0.6
+
+
+@dataclass
+class ClockFit:
+    offset: float
+    is_clearly_better: bool
+    """Than the offset in use."""
+    matches: bool
+    """False if the two sensors turn a lot, and at no offset alike."""
+
+
+def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | None:
+    """None where there was too little turning to say."""
+    offsets = current + _NEAR
+    misfit = _misfit(window, offsets)
+    now = misfit[len(offsets) // 2]
+    if not np.isfinite(now):
+        return None
+    if search_far and misfit.min() > _GOOD_FIT:
+        far = _misfit(window, _FAR)
+        if far.min() < 0.5 * misfit.min():
+            offsets = _FAR[far.argmin()] + _NEAR
+            misfit = _misfit(window, offsets)
+    # A gait repeats itself, so of two equally good offsets the nearer is the likelier.
+    best = int((misfit * (1 + np.abs(offsets - current))).argmin())
+    offset = offsets[best]
+    if 0 < best < len(offsets) - 1 and np.isfinite(misfit[best - 1] + misfit[best + 1]):
+        left, middle, right = misfit[best - 1 : best + 2]
+        offset += (offsets[1] - offsets[0]) * np.clip((left - right) / (2 * (left - 2 * middle + right) + 1e-12), -1, 1)
+    is_better = misfit[best] < min(0.5 * now, _GOOD_FIT) and abs(offset - current) > 0.03
+    return ClockFit(float(offset), bool(is_better), bool(misfit[best] < _NO_FIT))
+
+
+def _misfit(window: Window, offsets: Array) -> Array:
+    """The share of the turning that the best rotation leaves unexplained. Infinite where little is known."""
+    seen, felt, exists = window.turn_rates(offsets)
+    felt, count = felt * exists[..., None], exists.sum(axis=1)
+    energy = exists @ (seen * seen).sum(axis=1) + (felt * felt).sum(axis=(1, 2))
+    correlation = felt.swapaxes(1, 2) @ seen
+    singular = np.linalg.svd(correlation, compute_uv=False)
+    explained = 2 * (singular[:, 0] + singular[:, 1] + singular[:, 2] * np.sign(np.linalg.det(correlation)))
+    noise = count * _RATE_NOISE**2
+    is_known = (count >= max(15, 0.6 * count.max())) & (energy > 20 * noise)
+    return np.where(is_known, (energy - explained + noise) / (energy + 1e-12), np.inf)

@@ -1,0 +1,64 @@
+"""Finds how the tracker's body is turned against the IMU, and whether the tracker counts in metres."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.visual.window import Window
+
+_RATE_NOISE, _ACCEL_NOISE = 0.03, 0.08
+_CLEAR_EVIDENCE = 60.0
+_FILTER_CAN_REFINE = np.radians(10)
+
+
+@dataclass
+class MountingFit:
+    imu_from_body: Array
+    is_clearly_better: bool
+    """Than the mounting in use."""
+    is_determined: bool
+    """The motion fixed all three angles."""
+    metres_per_unit: float | None
+
+
+def fit_mounting(window: Window, offset: float, current: Array) -> MountingFit:
+    """The rotation that best maps the tracker's turn rates and accelerations onto the IMU's (Wahba's problem)."""
+    seen, felt, exists = window.turn_rates(np.array([offset]))
+    accelerations = window.accelerations(offset)
+    pairs = [(seen[exists[0]], felt[0, exists[0]]), accelerations]
+    floors = np.array([_RATE_NOISE, _ACCEL_NOISE]) ** 2
+    # Where the motion leaves an angle open: a map with z up is likeliest, and then the mounting in use.
+    map_z_in_body, up_in_imu = window.up_axes(offset)
+    guess = 0.4 * up_in_imu.T @ map_z_in_body + current
+
+    variances = floors + 0.1 * _mean_squares(pairs, np.zeros((3, 3)))
+    for _ in range(2):
+        evidence = sum(felt.T @ seen / variance for (seen, felt), variance in zip(pairs, variances, strict=True))
+        left, _, right = np.linalg.svd(evidence + guess)
+        best = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
+        variances = floors + _mean_squares(pairs, best)
+
+    before = floors + _mean_squares(pairs, current)
+    gain = 2 * np.sum((best - current) * evidence)
+    is_better = gain > _CLEAR_EVIDENCE and (variances < 0.6 * before).any()
+    weakest = np.linalg.eigvalsh((best.T @ evidence + np.transpose(evidence) @ best) / 2)[:2].sum()
+    return MountingFit(
+        best,
+        bool(is_better and angle_of(best @ current.T) > _FILTER_CAN_REFINE),
+        bool(weakest > _CLEAR_EVIDENCE),
+        _scale(accelerations[0] @ best.T, accelerations[1]),
+    )
+
+
+def _mean_squares(pairs: list[tuple[Array, Array]], imu_from_body: Array) -> Array:
+    return np.array([np.sum((felt - seen @ imu_from_body.T) ** 2) / max(felt.size, 1) for seen, felt in pairs])
+
+
+def _scale(seen: Array, felt: Array) -> float | None:
+    """Only where the two accelerations are plainly the same but for their size."""
+    both, seen_energy, felt_energy = np.sum(seen * felt), np.sum(seen * seen), np.sum(felt * felt)
+    if len(seen) < 50 or felt_energy < len(felt) * 0.25**2 or both <= 0.75 * np.sqrt(seen_energy * felt_energy):
+        return None
+    return float(np.sqrt(felt_energy / seen_energy))
