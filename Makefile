@@ -42,7 +42,7 @@ parameters: $(VENV)/.can-run
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 
-$(VENV)/.can-run: setup.py | $(BIN)/pip
+$(VENV)/.can-run: setup.py requirements.txt | $(BIN)/pip
 	$(INSTALL) --editable $(PACKAGE) $(RUN_LIMITS)
 	touch $@
 

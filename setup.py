@@ -20,6 +20,7 @@ ROS_WHEELS = (
     "visualization-msgs",
 )
 MANIFEST = ElementTree.parse("package.xml").getroot()
+REQUIREMENTS = Path("requirements.txt").read_text().splitlines()
 
 
 def shared(folder: str, *patterns: str) -> tuple[str, list[str]]:
@@ -45,22 +46,7 @@ setup(
         shared("models", "*.onnx", "*.yaml"),
         shared("rviz", "*.rviz"),
     ],
-    install_requires=[
-        "lz4",
-        "matplotlib>=3.6",
-        "numba>=0.59",
-        "numpy>=1.26",
-        "onnxruntime>=1.17",
-        "pydantic>=2.5",
-        "pyyaml>=5.4",
-        "rich>=13",
-        "rosbags>=0.11",
-        "scipy>=1.11",
-        "transforms3d>=0.4.1",
-        "typer>=0.15",
-        "vqf>=2.0",
-        "zstandard>=0.18",
-    ],
+    install_requires=[line for line in REQUIREMENTS if not line.startswith("#")],
     extras_require={
         "ros": [f"ros-jazzy-{name}" for name in ROS_WHEELS],
         "train": ["onnx>=1.16", "torch>=2.5"],

@@ -29,10 +29,10 @@ LAYERS = """
 DEPTH = {part: depth for depth, row in enumerate(LAYERS.splitlines()) for part in row.split()}
 ROS = re.compile(r"rclpy|\w+_(msgs|srvs|interfaces)")
 ONLY_IN = {
-    "torch": {"training"},
-    "onnx": {"training"},
-    "scipy": {"training", "evaluation", "simulation", "calibration"},
-    "typer": {"cli"},
+    "torch": "training/",
+    "onnx": "training/",
+    "scipy": ("training/", "evaluation/", "simulation/", "io/datasets/"),
+    "typer": "cli/",
 }
 
 
@@ -69,8 +69,8 @@ def test_imports_point_downwards():
 def test_heavy_libraries_stay_in_their_parts():
     misplaced = {
         f"{file} imports {name[0]}"
-        for file, part, name in IMPORTS
-        if part not in ({"nodes"} if ROS.fullmatch(name[0]) else ONLY_IN.get(name[0], {part}))
+        for file, _, name in IMPORTS
+        if not file.startswith("nodes/" if ROS.fullmatch(name[0]) else ONLY_IN.get(name[0], ""))
     }
     assert not misplaced
 

@@ -44,11 +44,11 @@ class Process:
 
 @contextmanager
 def python_process(*arguments: str, environment: Mapping[str, str] | None = None) -> Iterator[Process]:
+    # An installed package has its bytecode, so a checkout may keep it too.
+    variables = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(environment or {})}
     with tempfile.NamedTemporaryFile() as log:
         started = time.time()
-        popen = subprocess.Popen(
-            [sys.executable, *arguments], stdout=log, stderr=log, env={**os.environ, **(environment or {})}
-        )
+        popen = subprocess.Popen([sys.executable, *arguments], stdout=log, stderr=log, env=variables)
         try:
             yield Process(popen, Path(log.name), started)
         finally:
