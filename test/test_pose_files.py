@@ -9,8 +9,8 @@ STAMPS = EPOCH + np.arange(300) / 10
 EUROC = "#timestamp, p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], q_RS_y [], q_RS_z [], v_RS_R_x"
 
 
-def read_pair(folder, rows, poses):
-    return read(written(folder / "imu.csv", table_text(rows)), written(folder / "slam.tum", poses))
+def read_pair(folder, rows, poses, **settings):
+    return read(written(folder / "imu.csv", table_text(rows)), written(folder / "slam.tum", poses), **settings)
 
 
 @pytest.mark.parametrize(
@@ -52,6 +52,14 @@ def test_poses_follow_a_clock_that_leaps(tmp_path, leap):
     assert [pose.position[0] for pose in result.poses] == list(range(300))
 
 
+@pytest.mark.parametrize("leap", [-100, 1000])
+def test_poses_go_on_when_only_the_clock_of_the_imu_leaps(tmp_path, leap):
+    rows = samples(3000)
+    rows[1500:, 0] += leap
+    poses = read_pair(tmp_path, rows, tum_text(STAMPS)).poses
+    assert_same([pose.arrival_t for pose in poses], STAMPS + leap * (np.arange(300) >= 150), tolerance=0.011)
+
+
 def test_poses_start_again_when_only_the_imu_loops(tmp_path):
     result = read_pair(tmp_path, np.tile(samples(3000), (2, 1)), tum_text(STAMPS))
     assert [pose.position[0] for pose in result.poses] == 2 * list(range(300))
@@ -68,4 +76,6 @@ def test_a_stray_imu_stamp_costs_no_pose(tmp_path, stray):
 def test_poses_on_another_clock_are_named(tmp_path, offset):
     result = read_pair(tmp_path, samples(), tum_text(STAMPS + offset))
     assert not result.poses
-    assert "clock" in result.warnings
+    assert f"`clock_offset`: it is {offset}.000" in result.warnings
+    poses = read_pair(tmp_path, samples(), tum_text(STAMPS + offset), clock_offset=offset).poses
+    assert_same([(pose.t - offset, pose.arrival_t) for pose in poses], np.column_stack([STAMPS, STAMPS])[:30])

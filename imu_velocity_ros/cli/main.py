@@ -1,5 +1,6 @@
 """The entry point: the list of subcommands, and the one place where an error becomes a message."""
 
+import os
 import sys
 from importlib import import_module
 
@@ -12,6 +13,7 @@ COMMANDS = ("demo", "run", "play", "evaluate", "methods", "train", "calibrate", 
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # On matrices as small as ours, further threads only spin.
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(help="Keep a pose through visual-tracking dropouts, from the IMU alone.")(lambda: None)
     # Importing only the chosen command keeps the start quick.

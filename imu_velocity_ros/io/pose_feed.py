@@ -1,8 +1,9 @@
 """Deals poses from a file of their own into the IMU's chunks, each arriving at its stamp."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import groupby, pairwise
-from math import inf
+from math import inf, isnan, nan
 from pathlib import Path
 
 from imu_velocity_ros.io.chunks import LEAP_SECONDS, Chunk
@@ -14,32 +15,66 @@ PoseReader = Callable[[], Iterator[Pose]]
 _FEWEST_SAMPLES_ON_A_NEW_CLOCK = 4
 
 
-def with_poses(chunks: Iterator[Chunk], read_poses: PoseReader, path: Path, notices: Notices) -> Iterator[Chunk]:
-    """When the IMU's clock goes back, so do the poses: to where theirs does, or else to their start."""
-    laps = _laps(read_poses)
-    lap = next(laps)
-    first = waiting = next(lap, None)
-    reached, dealt = -inf, 0
-    for chunk in chunks:
-        start, end = float(chunk.imu.t[0]), float(chunk.imu.t[-1])
-        continues = abs(start - reached) <= LEAP_SECONDS
-        if continues or _shows_a_clock(chunk):
-            if start < reached - LEAP_SECONDS:
-                lap = next(laps)
-                waiting = next(lap, None)
-            while waiting is not None and waiting.t <= end:
-                if continues or waiting.t >= start - LEAP_SECONDS:
-                    waiting.arrival_t = waiting.t
-                    chunk.poses.append(waiting)
-                waiting = next(lap, None)
-            reached, dealt = end, dealt + len(chunk.poses)
-        yield chunk
-    if first is not None and reached > -inf and not dealt:
-        notices.warn(
-            "poses_outside_imu",
-            f"No pose in {path} falls within the IMU's time, so none was used: the poses start at {first.t:.3f} s and "
-            f"the IMU ends at {reached:.3f} s. Stamp both with one clock.",
-        )
+class PoseFeed:
+    """`clock_offset` is the poses' stamps less the IMU's."""
+
+    def __init__(self, read_poses: PoseReader, clock_offset: float) -> None:
+        self._read_poses, self._ahead = read_poses, clock_offset
+        self._laps = _laps(read_poses)
+        self._start_lap()
+        self._first_pose = self._waiting
+        self._first_stamp = self._reached = nan
+        self._dealt = 0
+
+    def deal(self, chunks: Iterator[Chunk], path: Path, notices: Notices) -> Iterator[Chunk]:
+        for chunk in chunks:
+            start, end = float(chunk.imu.t[0]), float(chunk.imu.t[-1])
+            if abs(start - self._reached) <= LEAP_SECONDS:
+                chunk.poses = self._take(-inf, end)
+            elif _shows_a_clock(chunk):
+                self._follow_leap(start)
+                chunk.poses = self._take(start - LEAP_SECONDS, end)
+            yield chunk
+        if self._first_pose and not isnan(self._reached) and not self._dealt:
+            notices.warn(
+                "poses_outside_imu",
+                f"No pose in {path} falls within the IMU's time, so none was used. Stamp both with one clock, or set "
+                f"`clock_offset`: it is {self._first_pose.t - self._first_stamp:.3f} s if they started together.",
+            )
+
+    def _follow_leap(self, stamp: float) -> None:
+        is_loop = abs(stamp - self._first_stamp) <= LEAP_SECONDS
+        if isnan(self._first_stamp):
+            self._first_stamp = stamp
+        elif self._dealt and not is_loop and not self._poses_reach(stamp + self._ahead):
+            self._ahead += self._reached - stamp  # Only the IMU's clock has leapt.
+        elif stamp < self._reached:
+            self._start_lap()
+
+    def _poses_reach(self, t: float) -> bool:
+        earliest, latest = self._span
+        return earliest - LEAP_SECONDS <= t <= latest
+
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        earliest, latest = inf, -inf
+        for pose in self._read_poses():
+            earliest, latest = min(earliest, pose.t), max(latest, pose.t)
+        return earliest, latest
+
+    def _start_lap(self) -> None:
+        self._lap = next(self._laps)
+        self._waiting = next(self._lap, None)
+
+    def _take(self, since: float, until: float) -> list[Pose]:
+        poses = []
+        while self._waiting is not None and (arrival_t := self._waiting.t - self._ahead) <= until:
+            if arrival_t >= since:
+                self._waiting.arrival_t = arrival_t
+                poses.append(self._waiting)
+            self._waiting = next(self._lap, None)
+        self._reached, self._dealt = until, self._dealt + len(poses)
+        return poses
 
 
 def clock_goes_back(chunks: Iterator[Chunk]) -> bool:

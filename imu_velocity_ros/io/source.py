@@ -9,7 +9,7 @@ from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.source import bag_poses, bag_source
 from imu_velocity_ros.io.bags.topics import choose_imu, choose_poses, find_topic
 from imu_velocity_ros.io.chunks import Chunk, Source
-from imu_velocity_ros.io.pose_feed import PoseReader, clock_goes_back, with_poses
+from imu_velocity_ros.io.pose_feed import PoseFeed, PoseReader, clock_goes_back
 from imu_velocity_ros.io.tables.folder import open_folder
 from imu_velocity_ros.io.tables.imu import open_table
 from imu_velocity_ros.io.tables.poses import PoseTable
@@ -46,7 +46,7 @@ def open_source(
         poses = table.in_file_order if keep_order else table.in_time_order
     return replace(
         source,
-        chunks=lambda: with_poses(source.chunks(), poses, pose_file, notices),
+        chunks=lambda: PoseFeed(poses, config.clock_offset).deal(source.chunks(), pose_file, notices),
         files=[*source.files, pose_file],
         has_poses=True,
     )
