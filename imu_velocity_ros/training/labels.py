@@ -13,7 +13,7 @@ from imu_velocity_ros.velocity.spread import Spread
 _LEAST_VARIANCE = 0.03**2
 
 
-def centred_mean(example: Example, values: Array, rows: int) -> Array:
+def centred_mean(example: Example, values: np.ndarray, rows: int) -> Array:
     """Of N×K values. NaN where any of those rows has no reference."""
     known = minimum_filter1d(example.is_labelled, rows, mode="constant")
     return np.where(known[:, None], uniform_filter1d(values, rows, axis=0), np.nan)

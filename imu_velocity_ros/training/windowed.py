@@ -1,6 +1,7 @@
 """The recipe of any network that maps one window to one label."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,7 +85,7 @@ class WindowRecipe(Recipe):
         pool = self.pool(examples)
         chosen = np.random.default_rng(0).choice(len(pool.labels), _WINDOWS_TO_MEASURE, p=pool.chances)
         chosen = chosen[: len(pool.labels)]
-        columns = (pool.last_rows, pool.labels, pool.velocities, pool.groups, pool.chances)
+        columns: list[NDArray] = [pool.last_rows, pool.labels, pool.velocities, pool.groups, pool.chances]
         sample = Pool(pool.channels, *(column[chosen] for column in columns))
         parts = np.array_split(sample.last_rows, len(chosen) // self.batch_size + 1)
         with torch.no_grad():
@@ -115,7 +116,7 @@ def levelled_rows(example: Example) -> LevelledImu:
     readings = (example.accel_in_imu, example.gyro_in_imu, example.accel_in_level, example.gyro_in_level)
     t, at_rest = np.arange(len(example)) / LEVELLED_RATE_HZ, np.zeros(len(example), bool)
     rows = LevelledImu(t, *readings, example.level_from_imu, at_rest)  # type: ignore[arg-type]
-    others = [] if example.others is None else example.others.swapaxes(0, 1)
+    others: Iterable[NDArray] = [] if example.others is None else example.others.swapaxes(0, 1)
     return replace(rows, others=tuple(replace(rows, accel_in_imu=x[:, :3], gyro_in_imu=x[:, 3:]) for x in others))
 
 

@@ -21,7 +21,8 @@ _STEPS, _STEPS_TIMED = 75, 30
 
 
 def cost_of(method: Method) -> dict[str, float]:
-    step, seconds, estimates = _stepper(method), [], []
+    step, seconds = _stepper(method), []
+    estimates: list[Any] = []
     for imu in _bouncing_imu():
         start = time.perf_counter()
         estimates += step(imu)

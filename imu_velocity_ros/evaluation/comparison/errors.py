@@ -1,7 +1,7 @@
 """What one run got wrong, as samples that can be pooled over recordings. docs/methods.md defines each."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -47,7 +47,7 @@ def velocity_coverage(velocities: Sequence[VelocityEstimate], truth: Trajectory,
     if not velocities:
         return {}
     error = np.array([each.velocity_in_imu for each in velocities]) - rotate(imu_from_map, true)
-    information = np.linalg.inv([each.covariance_in_imu for each in velocities])
+    information = np.linalg.inv([each.covariance_in_imu for each in velocities]).astype(float)
     return {"inside_95": np.sum(error * rotate(information, error), axis=1) <= CHI_SQUARED_95}
 
 
@@ -103,7 +103,7 @@ def _with_truth(
     velocity = truth.velocity_at(t, span)
     kept = np.isfinite(velocity[:, 0]) & (states.t[0] + _LEFT_OUT_AT_START <= t) & (t < states.t[-1] - _LEFT_OUT_AT_END)
     imu_from_map = matrix_from_quaternion(truth.orientation_at(t[kept])).swapaxes(1, 2)
-    return [estimates[index] for index in np.flatnonzero(kept)], velocity[kept], imu_from_map
+    return list(compress(estimates, kept)), velocity[kept], imu_from_map
 
 
 def _horizontal(vectors: Array) -> NDArray[np.complex128]:

@@ -22,7 +22,7 @@ class Figure:
 
 
 def _f1(s: Samples) -> float:
-    return _ratio(2 * s["said_moving"] @ s["is_moving"], s["said_moving"].sum() + s["is_moving"].sum())
+    return _ratio(2 * np.sum(s["said_moving"] * s["is_moving"]), s["said_moving"].sum() + s["is_moving"].sum())
 
 
 def _ratio(part: float, whole: float) -> float:

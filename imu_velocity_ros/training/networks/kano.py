@@ -37,7 +37,7 @@ class KanoLstm(nn.Module):
         self.features = _DualCnn(32, 128)
         self.lstm = nn.LSTM(160, 64)
         self.head = nn.Sequential(nn.Linear(64, 32), nn.ReLU(), nn.Linear(32, 2))
-        self.lstm.bias_ih_l0.data[64:128] = torch.linspace(0, 4, 64)  # Forget gates that start open.
+        self.lstm.get_parameter("bias_ih_l0").data[64:128] = torch.linspace(0, 4, 64)  # Forget gates that start open.
 
     def forward(self, windows: Tensor) -> Tensor:
         _, (last, _) = self.lstm(self.features(windows))

@@ -24,7 +24,7 @@ class RoninRecipe(WindowRecipe):
         "rate in rad/s.",
         "outputs": "Velocity along the level frame's x and y (m/s), as the mean over the window's middle second.",
         "delay": "1 s: it describes the middle of its window.",
-        "departures": "The ResNet is a quarter as wide, and keeps the usual striding units. Each training window is turned "
+        "departures": "The ResNet is a quarter as wide, and keeps the usual striding units. Each window is turned "
         "about z at random. The vertical velocity is taken as zero, with the variance seen on validation data.",
         "limits": "It knows people on foot, on the level. Its uncertainty depends on its speed alone.",
     }
