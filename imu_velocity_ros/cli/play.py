@@ -49,13 +49,11 @@ def play(
     settings, notices = load_config(config, columns=columns), Notices()
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings)
     with needing_ros():
-        from rclpy.node import Node
-
         from imu_velocity_ros.nodes.context import ros_running
         from imu_velocity_ros.nodes.player import Player
 
     with ros_running([]):
-        player = Player(Node("imu_velocity_play", namespace=namespace), source, settings, notices)
+        player = Player(namespace, source, settings, notices)
         print_notices(notices)
         try:
             deadline = time.monotonic() + (_WAIT_SECONDS if wait_for is None else _WAIT_SECONDS_WHEN_ASKED)

@@ -4,7 +4,7 @@ import time
 
 from imu_velocity_ros.notices import Notices
 
-MOST_ANSWERS_AT_ONCE = 1000
+_MOST_ANSWERS_AT_ONCE = 1000
 _SLOW_SECONDS = 0.5
 
 
@@ -22,8 +22,9 @@ class Backlog:
 
     def begin(self, waiting: int) -> int:
         """How many of the waiting samples to filter."""
-        self._size = min(waiting, max(self._size // 2, 1)) if self._slow_blocks >= 2 else waiting
-        self.is_overloaded = waiting > MOST_ANSWERS_AT_ONCE or (self._slow_blocks >= 1 and waiting > 1)
+        cannot_keep_up = self._slow_blocks >= 2 and waiting > 1
+        self._size = min(waiting, max(self._size // 2, 1)) if cannot_keep_up else waiting
+        self.is_overloaded = cannot_keep_up or waiting > _MOST_ANSWERS_AT_ONCE
         if self.is_overloaded:
             self._notices.count("IMU samples not answered under overload", waiting - 1)
             self._notices.warn(

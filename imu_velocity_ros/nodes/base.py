@@ -1,11 +1,10 @@
 """What the five nodes share: parameters, the IMU, the log and the diagnostics."""
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from imu_velocity_ros.nodes.diagnostics import Diagnostics
 from imu_velocity_ros.nodes.imu_input import ImuInput
-from imu_velocity_ros.nodes.inbox import TICK_SECONDS, Inboxes, surviving
+from imu_velocity_ros.nodes.inbox import Inboxes, surviving
 from imu_velocity_ros.nodes.parameters import declare_config
 from imu_velocity_ros.nodes.stamps import Stamps
 from imu_velocity_ros.notices import Notices
@@ -20,15 +19,12 @@ class ImuNode(Node):
         self.config = declare_config(self)
         self.notices = Notices()
         self.stamps = Stamps()
-        self._is_stopping = False
 
     def listen(self) -> None:
         self.inboxes = Inboxes(self, self.notices)
         self.connect()
         self._diagnostics = Diagnostics(self, self.notices)
         self.imu = ImuInput(self.inboxes, self.config, self.stamps, self.on_imu)
-        # On the steady clock, since a simulated one stops with the very bag whose end we must report.
-        self.create_timer(TICK_SECONDS, self._on_tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"Listening to {self.imu.topic}.")
 
     def connect(self) -> None:
@@ -51,15 +47,10 @@ class ImuNode(Node):
     def status(self) -> dict[str, float | str]:
         return {}
 
-    def stop_soon(self) -> None:
-        self._is_stopping = True
-
     def finish(self) -> None:
         self._diagnostics.log_summary()
 
-    def _on_tick(self) -> None:
-        if self._is_stopping:
-            raise KeyboardInterrupt
+    def keep_house(self) -> None:
         with surviving(self.notices, "housekeeping steps"):
             self.tick()
         with surviving(self.notices, "diagnostics"):

@@ -1,5 +1,6 @@
 """Starts and stops ROS for one process."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -26,6 +27,15 @@ def ros_running(arguments: list[str] | None = None) -> Iterator[None]:
         raise ImuVelocityError(f"{_one_line(error).rstrip(' ^')}. Use letters, digits, _ and / in a name.") from error
     finally:
         rclpy.try_shutdown()
+
+
+def keep_to_this_machine() -> None:
+    """For this process and its children, with a domain of their own, so that their /clock disturbs nobody."""
+    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(1 + os.getpid() % 100))
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)
 
 
 def _one_line(error: Exception) -> str:

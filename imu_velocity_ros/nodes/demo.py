@@ -11,12 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import Chunk, Source
 from imu_velocity_ros.nodes import topics
-from imu_velocity_ros.nodes.context import ros_running
+from imu_velocity_ros.nodes.context import keep_to_this_machine, ros_running
 from imu_velocity_ros.nodes.inbox import take_waiting
 from imu_velocity_ros.nodes.player import Player
 from imu_velocity_ros.nodes.sensor_messages import read_pose
@@ -36,15 +35,16 @@ class Answers:
 
 
 def play_to_node(walk: Recording, poses: list[Pose], rate: float, report: Callable[[float], None]) -> Answers:
-    _keep_to_this_machine()
+    keep_to_this_machine()
     chunk = Chunk(ImuBlock(walk.t, walk.accel, walk.gyro), poses, 1.0)
     source = Source(lambda: iter([chunk]), [], has_poses=True, imu_frame="imu", map_frame="map", body_frame="imu")
     namespace = f"/imu_velocity_demo_{os.getpid()}"
     answers: list[Pose] = []
     with _tracker_node(namespace) as process, ros_running([]):
-        node = Node("demo", namespace=namespace)
-        player = Player(node, source, Config(), Notices())
-        heard = node.create_subscription(Odometry, topics.ODOMETRY["map"], lambda _: None, topics.STREAM, raw=True)
+        player = Player(namespace, source, Config(), Notices())
+        heard = player.node.create_subscription(
+            Odometry, topics.ODOMETRY["map"], lambda _: None, topics.STREAM, raw=True
+        )
 
         def collect(fraction: float) -> None:
             if process.poll() is not None:
@@ -64,18 +64,10 @@ def play_to_node(walk: Recording, poses: list[Pose], rate: float, report: Callab
     return Answers(np.array([pose.t for pose in answers]), np.array([pose.position for pose in answers]))
 
 
-def _keep_to_this_machine() -> None:
-    """With a domain of its own, so that its /clock disturbs no other ROS system here."""
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(1 + os.getpid() % 100))
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
-
-
 @contextmanager
 def _tracker_node(namespace: str) -> Iterator[subprocess.Popen[bytes]]:
     command = [sys.executable, "-m", "imu_velocity_ros.nodes", "tracker", "--ros-args", "-r", f"__ns:={namespace}"]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the node is stopped then, too.
     process = subprocess.Popen([*command, "--log-level", "error"])
     try:
         yield process

@@ -1,5 +1,6 @@
 """From the IMU's topics to blocks of raw samples."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -11,7 +12,7 @@ from imu_velocity_ros.io.newest import OLDEST_SECONDS
 from imu_velocity_ros.nodes import topics, wire
 from imu_velocity_ros.nodes.backlog import Backlog
 from imu_velocity_ros.nodes.companion import Companion
-from imu_velocity_ros.nodes.inbox import Inbox, Inboxes, report_failure, take_waiting
+from imu_velocity_ros.nodes.inbox import Inbox, Inboxes, report_failure
 from imu_velocity_ros.nodes.sensor_messages import ACCEL, GYRO, IMU_NUMBERS, ORIENTATION, ORIENTATION_COVARIANCE
 from imu_velocity_ros.nodes.stamps import Stamps, seconds_of
 from imu_velocity_ros.samples import ImuBlock
@@ -41,8 +42,27 @@ class ImuInput:
         self._merger = ImuMerger() if config.accel_topic else None
         if config.accel_topic:
             self._needed.append(inboxes.open(Imu, config.accel_topic, self._on_accel))
-        self._inbox = Inbox(inboxes.node, inboxes.notices, Imu, config.gyro_topic or config.imu_topic, self._on_message)
+        self._waiting: deque[bytes] = deque(maxlen=topics.QUEUE_DEPTH)
+        topic = config.gyro_topic or config.imu_topic
+        self._inbox = Inbox(inboxes.node, inboxes.notices, Imu, topic, self._waiting.append)
         self.topic = self._inbox.topic
+
+    def answer(self) -> None:
+        """Hand on, as one block, the sample that was delivered and all that queue behind it."""
+        if not self._waiting:
+            return
+        self._inbox.catch_up()
+        if len(self._waiting) > 1:
+            self._inboxes.catch_up()
+        messages = list(self._waiting)[-self.backlog.begin(len(self._waiting)) :]
+        self._waiting.clear()
+        try:
+            self._hand_on(self._read(messages))
+            self._failures_in_a_row = 0
+        except Exception as error:
+            self._failures_in_a_row += 1
+            report_failure(self._inboxes.notices, "blocks of IMU samples", error)
+        self.backlog.end()
 
     def tick(self) -> None:
         self._inbox.tick()
@@ -74,26 +94,6 @@ class ImuInput:
             f"that splits the two, `accel_topic` and `gyro_topic`). Imu topics found: {', '.join(found) or 'none'}."
         }
 
-    def _on_message(self, data: bytes) -> None:
-        waiting = [data, *take_waiting(self._inbox.subscription)]
-        if len(waiting) > 1:
-            self._inboxes.catch_up()
-        size = self.backlog.begin(len(waiting))
-        try:
-            block = self._read(waiting[-size:])
-            if self._merger is not None:
-                for t, gyro in zip(block.t.tolist(), block.gyro.tolist(), strict=True):
-                    self._merger.add_gyro(t, gyro)
-                block = self._merger.take()
-            if len(block.t):
-                self._receive(self._with_companions(block))
-            self._failures_in_a_row = 0
-        except Exception:
-            self._failures_in_a_row += 1
-            raise
-        finally:
-            self.backlog.end()
-
     def _on_accel(self, data: bytes) -> None:
         assert self._merger is not None
         nanoseconds, _, numbers = wire.read(data, 1, IMU_NUMBERS)
@@ -115,14 +115,20 @@ class ImuInput:
                 table[index, ORIENTATION] = np.nan
         return ImuBlock(np.array(stamps), table[:, ACCEL].copy(), table[:, GYRO].copy(), table[:, ORIENTATION].copy())
 
-    def _with_companions(self, block: ImuBlock) -> ImuBlock:
+    def _hand_on(self, block: ImuBlock) -> None:
+        if self._merger is not None:
+            for t, gyro in zip(block.t.tolist(), block.gyro.tolist(), strict=True):
+                self._merger.add_gyro(t, gyro)
+            block = self._merger.take()
+        if not len(block.t):
+            return
         if self._mag.inbox.heard:
             block.mag = self._mag.at(block.t)
         if self._temperature.inbox.heard:
             block.temperature_c = self._temperature.at(block.t)[:, 0]
         if self._others:
             block.others = np.stack([other.at(block.t) for other in self._others], axis=1)
-        return block
+        self._receive(block)
 
     def _stamp_or_now(self, nanoseconds: int) -> int:
         """A driver that never stamps gets the time of arrival. A stray zero is left for the front end to judge."""

@@ -64,5 +64,5 @@ def needing_ros() -> Iterator[None]:
             raise
         raise ImuVelocityError(
             f"This needs ROS 2, and {package} cannot be imported. Source your ROS 2 installation, "
-            "or install its wheels with `pip install 'imu_velocity_ros[ros]'`."
+            "or install its wheels: `pip install '.[ros]'` in this package's clone."
         ) from error

@@ -27,8 +27,9 @@ _SETTLING_SECONDS = 1.0
 class Player:
     """Its topics are those that nodes with the same config listen to."""
 
-    def __init__(self, node: Node, source: Source, config: Config, notices: Notices) -> None:
+    def __init__(self, namespace: str, source: Source, config: Config, notices: Notices) -> None:
         self._source = source
+        node = self.node = Node("imu_velocity_play", namespace=namespace)
         self._imu_frame = source.imu_frame or "imu"
         self._visual = node.create_publisher(Odometry, config.visual_topic, topics.STREAM) if source.has_poses else None
         self._clock = node.create_publisher(Clock, topics.CLOCK, topics.NEWEST)

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from imu_velocity_ros.settings.base import Settings
+from imu_velocity_ros.settings.visual import Transform
 
 
 class OutputSettings(Settings):
@@ -10,7 +11,7 @@ class OutputSettings(Settings):
     map_frame: str = Field("", description="Name of the tracker's frame. Empty: as its messages say, or `map`.")
     body_frame: str = Field("", description="Name of the body that the tracker reports. Empty: as its messages say.")
     base_frame: str = Field("", description="Report the pose of this frame, found through TF. Empty: the tracker's.")
-    imu_from_base: list[float] = Field(
+    imu_from_base: Transform = Field(
         default_factory=list,
         description="Pose of `base_frame` in the IMU's frame: x y z (m), qx qy qz qw. Empty: from TF.",
     )
