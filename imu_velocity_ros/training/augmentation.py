@@ -28,7 +28,9 @@ class Stretch:
 
 def draw_stretch(example: Example, steps: int, rng: np.random.Generator) -> Stretch:
     rows = steps * ROWS_PER_STEP
-    pace = float(np.exp(rng.normal(0, 0.09)))
+    # A gait ties its size to its pace. A hand or a head that moves on the spot does not.
+    freedom = 2.5 if is_on_the_spot(example) else 1.0
+    pace = float(np.exp(rng.normal(0, 0.1 * freedom)))
     span = min(int(rows * pace) + 2, len(example))
     # Starts are drawn a little too often, so that the levelling's first seconds are learned too.
     first = max(int(rng.integers(-span // 8, len(example) - span + 1)), 0)
@@ -42,18 +44,39 @@ def draw_stretch(example: Example, steps: int, rng: np.random.Generator) -> Stre
     if rng.random() < 0.5:
         _move_sensor(stretch, (example.level_from_imu[cut].reshape(-1, 3) @ _normal(rng, 0.04, 3)).reshape(-1, 3).T)
     stretch = _at_pace(stretch, pace, rows)
-    size = np.exp(rng.normal(0, 0.08) + np.array([[0], [0], [rng.normal(0, 0.1)]])).astype(np.float32)
+    size = np.exp(freedom * (rng.normal(0, 0.08) + np.array([[0], [0], [rng.normal(0, 0.1)]]))).astype(np.float32)
     stretch.accel *= size
     stretch.velocity *= size
-    stretch.gyro *= np.exp(rng.normal(0, 0.15) * np.array([[1], [1], [0]], np.float32))
+    _turn(stretch.gyro, rng.normal(0, 0.15 * freedom), np.exp(rng.normal(0, 0.3)))
     if rng.random() < 0.5:
         stretch.accel[1] *= -1
         stretch.velocity[1] *= -1
         stretch.gyro[::2] *= -1
-    if rng.random() < 0.3:
+    if rng.random() < 0.4:
         _look_around(stretch, rng)
     _change_sensor(stretch, rng)
     return stretch
+
+
+def is_on_the_spot(example: Example) -> bool:
+    return float(np.abs(example.velocity_in_level[::200]).sum(axis=1).mean()) < 0.4
+
+
+def add_fidgeting(stretch: Stretch, fidget: Stretch, rng: np.random.Generator) -> None:
+    """Motions add up. No sum of two was ever recorded, so none can be learned by heart."""
+    angle, size = rng.uniform(0, 2 * np.pi), np.float32(rng.uniform(0.1, 0.7))
+    for values in (fidget.accel, fidget.velocity, fidget.gyro):
+        _turn(values, angle, 1.0)
+    stretch.accel += size * fidget.accel
+    stretch.velocity += size * fidget.velocity
+    stretch.gyro += size / 2 * fidget.gyro
+    stretch.is_labelled = stretch.is_labelled & fidget.is_labelled
+
+
+def _turn(vectors: Floats, angle: Floats | float, gain: float) -> None:
+    """About z, in place."""
+    cos, sin = (np.float32(gain) * np.asarray(part(angle), np.float32) for part in (np.cos, np.sin))
+    vectors[0], vectors[1] = cos * vectors[0] - sin * vectors[1], sin * vectors[0] + cos * vectors[1]
 
 
 def _move_sensor(stretch: Stretch, lever_in_level: Floats) -> None:
@@ -80,14 +103,15 @@ def _at_pace(stretch: Stretch, pace: float, rows: int) -> Stretch:
 def _look_around(stretch: Stretch, rng: np.random.Generator) -> None:
     """Turns the device about z on the same path, so that where it points says less about where it goes."""
     yaw = _wander(rng, rng.uniform(0.05, 0.5), int(rng.integers(60, 250)), (1, stretch.gyro.shape[1]))[0]
-    cos, sin, (x, y, _) = np.cos(yaw), np.sin(yaw), stretch.gyro.copy()
-    stretch.gyro[0], stretch.gyro[1] = cos * x - sin * y, sin * x + cos * y
+    _turn(stretch.gyro, yaw, 1.0)
     stretch.gyro[2] += np.gradient(yaw) * LEVELLED_RATE_HZ
 
 
 def _change_sensor(stretch: Stretch, rng: np.random.Generator) -> None:
     """Another bandwidth, noise and bias, and the tilt error that these leave in the levelling."""
     shape = stretch.accel.shape
+    for values in (stretch.accel, stretch.gyro):  # Shoes, floors and grips differ in how hard they pass a step on.
+        values += (values - uniform_filter1d(values, 9)) * (np.exp(_normal(rng, 0.35, (2, 1)))[[0, 0, 1]] - 1)
     if rng.random() < 0.4:
         width = int(rng.choice([2, 3, 3, 5]))
         stretch.accel, stretch.gyro = uniform_filter1d(stretch.accel, width), uniform_filter1d(stretch.gyro, width)

@@ -33,9 +33,9 @@ def fit(
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     network.to(device).train()
     optimisers = list(recipe.optimisers(network))
-    groups = [group for optimiser in optimisers for group in optimiser.param_groups]
-    peak_rates = [group["lr"] * rate_scale for group in groups]
+    peak_rates = [group["lr"] * rate_scale for optimiser in optimisers for group in optimiser.param_groups]
     first = _resume(checkpoint, network, optimisers)
+    groups = [group for optimiser in optimisers for group in optimiser.param_groups]  # Resuming replaces them.
     draw = recipe.batches(examples)
     worth_compiling = recipe.compiles and steps >= _STEPS_THAT_REPAY_COMPILING and shutil.which("g++")
     running = cast(nn.Module, torch.compile(network)) if worth_compiling else network

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import torch
@@ -11,7 +13,9 @@ from torch.nn import functional
 from imu_velocity_ros.learned.default_inputs import CHANNELS, DefaultInputs
 from imu_velocity_ros.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
 from imu_velocity_ros.samples import STEP_ENDS
-from imu_velocity_ros.training.augmentation import draw_stretch
+from imu_velocity_ros.simulation import vehicles
+from imu_velocity_ros.simulation.walk import training_walks
+from imu_velocity_ros.training.augmentation import add_fidgeting, draw_stretch, is_on_the_spot
 from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example, make_example
 from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, EquivariantNetwork
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
@@ -41,24 +45,32 @@ class DefaultRecipe(Recipe):
         return EquivariantNetwork()
 
     def simulated(self, seed: int) -> list[Example]:
-        from imu_velocity_ros.simulation.walk import training_walks
-
-        return [make_example(recording) for recording in training_walks(seed, 120)]
+        """Gaits that no recording has, and motion without a gait, where the network must learn to be unsure."""
+        kinds = [vehicles.simulate_handheld] * 3 + [vehicles.simulate_drone, vehicles.simulate_rest]
+        seeds = np.random.default_rng(seed).integers(1000, 2**31, 30).tolist()
+        free = [replace(kind(own, 60), group="simulated_free") for own, kind in zip(seeds, cycle(kinds))]
+        return [make_example(recording) for recording in training_walks(seed, 120) + free]
 
     def optimisers(self, network: nn.Module) -> Iterable[torch.optim.Optimizer]:
         named = dict(network.named_parameters())
         inner = [named.pop(name) for name, w in list(named.items()) if name.startswith("blocks") and w.ndim == 2]
         return [
-            torch.optim.Muon(inner, self.learning_rate, weight_decay=0.1, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.Muon(inner, self.learning_rate, weight_decay=0.2, adjust_lr_fn="match_rms_adamw"),
             torch.optim.AdamW(named.values(), self.learning_rate, weight_decay=0.01, fused=True),
         ]
 
     def batches(self, examples: list[Example]) -> DrawBatch:
         probabilities = draw_probabilities(examples)
+        on_the_spot = [example for example in examples if is_on_the_spot(example)]
+        spot_probabilities = draw_probabilities(on_the_spot) if on_the_spot else None
 
         def draw(rng: np.random.Generator) -> Batch:
             chosen = [examples[index] for index in rng.choice(len(examples), _STRETCHES, p=probabilities)]
             cuts = [draw_stretch(example, _STEPS, rng) for example in chosen]
+            if on_the_spot:
+                fidgets = rng.choice(len(on_the_spot), _STRETCHES // 3, p=spot_probabilities)
+                for cut, index in zip(cuts, fidgets, strict=False):
+                    add_fidgeting(cut, draw_stretch(on_the_spot[index], _STEPS, rng), rng)
             accel, gyro = np.stack([c.specific_force.T for c in cuts]), np.stack([c.gyro.T for c in cuts])
             arrays = DefaultInputs().update(accel, gyro) | {
                 "velocity": np.stack([cut.velocity.T[STEP_ENDS] for cut in cuts]),

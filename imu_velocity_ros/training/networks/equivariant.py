@@ -11,6 +11,7 @@ from torch.nn import functional
 from imu_velocity_ros.learned.default_inputs import CHANNELS
 
 VECTORS, SCALARS, PAIRS, HIDDEN = 48, 64, 24, 128
+DROPOUT = 0.1
 DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)
 MEMORY_SHAPE = (sum(DILATIONS), 2 * VECTORS + SCALARS)
 
@@ -45,6 +46,8 @@ class Block(nn.Module):
         ay, by, cy = self.mix(torch.cat([ny, py], -1)).split([PAIRS, PAIRS, VECTORS], -1)
         invariants = functional.softsign(4 * torch.cat([ax * bx + ay * by, ax * by - ay * bx], -1))
         hidden = functional.silu(self.hidden(torch.cat([ns, ps, 2 * invariants, shrink], -1)))
+        if self.training:  # Whole channels for a whole stretch: an error that flickers would average out.
+            hidden = hidden * functional.dropout(torch.ones_like(hidden[:, :1]), DROPOUT)
         ds, along, across = self.out(hidden).split([SCALARS, VECTORS, VECTORS], -1)
         dx, dy = _turned(cx, cy, along + 0.5, across)
         return x + dx, y + dy, s + ds, timeline[:, -self.dilation :]
@@ -70,7 +73,7 @@ class EquivariantNetwork(nn.Module):
             torch.cat([in_z * (1 + in_z * in_z / 9).rsqrt(), functional.softsign(10 * in_z), loudness], -1)
         )
 
-        # Half of the remembered vectors turn with the device, as a walker's direction does; half stay put, as momentum does.
+        # Half of the remembered vectors turn with the device, as a walker's direction does. Half stay, like momentum.
         follows = (torch.arange(VECTORS, device=turn.device) % 2).to(turn.dtype)
         cos, sin = (turn[..., :1] * follows + 1 - follows).to(x.dtype), (turn[..., 1:] * follows).to(x.dtype)
         kept = []
