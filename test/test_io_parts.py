@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from io_support import assert_same
 
+from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.atomic import replacing
 from imu_velocity_ros.io.merge import ImuMerger
 from imu_velocity_ros.io.transforms import StaticTransforms
 

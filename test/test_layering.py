@@ -22,7 +22,7 @@ LAYERS = """
     visual imu learned
     stage calibration
     learned.model settings state estimates recording
-    rotations resources text
+    atomic rotations resources text
     samples notices
     errors
 """

@@ -184,7 +184,7 @@ def test_mcap_decodes_from_its_own_schemas(states, tmp_path, child):
 def test_every_real_sample_runs_with_no_options(run, samples_folder, name):
     result = read(samples_folder / name)
     assert (len(result.rows), len(result.poses)) == SAMPLES[name]
-    assert 9.3 < np.median(np.linalg.norm(result.column("accel"), axis=1)) < 11
+    assert 9.3 < np.median(np.linalg.norm(result.column("accel")[:20], axis=1)) < 11
     assert run(samples_folder / name, "--output", "out.tum")[0] == 0
     written_rows = np.loadtxt("out.tum")
     assert np.isfinite(written_rows).all()

@@ -36,9 +36,9 @@ def benchmark(
 
     Keep the machine otherwise idle. Example: imu-velocity benchmark --only cpu --only start --seconds 15
     """
+    from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.benchmark import figures, offline
     from imu_velocity_ros.evaluation.output import write_json
-    from imu_velocity_ros.io.atomic import check_writable
 
     if sys.platform != "linux":
         raise ImuVelocityError("The benchmark reads /proc. Run it on Linux.")

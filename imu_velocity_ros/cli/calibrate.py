@@ -25,11 +25,11 @@ def calibrate(
 
     Example: imu-velocity calibrate six_sides.mcap --output imu.yaml
     """
+    from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.calibration.file import calibration_text
     from imu_velocity_ros.calibration.fit import calibrate_from
     from imu_velocity_ros.calibration.survey import Survey
     from imu_velocity_ros.imu.repair import Repair
-    from imu_velocity_ros.io.atomic import check_writable, replacing
     from imu_velocity_ros.io.source import NO_POSES, open_source
     from imu_velocity_ros.notices import Notices
     from imu_velocity_ros.settings.file import load_config

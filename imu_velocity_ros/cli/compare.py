@@ -27,11 +27,11 @@ def compare(
 
     Example: imu-velocity compare recordings --methods default,feigl,pdr --json comparison.json
     """
+    from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.evaluation.comparison.cost import cost_of
     from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, figures_by_group, first_seconds
     from imu_velocity_ros.evaluation.comparison.tables import comparison_markdown
     from imu_velocity_ros.evaluation.output import write_json
-    from imu_velocity_ros.io.atomic import check_writable
     from imu_velocity_ros.io.recordings import read_recordings
 
     entrants = all_entrants()

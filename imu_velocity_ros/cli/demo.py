@@ -38,7 +38,7 @@ def demo(
     """
     import numpy as np
 
-    from imu_velocity_ros.io.atomic import check_writable, replacing
+    from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.nodes.demo_picture import draw
     from imu_velocity_ros.simulation.schedule import Segment
     from imu_velocity_ros.simulation.tracker import simulate_tracker

@@ -47,13 +47,13 @@ def evaluate(
 
     Example: imu-velocity evaluate my_bag --visual /slam/odom --report report.html
     """
+    from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.evaluation.experiment import Request
     from imu_velocity_ros.evaluation.output import write_json, write_text
     from imu_velocity_ros.evaluation.page import render_page
     from imu_velocity_ros.evaluation.recorded import truth_file
     from imu_velocity_ros.evaluation.report import evaluate_all, gather
     from imu_velocity_ros.evaluation.variants import method_combinations
-    from imu_velocity_ros.io.atomic import check_writable
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.tracker import Tracker
 

@@ -43,7 +43,7 @@ def run(
 
     Example: imu-velocity run imu.csv --visual slam.tum --output path.tum
     """
-    from imu_velocity_ros.io.atomic import check_writable, replacing
+    from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.io.source import open_source
     from imu_velocity_ros.io.writers import writer_for
     from imu_velocity_ros.io.writers.view import View, as_configured

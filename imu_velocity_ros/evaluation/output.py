@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from imu_velocity_ros.io.atomic import replacing
+from imu_velocity_ros.atomic import replacing
 
 
 def plain(value: Any, decimals: int = 6) -> Any:

@@ -5,9 +5,9 @@ from pathlib import Path
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 
+from imu_velocity_ros.atomic import check_writable
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
-from imu_velocity_ros.io.atomic import check_writable
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames

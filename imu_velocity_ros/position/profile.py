@@ -7,8 +7,8 @@ import numpy as np
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.atomic import replacing
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.visual_input import VisualInput

@@ -10,8 +10,8 @@ from pathlib import Path
 import torch
 from torch import nn
 
+from imu_velocity_ros.atomic import check_writable, replacing
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.atomic import check_writable, replacing
 from imu_velocity_ros.learned.model import MODEL_FORMAT_VERSION
 from imu_velocity_ros.training import card, holdout
 from imu_velocity_ros.training.examples import Example
