@@ -7,34 +7,17 @@ from std_srvs.srv import Trigger
 
 from imu_velocity_ros.atomic import check_writable
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames
 from imu_velocity_ros.nodes.pose_output import PoseOutput
+from imu_velocity_ros.nodes.position_stage import PositionStage
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import HEADING, STILLNESS, VELOCITY, MotionOutput, StageInput, StageOutput
 from imu_velocity_ros.nodes.visual_input import VisualInput
 from imu_velocity_ros.nodes.warm_up import warm_up
-from imu_velocity_ros.samples import ImuBlock, LevelledImu
-from imu_velocity_ros.stage import Context
+from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.tracker import Tracker
-
-
-class PositionStage(Tracker):
-    """A tracker that runs no network: it is handed their estimates."""
-
-    def add_estimates(self, motions: list[MotionEstimate], velocities: list[VelocityEstimate]) -> None:
-        for motion in motions:
-            self._position.add_motion(motion)
-        for velocity in velocities:
-            self._position.add_velocity(velocity)
-
-    def _start_stages(self) -> Context:
-        return Context(self.config, self.notices)
-
-    def _run_stages(self, imu: LevelledImu) -> None:
-        pass
 
 
 class PoseNode(ImuNode):
@@ -47,7 +30,7 @@ class PoseNode(ImuNode):
         self._profile = Path(self.config.profile).expanduser() if self.config.profile else None
         if self._profile:
             check_writable(self._profile, ())
-        warm_up(self.config, PositionStage)
+        warm_up(self.config)
 
     def connect(self) -> None:
         self._frames = Frames(self.inboxes, self.config, self.tracker.set_mounting)
@@ -122,14 +105,9 @@ class PositionNode(PoseNode):
     tracker: PositionStage
 
     def connect(self) -> None:
-        self._motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
-        self._velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
+        self.tracker.motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
+        self.tracker.velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
         super().connect()
 
-    def on_imu(self, block: ImuBlock) -> None:
-        stamp_offset = self.tracker.estimates.stamp_offset
-        self.tracker.add_estimates(self._motions.take(stamp_offset), self._velocities.take(stamp_offset))
-        super().on_imu(block)
-
     def missing(self) -> dict[str, str]:
-        return super().missing() | self._motions.missing() | self._velocities.missing()
+        return super().missing() | self.tracker.motions.missing() | self.tracker.velocities.missing()

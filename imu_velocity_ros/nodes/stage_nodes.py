@@ -66,8 +66,7 @@ class VelocityNode(StageNode):
         self._headings = StageInput(self, HEADING, is_expected=False)
 
     def step(self, imu: LevelledImu, stamp_offset: float) -> None:
-        self.inboxes.catch_up()
-        headings = self._headings.take(stamp_offset)
+        headings = self._headings.take_for_step(imu.t[-1], stamp_offset)
         self._output.publish(self._method.update(imu, headings), stamp_offset)
 
     def missing(self) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """The topics between the stages, from both ends."""
 
+import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.inbox import surviving
 from imu_velocity_ros.nodes.stamps import NANOSECONDS, seconds_of
 
+_LONGEST_WAIT, _POLL_SECONDS, _SAME_STEP = 0.05, 0.0005, 0.04
 _SILENCE_SECONDS = 2.0
 _FIRST_MESSAGE_SECONDS = 8.0
 """The longest window of any method has filled by then."""
@@ -93,6 +96,7 @@ class StageInput:
         self._node, self._topic, self._is_expected = node, topic, is_expected
         self._waiting: deque[bytes] = deque(maxlen=topics.QUEUE_DEPTH)
         self._inbox = node.inboxes.open(topic.kind, topic.name, self._waiting.append)
+        self._newest_t, self._step_t = -math.inf, math.inf
 
     def take(self, stamp_offset: float) -> list[Any]:
         """On this node's own clock, which `stamp_offset` turns into stamps."""
@@ -103,6 +107,22 @@ class StageInput:
                 stamp = message.header.stamp
                 t = seconds_of(stamp.sec * NANOSECONDS + stamp.nanosec) - stamp_offset
                 estimates.append(self._topic.from_message(message, t))
+                self._newest_t = t
+        return estimates
+
+    def take_for_step(self, step_t: float, stamp_offset: float) -> list[Any]:
+        """The other node is working on the same step now. A short wait for it gives the result of one process.
+
+        One that has not even answered the step before is dead, slow, or runs a delayed method, and is not waited for.
+        """
+        self._inbox.catch_up()
+        estimates = self.take(stamp_offset)
+        is_prompt, self._step_t = self._newest_t > self._step_t - _SAME_STEP, step_t
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while is_prompt and self._newest_t < step_t - _SAME_STEP and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            self._inbox.catch_up()
+            estimates += self.take(stamp_offset)
         return estimates
 
     def missing(self) -> dict[str, str]:

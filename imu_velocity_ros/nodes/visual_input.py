@@ -24,6 +24,7 @@ class VisualInput:
         self._topic = inboxes.node.resolve_topic_name(topic)
         self._inbox: Inbox | None = None
         self._kind: type = Odometry
+        self._heard_since_tick = False
         self._waiting: deque[Pose] = deque(maxlen=topics.QUEUE_DEPTH)
         self.frames: tuple[str, str] | None = None
         """The tracker's frame and child frame, once it has been heard."""
@@ -35,7 +36,8 @@ class VisualInput:
 
     def tick(self) -> None:
         """Follows the publisher's type, also when a tracker is replaced by another."""
-        if self._inbox is not None and self._inbox.heard and self._inbox.quiet_seconds < _SILENCE_SECONDS:
+        if self._heard_since_tick:
+            self._heard_since_tick = False
             return
         offered = [info.topic_type for info in self._inboxes.node.get_publishers_info_by_topic(self._topic)]
         usable = [KINDS[name] for name in offered if name in KINDS]
@@ -60,6 +62,7 @@ class VisualInput:
     def _on_message(self, data: bytes) -> None:
         pose, frame, child_frame = read_pose(data, self._kind)
         self._waiting.append(pose)
+        self._heard_since_tick = True
         # A lost tracker may send an empty message, which must not rename the frames.
         if frame or self.frames is None:
             self.frames = (frame, child_frame)
