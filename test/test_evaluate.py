@@ -58,7 +58,7 @@ def test_a_truth_on_its_own_clock_body_and_origin_gives_the_same_errors(run):
     folder, _, plain = run
     entry = entry_of(folder, truth="truth.tum")
     measured = entry["health"]["measured"]
-    assert measured["truth_clock_offset_s"] == pytest.approx(EPOCH - 321.5, abs=0.02)
+    assert measured["truth_clock_offset_s"] == pytest.approx(321.5 - EPOCH, abs=0.02)
     assert measured["truth_lever_arm_m"] == pytest.approx(np.linalg.norm(LEVER), abs=0.03)
     assert entry["errors"]["default"]["10s"] == pytest.approx(plain["errors"]["default"]["10s"], abs=0.05)
 
@@ -102,7 +102,7 @@ def test_a_late_tracker_clock_is_named_and_is_not_counted_as_our_error(run, tmp_
     _, recording, plain = run
     write_tum(tmp_path / "slam.tum", write_run(tmp_path, recording).delayed(0.2))
     entry = entry_of(tmp_path)
-    assert entry["health"]["measured"]["tracker_clock_offset_s"] == pytest.approx(-0.2, abs=0.02)
+    assert entry["health"]["measured"]["tracker_clock_offset_s"] == pytest.approx(0.2, abs=0.02)
     assert any("ahead of" in note for note in entry["health"]["notes"])
     assert entry["errors"]["default"]["10s"] < 1.3 * plain["errors"]["default"]["10s"] + 0.1
 

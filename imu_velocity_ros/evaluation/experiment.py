@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.dropouts import Dropouts, plan_dropouts, true_positions
@@ -86,8 +87,8 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
         found.truth = align_truth(truth, tracking.path)
     elif truth and (stand_in := _stand_in(found, truth, path_of(judge.states))):
         recorded, tracking = recorded.tracked_by(stand_in.path), stand_in
-        same_body = {"imu_from_body": [0.0, 0.0, 0.0, *NO_ROTATION]}
-        methods = {name: config.model_copy(update=same_body) for name, config in methods.items()}
+        as_it_is = {"imu_from_body": [0.0, 0.0, 0.0, *NO_ROTATION], "clock_offset": 0.0, "visual_scale": 1.0}
+        methods = {name: config.model_copy(update=as_it_is) for name, config in methods.items()}
     if tracking is None:
         return found
 
@@ -96,7 +97,7 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
         return found
     clock_offset = tracking.clock_offset
 
-    def hidden(stamps: Array) -> Array:
+    def hidden(stamps: Array) -> NDArray[np.bool_]:
         return is_hidden(stamps + clock_offset, dropouts.starts, dropouts.seconds)
 
     trials = {name: run(recorded, config, hidden) for name, config in methods.items()}

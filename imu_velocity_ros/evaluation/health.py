@@ -6,14 +6,13 @@ import numpy as np
 
 from imu_velocity_ros.evaluation.experiment import Experiment
 from imu_velocity_ros.evaluation.outages import OUTAGE_SECONDS
-from imu_velocity_ros.evaluation.recorded import valid_path
 from imu_velocity_ros.evaluation.rigid import shared_stamps
-from imu_velocity_ros.evaluation.tracking import LARGEST_CLOCK_OFFSET, tracker_clock_offset
+from imu_velocity_ros.evaluation.tracking import tracker_clock_offset
 from imu_velocity_ros.notices import Notices
 
 GAP_PERIODS = 5
 FEW_DROPOUTS = 5
-NOTABLE_CLOCK_OFFSET = 0.03
+NOTABLE_CLOCK_OFFSET, LARGEST_CLOCK_OFFSET = 0.03, 0.3
 
 
 def health(experiment: Experiment) -> dict[str, Any]:
@@ -48,17 +47,17 @@ def _of_tracker(experiment: Experiment, advice: Notices) -> dict[str, Any]:
     recorded, tracking = experiment.recorded, experiment.tracking
     if not recorded.source.has_poses:
         return {}
-    poses = recorded.poses
-    measured: dict[str, Any] = {"tracker_poses": len(poses)}
+    measured: dict[str, Any] = {"tracker_poses": len(recorded.poses)}
     measured["tracker_healthy_poses"] = len(tracking.path.t) if tracking else 0
-    if (valid := valid_path(poses)) is None:
+    if (valid := recorded.tracker_path()) is None:
         return measured
-    offset = tracker_clock_offset(recorded, valid)
+    # With the sign of the `clock_offset` setting: the tracker's stamps less the IMU's.
+    offset = (to_add := tracker_clock_offset(recorded, valid)) and -to_add
     measured |= {"tracker_rate_hz": round(1 / np.median(np.diff(valid.t)), 1), "tracker_clock_offset_s": offset}
-    if offset is not None and abs(offset) > NOTABLE_CLOCK_OFFSET:
-        text = f"The tracker's stamps are {abs(offset):.3f} s {'behind' if offset > 0 else 'ahead of'} the IMU's."
-        tell = advice.warn if abs(offset) > LARGEST_CLOCK_OFFSET else advice.inform
-        tell("clock_offset", f"{text} Stamp both with one clock, at the time of measurement.")
+    if offset is not None and (left := abs(offset - recorded.config.clock_offset)) > NOTABLE_CLOCK_OFFSET:
+        text = f"The tracker's stamps are {abs(offset):.3f} s {'behind' if offset < 0 else 'ahead of'} the IMU's."
+        tell = advice.warn if left > LARGEST_CLOCK_OFFSET else advice.inform
+        tell("clock_offset", f"{text} Stamp both with one clock, or set `clock_offset` to {offset:.3f}.")
     if recorded.source.imu_from_body is not None:
         measured["imu_from_body_in_tf"] = recorded.source.imu_from_body
     return measured
@@ -68,7 +67,7 @@ def _of_truth(experiment: Experiment, advice: Notices) -> dict[str, Any]:
     truth, tracking = experiment.truth, experiment.tracking
     if truth is None:
         return {}
-    measured: dict[str, Any] = {"truth_clock_offset_s": truth.clock_offset}
+    measured: dict[str, Any] = {"truth_clock_offset_s": 0.0 - truth.clock_offset}
     if experiment.stand_in:
         advice.inform("stand_in", "There is no usable tracker, so the truth plays one between the dropouts.")
         return measured | {"imu_from_truth_body": experiment.stand_in.imu_from_body}
@@ -90,7 +89,7 @@ def _advise_on_dropouts(experiment: Experiment, advice: Notices) -> None:
         if seconds < OUTAGE_SECONDS:
             advice.warn("short", f"Only dropouts of {seconds:g} s fit. Record a minute or more of unbroken tracking.")
         elif count < FEW_DROPOUTS:
-            advice.inform("few", f"With {count} of them, the dropouts are a rough guide. Two minutes would give five.")
+            advice.inform("few", "So few dropouts are only a rough guide. Two minutes of tracking give five.")
     elif experiment.tracking or experiment.stand_in:
         advice.warn("short", "No dropout fits. Record a minute or more of unbroken tracking.")
     else:

@@ -1,6 +1,7 @@
 """Where a tracker's path leaps: a loop closure, a new origin, or a stray pose."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from imu_velocity_ros.evaluation.trajectory import Trajectory
@@ -20,7 +21,7 @@ def jumps(trajectory: Trajectory) -> Array:
     return trajectory.t[1:][(moved | turned) & (dt < trajectory.longest_gap)]
 
 
-def _stands_out(steps: Array, dt: Array, smallest: float) -> Array:
+def _stands_out(steps: Array, dt: Array, smallest: float) -> NDArray[np.bool_]:
     rates = steps / dt[:, None]
     usual = median_filter(rates, size=(5, 1), mode="mirror")
     # Lively motion changes its rate from pose to pose by itself.

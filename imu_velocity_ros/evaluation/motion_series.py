@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.evaluation.clock import running_mean
 from imu_velocity_ros.evaluation.rigid import levelling
@@ -53,7 +54,7 @@ def method_series(trial: Trial, t: Array, level: Array) -> MotionSeries:
     return MotionSeries(np.linalg.norm(velocity, axis=1), _heading_deg(velocity), still)
 
 
-def agreement(found: MotionSeries, true: MotionSeries, blind: Array) -> dict[str, float | None]:
+def agreement(found: MotionSeries, true: MotionSeries, blind: NDArray[np.bool_]) -> dict[str, float | None]:
     """Speed and heading count only at the `blind` times: elsewhere they are the tracker's own."""
     turn = (found.heading_deg - true.heading_deg + 180) % 360 - 180
     return {

@@ -30,6 +30,7 @@ FEWEST_POSES = 10
 @dataclass(frozen=True)
 class Recorded:
     source: Source
+    config: Config
     chunks: list[Chunk]
     t: Array
     accel: Array
@@ -39,6 +40,11 @@ class Recorded:
     @property
     def poses(self) -> list[Pose]:
         return [pose for chunk in self.chunks for pose in chunk.poses]
+
+    def tracker_path(self) -> Trajectory | None:
+        """Of the poses that the tracker does not flag as lost, in metres, on its own clock."""
+        path = _path_of([pose for pose in self.poses if not is_flagged_lost(pose, self.config.lost_variance)])
+        return path and replace(path, position=path.position * self.config.visual_scale)
 
     def replayed(self, is_hidden: Callable[[Array], NDArray[np.bool_]] | None = None) -> Source:
         """As a source again, without the poses whose stamps are hidden."""
@@ -81,7 +87,7 @@ def read_recorded(
         notices.warn("several_parts", f"{text} Split the recording to evaluate each.")
     samples = np.concatenate(blocks)
     samples = samples[np.unique(samples[:, 0], return_index=True)[1]]
-    return Recorded(source, chunks, samples[:, 0], samples[:, 1:4], samples[:, 4:])
+    return Recorded(source, config, chunks, samples[:, 0], samples[:, 1:4], samples[:, 4:])
 
 
 def truth_file(path: Path, truth: str) -> Path:
@@ -91,16 +97,16 @@ def truth_file(path: Path, truth: str) -> Path:
 
 def read_truth(path: Path, truth: str, notices: Notices) -> Trajectory:
     file = truth_file(path, truth)
-    is_topic = is_bag(path) and not file.is_file() and not (file.exists() and is_bag(file)) and not file.suffix
-    found = valid_path(read_poses(path, truth, notices) if is_topic else read_poses(file, None, notices))
+    is_topic = is_bag(path) and not (file.suffix or file.is_file() or (file.is_dir() and is_bag(file)))
+    poses = read_poses(path, truth, notices) if is_topic else read_poses(file, None, notices)
+    found = _path_of([pose for pose in poses if not is_flagged_lost(pose)])
     if found is None:
         raise ImuVelocityError(f"{truth} has fewer than {FEWEST_POSES} valid poses. Give --truth a whole trajectory.")
     return found
 
 
-def valid_path(poses: list[Pose]) -> Trajectory | None:
-    """Of the poses that are not flagged as lost, and whose stamps are not far from the rest."""
-    valid = [pose for pose in poses if np.isfinite(pose.t) and not is_flagged_lost(pose)]
+def _path_of(valid: list[Pose]) -> Trajectory | None:
+    """Without the poses whose stamps are far from the rest."""
     if len({pose.t for pose in valid}) < FEWEST_POSES:
         return None
     path = Trajectory.from_poses(valid)

@@ -1,6 +1,7 @@
 """Evaluates many recordings, and gathers one report."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,24 +26,29 @@ class Outcome:
 
 
 def evaluate_one(request: Request, progress: Callable[[float], None] = lambda fraction: None) -> Outcome:
-    name = {"input": str(request.path)}
     try:
         experiment = run_experiment(request, progress)
         entry, plots = findings(experiment)
     except ImuVelocityError as error:
-        return Outcome(name | {"error": str(error)}, [], [])
+        return _failure(request, str(error))
     except Exception as error:  # Whatever one recording brings on, the others' results are still wanted.
-        return Outcome(name | {"error": f"An unexpected {type(error).__name__}: {error}. Please report it."}, [], [])
-    return Outcome(name | plain(entry), plain(plots, decimals=3), experiment.recorded.source.files)
+        return _failure(request, f"An unexpected {type(error).__name__}: {error}. Please report it.")
+    return Outcome(
+        plain({"input": str(request.path)} | entry), plain(plots, decimals=3), experiment.recorded.source.files
+    )
 
 
 def evaluate_all(requests: Sequence[Request], jobs: int, progress: Callable[[float], None]) -> list[Outcome]:
     if len(requests) == 1:
         return [evaluate_one(requests[0], progress)]
     outcomes = []
-    for outcome in map_in_parallel(evaluate_one, requests, jobs):
-        outcomes.append(outcome)
-        progress(len(outcomes) / len(requests))
+    try:
+        for outcome in map_in_parallel(evaluate_one, requests, jobs):
+            outcomes.append(outcome)
+            progress(len(outcomes) / len(requests))
+    except BrokenProcessPool:
+        text = "A worker process was killed, perhaps for want of memory. Try again with fewer --jobs."
+        outcomes += [_failure(request, text) for request in requests[len(outcomes) :]]
     return outcomes
 
 
@@ -58,3 +64,7 @@ def gather(outcomes: Sequence[Outcome], methods: list[str]) -> dict[str, Any]:
         "inputs": entries,
         "failed": [outcome.entry for outcome in outcomes if "error" in outcome.entry],
     }
+
+
+def _failure(request: Request, text: str) -> Outcome:
+    return Outcome({"input": str(request.path), "error": text}, [], [])

@@ -6,13 +6,13 @@ import numpy as np
 
 from imu_velocity_ros.evaluation import clock
 from imu_velocity_ros.evaluation.jumps import jumps
-from imu_velocity_ros.evaluation.recorded import FEWEST_POSES, Recorded, valid_path
+from imu_velocity_ros.evaluation.recorded import FEWEST_POSES, Recorded
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import MODE, TRACKED, States
 
 SHORTEST_LOSS = 0.5
-LARGEST_CLOCK_OFFSET = 0.5
+FARTHEST_CLOCK_FOLLOWED = 5.0
 SUSPECT_SECONDS = 2.0
 """A tracker that freezes or runs away is noticed late, so its last poses before that are no reference."""
 SILENT, FLAGGED, REJECTED, JUMP = "silent", "flagged as lost", "frozen or running away", "jump"
@@ -43,16 +43,17 @@ class Tracking:
 
 
 def tracker_clock_offset(recorded: Recorded, valid: Trajectory) -> float | None:
+    """What to add to the tracker's stamps to get the IMU's."""
     return clock.find_clock_offset(clock.gyro_signal(recorded.t, recorded.gyro), clock.turn_signal(valid))
 
 
 def judge_tracking(recorded: Recorded, states: States) -> Tracking | None:
     """`states` come from a replay with nothing cut, and say which poses were followed. None: hardly any were."""
-    poses = recorded.poses
-    if (valid := valid_path(poses)) is None:
+    if (valid := recorded.tracker_path()) is None:
         return None
-    offset = tracker_clock_offset(recorded, valid) or 0.0
-    offset = offset if abs(offset) < LARGEST_CLOCK_OFFSET else 0.0
+    offset, by_hand = tracker_clock_offset(recorded, valid), -recorded.config.clock_offset
+    if offset is None or abs(offset - by_hand) > FARTHEST_CLOCK_FOLLOWED:
+        offset = by_hand
     valid = replace(valid.delayed(offset), longest_gap=max(valid.longest_gap, SHORTEST_LOSS))
     tracked = states.rows[:, MODE] == TRACKED
     now = np.searchsorted(states.t, valid.t).clip(0, len(states) - 1)
@@ -60,7 +61,7 @@ def judge_tracking(recorded: Recorded, states: States) -> Tracking | None:
     if followed.sum() < FEWEST_POSES:
         return None
     path = _without_strays(valid.part(followed))
-    stamps = np.array([pose.t for pose in poses]) + offset
+    stamps = np.array([pose.t for pose in recorded.poses]) + offset
 
     losses = []
     for before in np.flatnonzero((np.diff(path.t) >= path.longest_gap) | np.isin(path.t[1:], jumps(path))):
@@ -78,9 +79,9 @@ def judge_tracking(recorded: Recorded, states: States) -> Tracking | None:
 
 
 def _without_strays(path: Trajectory) -> Trajectory:
-    """A stray pose is one that the path jumps to and straight away from."""
-    jumped = np.isin(path.t, jumps(path))
-    return path.part(~(jumped & np.roll(jumped, -1)))
+    """A stray pose is one that the path jumps to and straight away from, or a placeholder at either end."""
+    jumped = np.r_[True, np.isin(path.t[1:], jumps(path)), True]
+    return path.part(~(jumped[:-1] & jumped[1:]))
 
 
 def _cause(start: float, end: float, all_t: Array, valid_t: Array) -> str:

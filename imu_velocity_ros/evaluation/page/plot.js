@@ -69,7 +69,7 @@ class Plot {
     const { spec } = this, series = this.shown(this.series);
     const x = zoom?.x ?? (spec.linked ? spec.span : paddedRange(series, "x", 0.04));
     const y = (!spec.linked && zoom?.y) || paddedRange(series, "y", 0.05, x);
-    if (!spec.equal) return { x, y };
+    if (!spec.equal) return { x, y: zoom && !spec.linked ? y : [Math.min(y[0], -0.04 * y[1]), y[1]] };
     const { box } = this.scale({ x, y });
     const perPixel = Math.max((x[1] - x[0]) / box.width, (y[1] - y[0]) / box.height);
     const around = ([low, high], pixels) => [-1, 1].map((sign) => (low + high + sign * perPixel * pixels) / 2);

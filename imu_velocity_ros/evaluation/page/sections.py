@@ -17,7 +17,7 @@ _HOW_TO_ZOOM = (
 _ATE_AND_RTE = (
     "ATE is the RMS position error after one rigid alignment. RTE is the RMS error of every 10 s displacement."
 )
-_UNITS = {"_hz": "Hz", "_m_s": "m/s", "_rad_s": "rad/s", "_s": "s", "_ms": "ms", "_m": "m", "_deg": "°"}
+_UNITS = {"_hz": "Hz", "_m_per_s": "m/s", "_s": "s", "_m": "m", "_deg": "°"}
 _SPELLINGS = {"imu": "IMU", "tf": "TF"}
 
 
