@@ -7,7 +7,7 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.recorded import Recorded, read_recorded, read_truth
 from imu_velocity_ros.evaluation.tracking import judge_tracking
-from imu_velocity_ros.evaluation.trajectory import interpolate
+from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
 from imu_velocity_ros.evaluation.trial import run_source
 from imu_velocity_ros.io.recordings import OWN_GROUP
 from imu_velocity_ros.io.source import NO_POSES
@@ -18,6 +18,7 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.training.data.reference import with_label
 
 _STATES_HZ = 50
+_SHORTEST_STRETCH_S = 3.0
 _AROUND_A_LOSS_S = 1.0
 """A tracker is at its worst there, and the label's yaw is a mean over about this long."""
 
@@ -37,19 +38,26 @@ def read_own(
     )
     imu.others = _others(recorded)
     if truth:
-        return with_label(imu, read_truth(path, truth, notices), notices)
+        return with_label(imu, [read_truth(path, truth, notices)], notices)
     if not recorded.source.has_poses:
         raise ImuVelocityError(f"{path} has no poses to learn from. Give a tracker's with --visual, or --truth.")
+    if not (maps := _healthy_stretches(recorded, config, notices)):
+        raise ImuVelocityError(
+            f"The tracker in {path} is never healthy for long. If its poses are on another clock, give them as --truth."
+        )
+    return with_label(imu, maps, notices)
+
+
+def _healthy_stretches(recorded: Recorded, config: Config, notices: Notices) -> list[Trajectory]:
     judge = config.model_copy(update={"position": "default"})
     tracking = judge_tracking(recorded, run_source(recorded.replayed(), judge, _STATES_HZ).states)
     if tracking is None:
-        raise ImuVelocityError(
-            f"The tracker in {path} is never healthy. If its poses are on another clock, give them as --truth."
-        )
-    maps = [(start + _AROUND_A_LOSS_S, end - _AROUND_A_LOSS_S) for start, end in tracking.stretches()]
+        return []
     if tracking.losses:
-        notices.inform("label_losses", f"Left out {len(tracking.losses)} losses or jumps of the tracker.")
-    return with_label(imu, tracking.path, notices, maps or [(0, 0)])
+        notices.inform("label_losses", f"Losses and jumps of the tracker that were left out: {len(tracking.losses)}.")
+    t = tracking.path.t
+    rows = [(start + _AROUND_A_LOSS_S < t) & (t < end - _AROUND_A_LOSS_S) for start, end in tracking.stretches()]
+    return [tracking.path.part(part) for part in rows if part.any() and np.ptp(t[part]) >= _SHORTEST_STRETCH_S]
 
 
 def _others(recorded: Recorded) -> Array | None:

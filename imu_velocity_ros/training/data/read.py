@@ -48,7 +48,7 @@ def read_labelled(item: Input, reading: Reading, notices: Notices) -> Recording:
     if item.kind is Kind.OWN or (item.kind is Kind.EUROC and (reading.visual or reading.truth)):
         return read_own(item.path, item.name, reading.config, reading.imu_topic, reading.visual, reading.truth, notices)
     recording = (read_oxiod if item.kind is Kind.OXIOD else read_euroc)(item.path, notices)
-    return with_label(recording, _seen_poses(recording), notices)
+    return with_label(recording, [_seen_poses(recording)], notices)
 
 
 def _seen_poses(recording: Recording) -> Trajectory:

@@ -19,37 +19,50 @@ from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
 
 _AROUND_A_JUMP_S = 0.1
 _FASTEST_INTO_REST = 0.3
-_SHORTEST_MAP_S, _LEVEL_TOLERANCE_DEG = 3, 3.0
+_LEVEL_TOLERANCE_DEG = 0.5
 _HALF_WINDOW_ROWS, _TREND_ROWS = 40, 301
 _CLEAR_CORRELATION, _LARGEST_SCALE_ERROR = 0.8, 1.35
 
 
-def with_label(
-    imu: Recording, path: Trajectory, notices: Notices, maps: Sequence[tuple[float, float]] = ()
-) -> Recording:
-    """`imu` with `path` as its reference. `maps` are the times, if given, between which the path keeps one world."""
-    path, offset = _without_freezes(path), 0.0
-    if turns := path.turns:
-        alignment = align_to_imu(imu.t, imu.accel, imu.gyro, path)
-        path, offset = alignment.trajectory, alignment.clock_offset
-    else:
+def with_label(imu: Recording, maps: Sequence[Trajectory], notices: Notices) -> Recording:
+    """`imu` with a reference that comes in parts, in order. Each part may have a world of its own."""
+    maps = [_without_freezes(part) for part in maps]
+    turns = any(part.turns for part in maps)
+    if not turns:
         notices.warn("label_no_attitude", "The poses never turn, so they are taken to have z up and the IMU's clock.")
-    t = np.arange(imu.t[0], imu.t[-1], 1 / LEVELLED_RATE_HZ)
-    known = path.covers(t) & ~_near_jumps(path, t)
-    rows = Trajectory(t, path.position_at(t), path.orientation_at(t))
-    accel = interpolate(t, imu.t, imu.accel)
-    if maps:
-        within = [known & (start + offset < t) & (t < end + offset) for start, end in maps]
-        within = [part for part in within if part.sum() >= _SHORTEST_MAP_S * LEVELLED_RATE_HZ]
-        known = np.any([np.zeros_like(known), *within], axis=0)
-        for part in within if turns else ():
-            _level(rows, accel, part)
+    elif len(maps) == 1:
+        maps = [align_to_imu(imu.t, imu.accel, imu.gyro, maps[0]).trajectory]
+    else:
+        # The first fit is rough if the worlds are tilted against each other, but good enough to level them.
+        maps = _aligned_and_levelled(imu, _aligned_and_levelled(imu, maps))
+    path, t = _joined(maps), np.arange(imu.t[0], imu.t[-1], 1 / LEVELLED_RATE_HZ)
+    known = np.any([part.covers(t) for part in maps], axis=0) & ~_near_jumps(path, t)
     if known.sum() < LEVELLED_RATE_HZ:
         raise ImuVelocityError("The poses cover under a second of the IMU's data. Give poses from the same run.")
+    rows = Trajectory(t, path.position_at(t), path.orientation_at(t))
     if turns:
-        _check_scale(rows, accel, known)
+        _check_scale(rows, interpolate(t, imu.t, imu.accel), known)
     orientation = rows.orientation[known] if turns else None
     return replace(imu, ref_t=t[known], ref_position=rows.position[known], ref_orientation=orientation)
+
+
+def _joined(parts: Sequence[Trajectory]) -> Trajectory:
+    t, position, orientation = map(np.concatenate, zip(*((p.t, p.position, p.orientation) for p in parts), strict=True))
+    return Trajectory(t, position, orientation, parts[0].longest_gap)
+
+
+def _aligned_and_levelled(imu: Recording, maps: Sequence[Trajectory]) -> list[Trajectory]:
+    whole = align_to_imu(imu.t, imu.accel, imu.gyro, _joined(maps)).trajectory
+    map_of_pose = np.repeat(np.arange(len(maps)), [len(part.t) for part in maps])
+    return [_levelled(imu, whole.part(map_of_pose == number)) for number in range(len(maps))]
+
+
+def _levelled(imu: Recording, path: Trajectory) -> Trajectory:
+    """Gravity is the mean force that the IMU feels, less the path's own acceleration."""
+    t = np.arange(path.t[0], path.t[-1], 1 / LEVELLED_RATE_HZ)
+    force = rotate(matrix_from_quaternion(path.orientation_at(t)), interpolate(t, imu.t, imu.accel))
+    accel = np.gradient(np.gradient(path.position_at(t), axis=0), axis=0) * LEVELLED_RATE_HZ**2
+    return in_world(path, levelling(np.hanning(len(t)) @ (force - accel), _LEVEL_TOLERANCE_DEG))
 
 
 def _without_freezes(path: Trajectory) -> Trajectory:
@@ -65,14 +78,6 @@ def _near_jumps(path: Trajectory, t: Array) -> NDArray[np.bool_]:
     ends = jumps(path)
     starts = path.t[np.searchsorted(path.t, ends) - 1]
     return np.searchsorted(starts - _AROUND_A_JUMP_S, t) > np.searchsorted(ends + _AROUND_A_JUMP_S, t)
-
-
-def _level(rows: Trajectory, accel: Array, part: NDArray[np.bool_]) -> None:
-    """In place. A tracker that starts a new map may tilt its world anew."""
-    path = rows.part(part)
-    up = rotate(matrix_from_quaternion(path.orientation), accel[part]).mean(axis=0)
-    path = in_world(path, levelling(up, _LEVEL_TOLERANCE_DEG))
-    rows.position[part], rows.orientation[part] = path.position, path.orientation
 
 
 def _check_scale(rows: Trajectory, accel: Array, known: NDArray[np.bool_]) -> None:
