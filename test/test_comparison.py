@@ -1,6 +1,7 @@
 """`imu-velocity methods` and `imu-velocity compare`."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
 from imu_velocity_ros.evaluation.comparison import errors
 from imu_velocity_ros.evaluation.comparison.catalogue import STAGES, all_methods
+from imu_velocity_ros.evaluation.comparison.excerpt import excerpt
 from imu_velocity_ros.evaluation.comparison.figures import figures_of
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.trial import Scenario
@@ -56,6 +58,14 @@ def test_delays_and_false_alarms():
 def test_holding_the_pose_drifts_a_metre_per_metre():
     scenario = Scenario(AT_TWO_METRES_A_SECOND, AT_TWO_METRES_A_SECOND, np.array([20.0]))
     assert figures_of(errors.drift_errors(scenario, states_at([40, 0, 0]))) == pytest.approx({"drift": 1, "outage": 20})
+
+
+def test_an_excerpt_spreads_over_each_group():
+    walk = simulate_walk(0, 4)
+    recordings = [replace(walk, name=str(index), group="many" if index < 9 else "one") for index in range(10)]
+    chosen = excerpt(recordings, per_group=3, seconds=2)
+    assert [each.name for each in chosen] == ["1", "4", "7", "9"]
+    assert (chosen[0].t[-1], chosen[0].ref_t[-1]) == pytest.approx((2, 2), abs=0.05)
 
 
 def test_methods_lists_every_method_with_its_size_and_delay(capsys):

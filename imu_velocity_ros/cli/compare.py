@@ -17,6 +17,7 @@ def compare(
     split: Annotated[str, typer.Option(metavar="NAME", help="Which split of the index.")] = "test",
     methods: Annotated[str, typer.Option(metavar="A,B", help="Run only these. Default: all.")] = "",
     seconds: Annotated[float, typer.Option(min=0, help="Use only the start of each recording. 0: all of it.")] = 0,
+    per_group: Annotated[int, typer.Option(min=0, help="Use at most this many recordings of a group. 0: all.")] = 0,
     json_file: Annotated[
         Path | None,
         typer.Option("--json", metavar="FILE", help="Keep the figures here. Methods not run keep their earlier ones."),
@@ -29,7 +30,8 @@ def compare(
     """
     from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.evaluation.comparison.cost import cost_of
-    from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, figures_by_group, first_seconds
+    from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, figures_by_group
+    from imu_velocity_ros.evaluation.comparison.excerpt import excerpt
     from imu_velocity_ros.evaluation.comparison.tables import comparison_markdown
     from imu_velocity_ros.evaluation.output import write_json
     from imu_velocity_ros.io.recordings import read_recordings
@@ -39,7 +41,7 @@ def compare(
     chosen = methods.replace(",", " ").split() or known
     if unknown := [name for name in chosen if name not in known]:
         raise ImuVelocityError(f"`{unknown[0]}` is not a method. Choose from {', '.join(known)}.")
-    recordings = [first_seconds(each, seconds) if seconds else each for each in read_recordings(folder, split)]
+    recordings = excerpt(read_recordings(folder, split), per_group, seconds)
     if not recordings:
         raise ImuVelocityError(f"{folder} has no recordings in the split `{split}`. Choose another with --split.")
     header = {"format_version": FORMAT_VERSION, "recordings": [each.name for each in recordings], "seconds": seconds}

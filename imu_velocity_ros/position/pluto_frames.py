@@ -26,7 +26,7 @@ _LEAST_POSITION_VARIANCE = 0.005**2
 
 
 class Attitude:
-    """The levelling filter's, carried by the gyro from the end of one step to the next. The tracker has no part in it."""
+    """The levelling filter's, carried by the gyro from one step's end to the next. The tracker has no part in it."""
 
     def __init__(self) -> None:
         self._t: float | None = None

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -68,15 +68,6 @@ def figures_by_group(
             pooled[recording.group][key].append(values)
         progress(done / len(recordings))
     return {group: figures_of({k: np.concatenate(v) for k, v in pooled[group].items()}) for group in sorted(pooled)}
-
-
-def first_seconds(recording: Recording, seconds: float) -> Recording:
-    end = recording.t[0] + seconds
-    rows, poses = (slice(max(int(np.searchsorted(t, end)), 2)) for t in (recording.t, recording.ref_t))
-    imu = {name: getattr(recording, name) for name in ("t", "accel", "gyro", "others")}
-    reference = {name: getattr(recording, name) for name in ("ref_t", "ref_position", "ref_orientation")}
-    parts = ((imu, rows), (reference, poses))
-    return replace(recording, **{k: v[cut] for part, cut in parts for k, v in part.items() if v is not None})
 
 
 def _samples(entrant: Entrant, recording: Recording) -> errors.Samples:

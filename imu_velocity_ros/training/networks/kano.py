@@ -96,7 +96,7 @@ class _KanoRecipe(WindowRecipe):
 
 
 class KanoLstmRecipe(_KanoRecipe):
-    steps, learning_rate = 8000, 4e-3
+    steps, learning_rate = 14_000, 4e-3
     uses_bfloat16 = True
     card = _card("an LSTM of 64 cells")
 
@@ -105,7 +105,7 @@ class KanoLstmRecipe(_KanoRecipe):
 
 
 class KanoTransformerRecipe(_KanoRecipe):
-    steps, learning_rate = 3500, 3e-3
+    steps, learning_rate = 4500, 3e-3
     card = _card("three Transformer layers")
 
     def network(self) -> nn.Module:

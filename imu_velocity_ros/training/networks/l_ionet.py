@@ -40,7 +40,7 @@ class LightIonetNetwork(nn.Module):
 
 
 class LightIonetRecipe(IonetRecipe):
-    steps = 5000
+    steps = 7000
     card = IonetRecipe.card | {
         "description": IonetRecipe.card["description"].replace(
             "one bidirectional LSTM of 128 cells",
