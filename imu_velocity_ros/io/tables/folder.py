@@ -20,7 +20,7 @@ def open_folder(folder: Path, config: Config, notices: Notices) -> Source:
     if len(whole) > 1:
         raise ImuVelocityError(f"{folder} holds several IMU tables: {listed([p.name for p in whole])}. Give one.")
     if whole:
-        notices.inform("imu_table", f"Reading the IMU from {whole[0]}. Poses in another file need --visual.")
+        notices.inform("imu_table", f"Reading the IMU from {whole[0]}.")
         return open_table(whole[0], config, notices)
     series = {}
     for name in ("accel", "gyro", *OPTIONAL):
