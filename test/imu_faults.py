@@ -1,6 +1,7 @@
 """Faults of IMU drivers, to put into a clean stream, and ways to run the front end on the result."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -24,7 +25,7 @@ def run_front_end(block, sizes=None, **settings):
     notices = Notices()
     front_end = FrontEnd(Config(**settings), notices)
     edges = [0, len(block.t)] if sizes is None else np.cumsum([0, *np.resize(sizes, len(block.t))])
-    cuts = [slice(start, end) for start, end in zip(edges[:-1], edges[1:], strict=True) if start < len(block.t)]
+    cuts = [slice(start, end) for start, end in pairwise(edges) if start < len(block.t)]
     return [part for cut in cuts for part in front_end.update(take(block, cut))], notices
 
 

@@ -196,9 +196,10 @@ def test_a_stall_and_its_burst_are_spread_out_again(walk, count):
     assert "imu_gap" not in notices.given
 
 
-def test_a_burst_leaves_as_soon_as_it_is_complete(walk):
-    parts, _ = run_front_end(take(in_bursts(walk, 5), slice(1000)), [1])
-    assert len(column(parts, "t")) == 1000
+@pytest.mark.parametrize("size", [2, 5])
+def test_a_burst_gets_its_true_stamps_and_leaves_as_soon_as_it_is_complete(walk, size):
+    parts, _ = run_front_end(take(in_bursts(walk, size), slice(1000)), [1])
+    np.testing.assert_allclose(stamps(parts)[100:], walk.t[100:1000], rtol=0, atol=1e-4)
 
 
 @pytest.mark.parametrize("seconds", [-1e6, -3, 60, 1e8])

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +28,13 @@ class Run:
         return Run(samples, self.stamp_offset) if start else replace(self, samples=samples)
 
 
+def each_column(block: ImuBlock, change: Callable[[Array], Array]) -> ImuBlock:
+    columns: list[Any] = [column if column is None else change(column) for column in vars(block).values()]
+    return ImuBlock(*columns)
+
+
 def take(block: ImuBlock, index: slice | NDArray[np.bool_] | NDArray[np.intp]) -> ImuBlock:
-    return ImuBlock(*(column if column is None else column[index] for column in vars(block).values()))
+    return each_column(block, lambda column: column[index])
 
 
 def join(blocks: Sequence[ImuBlock]) -> ImuBlock:

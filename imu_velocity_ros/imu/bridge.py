@@ -59,7 +59,7 @@ def _filling(samples: ImuBlock) -> ImuBlock | None:
     if cells < _FEWEST_CELLS:
         guess = values[-2] + (values[-1] - values[-2]) * (wanted / t[-1])[:, None]
     else:
-        past = cell_means(t[:-1], values[:-1], np.arange(-cells, 1) * _CELL, _CELL)
+        past = cell_means(t[:-1], values[:-1], np.arange(-cells, 1, dtype=float) * _CELL, _CELL)
         known_t = np.append((np.arange(-_KNOWN_CELLS, 0) + 0.5) * _CELL, t[-2:])
         known = np.vstack([past[-_KNOWN_CELLS:], values[-2:]])
         guess = np.stack([_predict(*axis, known_t, wanted) for axis in zip(past.T, known.T, strict=True)], axis=1)

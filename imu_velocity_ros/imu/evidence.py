@@ -39,7 +39,7 @@ class Window:
 
     def turned_back(self, gyro_scale: float) -> Array:
         """The acceleration at 100 Hz, in axes that do not turn."""
-        edges = np.arange(int(self.seconds / CELL) + 1) * CELL
+        edges = np.arange(int(self.seconds / CELL) + 1, dtype=float) * CELL
         if len(edges) < 2:
             return self.accel
         means = cell_means(self.t, np.hstack([self.accel, self.gyro]), edges)
@@ -86,7 +86,11 @@ def _averages_to_nothing_upwards(window: Window) -> bool:
         return False
     upwards = np.einsum("ij,ij->i", world_z_in_imu(window.raw), window.accel)
     known = upwards[np.isfinite(upwards)]
-    return _scatter(window.turned_back(1)) > 0.4 and _scatter(window.accel) > 0.1 and abs(_tapered_mean(known)) < 0.3
+    return (
+        _scatter(window.turned_back(1)) > 0.4
+        and _scatter(window.accel) > 0.1
+        and abs(_tapered_mean(known).item()) < 0.3
+    )
 
 
 def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[float, bool]:

@@ -45,9 +45,11 @@ class Guess:
         is_long = window.seconds >= LONG_ENOUGH
         if not self._kind_is_sure and (is_long or not self.kind):
             kind = self._allowed(accel_kind(window), window)
-            if kind == "unknown unit" or (is_last_chance and not (kind or self.kind)):
-                self._give_up(window)
-            if kind:
+            if kind in (None, "unknown unit"):
+                # A take-off can mimic an unknown unit for a few seconds, so a guess in use gets until the last chance.
+                if (kind and is_last_chance) or (not self.kind and (kind or is_last_chance)):
+                    self._give_up(window)
+            elif kind:
                 self._set_kind(kind, sure=kind == self.kind and self._kind_was_seen_for_long)
                 self._kind_was_seen_for_long = is_long
         if self.kind == "removed":

@@ -31,7 +31,7 @@ class Leveller:
         # Whole seconds come off first: cell edges near 1.7e9 s would be rounded unevenly.
         seconds, tenths = divmod(self._next_step, round(1 / STEP))
         since = t - seconds
-        edges = (tenths * ROWS_PER_STEP + np.arange(steps * ROWS_PER_STEP + 1)) * CELL
+        edges = (tenths * ROWS_PER_STEP + np.arange(steps * ROWS_PER_STEP + 1, dtype=float)) * CELL
         means = cell_means(since, np.hstack([accel, gyro]), edges)
         completing = np.searchsorted(since, edges[1:] - _STAMP_ROUNDING).clip(max=len(t) - 1)
         keep = max(completing[-1] - 1, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.imu.blocks import lengths, longest, take
+from imu_velocity_ros.imu.blocks import each_column, lengths, longest, take
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
@@ -73,9 +73,7 @@ class Screen:
 
 def _own_copy(raw: ImuBlock) -> ImuBlock:
     """Samples are kept for a while, and the caller may reuse its arrays."""
-    block = ImuBlock(
-        *[column if column is None else np.array(column, float, order="C") for column in vars(raw).values()]
-    )
+    block = each_column(raw, lambda column: np.array(column, float, order="C"))
     if not block.accel.shape == block.gyro.shape == (*block.t.shape, 3) or block.t.ndim != 1:
         shapes = f"{block.t.shape}, {block.accel.shape} and {block.gyro.shape}"
         raise ImuVelocityError(f"An IMU block has t, accel and gyro of shapes {shapes}. Give N, N×3 and N×3.")

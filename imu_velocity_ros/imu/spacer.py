@@ -10,6 +10,8 @@ from imu_velocity_ros.samples import Array
 
 # In periods: the steps that are regular, and how far jitter may set a stamp back.
 SHORTEST_STEP, _LONGEST_STEP, _JITTER = 0.2, 2.5, 3.0
+# Among bursts, a step of two periods is more likely the start of the next than a lost sample.
+_LONGEST_STEP_AMONG_BURSTS = 1.5
 _LONGEST_WAIT = 1.25
 _PERIOD_MEMORY = 20
 
@@ -23,6 +25,7 @@ class Spacer:
         """Stamps that wait for later ones to leave them about a period each."""
         self.last = self._measured_at = self._stuck = math.nan
         self._regular_since = self._burst_size = 0
+        self._longest_step = _LONGEST_STEP
 
     @property
     def newest(self) -> float:
@@ -47,7 +50,7 @@ class Spacer:
         else:
             with np.errstate(invalid="ignore", over="ignore"):
                 steps = np.diff(stamps, prepend=self.last)
-            regular = (SHORTEST_STEP * self.period < steps) & (steps < _LONGEST_STEP * self.period)
+            regular = (SHORTEST_STEP * self.period < steps) & (steps < self._longest_step * self.period)
             count = len(stamps) if regular.all() else int(regular.argmin())
         if count:
             self.last = stamps.item(count - 1)
@@ -96,10 +99,11 @@ class Spacer:
         self.times += [end - step * behind for behind in range(count - 1, -1, -1)]
         self._count_restamped(count - (end == self.crowd[-1]))
         self.last, self.crowd = end, []
+        self._longest_step = _LONGEST_STEP_AMONG_BURSTS if count > 1 else _LONGEST_STEP
         self._measure_period(count, lost=max(room - 2 * count * self.period, 0.0))
 
     def _is_regular(self, step: float) -> bool:
-        return SHORTEST_STEP * self.period < step < _LONGEST_STEP * self.period
+        return SHORTEST_STEP * self.period < step < self._longest_step * self.period
 
     def _crowd_has_room(self) -> bool:
         return self.crowd[-1] - self.last > 0.45 * self.period * len(self.crowd)
