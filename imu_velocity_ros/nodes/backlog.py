@@ -5,7 +5,7 @@ import time
 from imu_velocity_ros.notices import Notices
 
 _MOST_ANSWERS_AT_ONCE = 1000
-_SLOW_SECONDS = 0.5
+_SLOW_SECONDS, _SLOW_BLOCKS_TO_SHED = 0.25, 3
 
 
 class Backlog:
@@ -22,7 +22,7 @@ class Backlog:
 
     def begin(self, waiting: int) -> int:
         """How many of the waiting samples to filter."""
-        cannot_keep_up = self._slow_blocks >= 2 and waiting > 1
+        cannot_keep_up = self._slow_blocks >= _SLOW_BLOCKS_TO_SHED and waiting > self._size
         self._size = min(waiting, max(self._size // 2, 1)) if cannot_keep_up else waiting
         self.is_overloaded = cannot_keep_up or waiting > _MOST_ANSWERS_AT_ONCE
         if self.is_overloaded:

@@ -30,7 +30,7 @@ class PoseNode(ImuNode):
         self._profile = Path(self.config.profile).expanduser() if self.config.profile else None
         if self._profile:
             check_writable(self._profile, ())
-        warm_up(self.config)
+        warm_up()
 
     def connect(self) -> None:
         self._frames = Frames(self.inboxes, self.config, self.tracker.set_mounting)

@@ -8,15 +8,7 @@ from imu_velocity_ros.state import States
 from imu_velocity_ros.tracker import Tracker
 
 
-class WithoutNetworks(Tracker):
-    def _start_stages(self) -> Context:
-        return Context(self.config, self.notices)
-
-    def _run_stages(self, imu: LevelledImu) -> None:
-        pass
-
-
-class PositionStage(WithoutNetworks):
+class PositionStage(Tracker):
     motions: StageInput
     velocities: StageInput
     _stamp_offset = 0.0
@@ -25,6 +17,9 @@ class PositionStage(WithoutNetworks):
         offset = self._stamp_offset = self.estimates.stamp_offset
         self._add(self.motions.take(offset), self.velocities.take(offset))
         return super().add_imu_block(block)
+
+    def _start_stages(self) -> Context:
+        return Context(self.config, self.notices)
 
     def _run_stages(self, imu: LevelledImu) -> None:
         step = imu.t[-1], self._stamp_offset

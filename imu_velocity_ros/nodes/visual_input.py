@@ -48,7 +48,10 @@ class VisualInput:
         if not usable or (self._inbox is not None and self._kind in usable):
             return
         if self._inbox is not None:
+            # The executor lets go of it by the next tick. Until then, DDS refuses another type on the topic.
             self._inboxes.close(self._inbox)
+            self._inbox = None
+            return
         self._kind = usable[0]
         self._inbox = self._inboxes.open(self._kind, self._name, self._on_message)
         kind = self._kind.__name__
