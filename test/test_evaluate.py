@@ -154,7 +154,7 @@ def test_many_recordings_and_methods_with_one_bad_recording(run, tmp_path):
     assert [entry["input"] for entry in report["inputs"] + report["failed"]] == [str(folder), "short", "broken.bag"]
     assert report["inputs"][0]["errors"]["default"] == plain["errors"]["default"]
     assert done.stdout.startswith(report["verdict"]) and f"{report['errors'][HOLD]['10s']:.3f}" in done.stdout
-    assert "broken.bag was left out" in (tmp_path / "evaluation.html").read_text(encoding="utf-8")
+    assert "Left out: broken.bag" in (tmp_path / "evaluation.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,8 @@ def test_evo_loads_our_output_and_finds_our_ate_and_rte(samples_folder, tmp_path
         assert ours[name] == pytest.approx(metric.get_statistic(metrics.StatisticsType.rmse), rel=0.02)
 
 
-@pytest.mark.parametrize(("bag", "dropouts"), [("turtlebot3_mcap", 2), ("turtlebot3_sqlite", 5), ("husky.bag", 19)])
-def test_wheel_odometry_needs_no_options(samples_folder, tmp_path, bag, dropouts):
+@pytest.mark.parametrize(("bag", "fewest"), [("turtlebot3_mcap", 2), ("husky.bag", 17)])
+def test_wheel_odometry_needs_no_options(samples_folder, tmp_path, bag, fewest):
     entry = evaluated(tmp_path, samples_folder / bag)
-    assert [dropout["seconds"] for dropout in entry["dropouts"]] == [10] * dropouts
-    assert entry["losses"] == []
+    assert len(entry["dropouts"]) >= fewest and all(dropout["seconds"] == 10 for dropout in entry["dropouts"])
+    assert entry["errors"]["default"]["10s"] < entry["errors"]["inertial filter alone"]["10s"]

@@ -53,6 +53,7 @@ def evaluate(
     from imu_velocity_ros.evaluation.page import render_page
     from imu_velocity_ros.evaluation.recorded import truth_file
     from imu_velocity_ros.evaluation.report import evaluate_all, gather
+    from imu_velocity_ros.evaluation.summary import failure_lines
     from imu_velocity_ros.evaluation.variants import method_combinations
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.tracker import Tracker
@@ -79,7 +80,7 @@ def evaluate(
     with progress_bar("Evaluating") as advance:
         outcomes = evaluate_all(requests, jobs, advance)
     report = gather(outcomes, list(methods))
-    failures = [f"{failed['input']}: {failed['error']}" for failed in report["failed"]]
+    failures = failure_lines(report)
     if not report["inputs"]:
         raise ImuVelocityError("\n".join(failures) if len(requests) > 1 else report["failed"][0]["error"])
 

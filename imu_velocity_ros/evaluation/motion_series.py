@@ -17,7 +17,7 @@ STEP = 0.2
 SPAN = 0.6
 """Velocities are means over this long, which takes out the sway of a stride."""
 STILL_BELOW_SPEED = 0.2
-HEADING_ABOVE_SPEED = 0.1
+HEADING_ABOVE_SPEED = 0.05
 LEVEL_TOLERANCE_DEG = 10.0
 
 

@@ -71,6 +71,12 @@ def extent(entries: list[Mapping[str, Any]]) -> str:
     return f"Recorded: {seconds:.0f} s. Dropouts cut: {dropouts}. Real losses and jumps found: {losses}."
 
 
+def failure_lines(report: Mapping[str, Any]) -> list[str]:
+    """Each names its input once."""
+    pairs = [(failed["input"], failed["error"]) for failed in report["failed"]]
+    return [error if error.startswith(name) else f"{name}: {error}" for name, error in pairs]
+
+
 def number(value: float | None, decimals: int = 3) -> str:
     return MISSING if value is None else f"{value:.{decimals}f}"
 

@@ -22,7 +22,7 @@ def render_page(report: Mapping[str, Any], plots: Sequence[list[dict[str, Any]]]
     # With no `<` in it, the data cannot end its script element.
     data = json.dumps({"methods": report["methods"], "plots": plots}, separators=(",", ":")).replace("<", "\\u003c")
     subject = entries[0]["input"] if len(entries) == 1 else f"{len(entries)} recordings"
-    failures = [f"{failed['input']} was left out. {failed['error']}" for failed in report["failed"]]
+    failures = [f"Left out: {line}" for line in summary.failure_lines(report)]
     parts = [
         f"<header><h1>Evaluation of {escape(subject)}</h1></header>",
         f'<section id="verdict"><p class="verdict">{escape(report["verdict"])}</p>',
