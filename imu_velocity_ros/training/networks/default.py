@@ -25,7 +25,7 @@ _STRETCHES, _STEPS = 24, 160
 
 
 class DefaultRecipe(Recipe):
-    steps = 24_000
+    steps = 8000
     learning_rate = 3e-3
     uses_bfloat16 = compiles = True
     card = {  # noqa: RUF012
@@ -68,7 +68,7 @@ class DefaultRecipe(Recipe):
             chosen = [examples[index] for index in rng.choice(len(examples), _STRETCHES, p=probabilities)]
             cuts = [draw_stretch(example, _STEPS, rng) for example in chosen]
             if on_the_spot:
-                fidgets = rng.choice(len(on_the_spot), _STRETCHES // 3, p=spot_probabilities)
+                fidgets = rng.choice(len(on_the_spot), _STRETCHES // 4, p=spot_probabilities)
                 for cut, index in zip(cuts, fidgets, strict=False):
                     add_fidgeting(cut, draw_stretch(on_the_spot[index], _STEPS, rng), rng)
             accel, gyro = np.stack([c.specific_force.T for c in cuts]), np.stack([c.gyro.T for c in cuts])
@@ -91,6 +91,9 @@ class DefaultRecipe(Recipe):
         summed = error.cumsum(1)
         drift = sum((_length((summed[:, n:] - summed[:, :-n]) / n) * weight).mean() for n in (15, 60))
 
+        # An unsure direction would otherwise shrink the speed.
+        misjudged = (_length(found[..., VELOCITY]) - _length(truth)).abs()
+
         squares = error.detach() ** 2
         log_sigma = found[..., LOG_SIGMA]
         spread = torch.stack([squares[..., :2].mean(-1), squares[..., 2]], -1) + 0.003**2
@@ -101,7 +104,12 @@ class DefaultRecipe(Recipe):
         astray = astray * (ground_speed > STILL_BELOW_SPEED) * batch["yaw_is_known"][:, None]
         is_still = (speed < STILL_BELOW_SPEED).float()
         unsure = functional.binary_cross_entropy_with_logits(found[..., STILL_LOGIT], is_still, reduction="none")
-        return drift + ((_length(error) * weight + 0.05 * surprise + 0.1 * astray + 0.15 * unsure) * known).mean()
+        return (
+            drift
+            + (
+                ((_length(error) + 0.3 * misjudged) * weight + 0.05 * surprise + 0.1 * astray + 0.15 * unsure) * known
+            ).mean()
+        )
 
     def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
         drifts, errors = defaultdict(list), []

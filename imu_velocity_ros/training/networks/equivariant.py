@@ -11,7 +11,7 @@ from torch.nn import functional
 from imu_velocity_ros.learned.default_inputs import CHANNELS
 
 VECTORS, SCALARS, PAIRS, HIDDEN = 48, 64, 24, 128
-DROPOUT = 0.1
+DROPOUT = 0.05
 DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)
 MEMORY_SHAPE = (sum(DILATIONS), 2 * VECTORS + SCALARS)
 
