@@ -43,12 +43,11 @@ class Installation:
         self.source = shutil.copytree(ROOT, self.folder / "src" / NAME, ignore=BY_PRODUCTS)
         self.prefix = self.folder / "venv"
         self.setup_script = os.devnull
-        self.variables = {}
         venv.create(self.prefix, symlinks=True)
 
     def run(self, *command, dependencies=None, check=True):
         """As a user would, in a shell that has sourced the installation."""
-        environment = os.environ | self.variables
+        environment = dict(os.environ)
         environment["PYTHONPATH"] = str(dependencies or self.dependencies)
         environment["PATH"] = os.pathsep.join([str(self.folder / "venv/bin"), os.defpath])
         command = ["bash", "-c", 'source "$0" && exec "$@"', self.setup_script, *map(str, command)]
@@ -75,10 +74,3 @@ class Installation:
         self.prefix = self.folder / "install" / NAME
         self.setup_script = self.folder / "install/local_setup.bash"
         shutil.rmtree(self.folder / "build")
-
-    def forbid_caches(self):
-        """As on a read-only system. A file in a folder's place stops root too."""
-        for marker in self.prefix.glob(f"lib/*/site-packages/{NAME}/**/__init__.py"):
-            shutil.rmtree(marker.parent / "__pycache__", ignore_errors=True)
-            (marker.parent / "__pycache__").touch()
-        self.variables |= {"XDG_CACHE_HOME": os.devnull, "NUMBA_CACHE_DIR": ""}

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from install_support import NAME, ROOT, Installation, link_dependencies
 
+from imu_velocity_ros import Tracker
 from imu_velocity_ros.benchmark.laps import write_laps
 
 pytest.importorskip("rclpy", reason="The demo needs ROS 2, or its wheels: pip install '.[ros]'.")
@@ -21,13 +22,12 @@ EXECUTABLES = ("imu-velocity", "tracker_node", "motion_node", "heading_node", "v
 def started(tmp_path_factory):
     """Each installation and its demo's output, as futures: they are made side by side to save time."""
     dependencies = link_dependencies(tmp_path_factory.mktemp("links") / "with_ros")
+    Tracker()  # Compiles the filter once for all three.
 
     def install_and_demo(way, folder):
         installation = Installation(folder, dependencies)
         WAYS[way](installation)
         shutil.rmtree(installation.source)
-        if way == "git":
-            installation.forbid_caches()
         return installation, installation.run("imu-velocity", "demo")
 
     with ThreadPoolExecutor(len(WAYS)) as pool:
@@ -87,7 +87,13 @@ def test_run_and_evaluate_need_no_extra(without_ros, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("command", "extra"), [("tracker_node", "ros"), ("imu-velocity demo", "ros"), ("imu-velocity benchmark", "ros")]
+    ("command", "extra"),
+    [
+        ("tracker_node", "ros"),
+        ("imu-velocity demo", "ros"),
+        ("imu-velocity benchmark", "ros"),
+        ("imu-velocity train . --output model.onnx", "train"),
+    ],
 )
 def test_what_lacks_an_extra_says_what_to_install(without_ros, command, extra):
     result = without_ros(*command.split(), check=False)

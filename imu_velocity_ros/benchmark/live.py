@@ -17,6 +17,7 @@ _TRACKER = ("-m", "imu_velocity_ros.nodes", "tracker")
 _PLAIN = ("-m", "imu_velocity_ros.nodes.benchmark_baseline")
 _SETTLING_SECONDS = 3
 _ROUNDS = 3
+_OVERLOAD_SHARE = 0.04
 _FIRST_START_SECONDS, _START_SECONDS = 20, 2
 
 
@@ -53,14 +54,14 @@ def answered(seconds: float) -> list[Figure]:
 
 
 def overload(seconds: float) -> list[Figure]:
-    """That much data is sent as fast as it can be. A delay that kept growing would end five times as long."""
-    with _answering(_TRACKER, 1000) as (driver, process):
-        delays = driver.play(seconds, is_paced=False)
+    """A delay that kept growing would be five times as long in the last third as in the first."""
+    with _answering(_TRACKER, 1000) as (driver, process), process.throttled(_OVERLOAD_SHARE):
+        delays = driver.play(seconds)
         has_warned = "Overload" in process.log()
     first_ms, _, last_ms = (1000 * _percentile(part[np.isfinite(part)], 50) for part in np.array_split(delays, 3))
     return [
         Figure(
-            f"Median delay in the last third of a flood, {np.isfinite(delays).mean():.1%} answered",
+            f"Median delay at 1000 Hz, stopped {100 - 100 * _OVERLOAD_SHARE:g} % of the time, last third",
             f"{last_ms:.0f} ms, {'with a' if has_warned else 'no'} warning",
             f"{first_ms:.0f} ms in the first third",
             "≤ 2 × baseline, and a warning",

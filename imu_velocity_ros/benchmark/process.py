@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -13,6 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
+
+_THROTTLE_PERIOD = 0.1
 
 
 @dataclass
@@ -40,6 +43,25 @@ class Process:
         if self.popen.poll():
             raise ImuVelocityError(f"A measured process failed. Put right what it reports:\n{self.log()[-2000:]}")
         return self.popen.returncode is None
+
+    @contextmanager
+    def throttled(self, share: float) -> Iterator[None]:
+        """It runs for only that share of the time, as on a machine that something else has taken over."""
+        is_over = threading.Event()
+
+        def throttle() -> None:
+            while not is_over.wait(share * _THROTTLE_PERIOD):
+                self.popen.send_signal(signal.SIGSTOP)
+                time.sleep((1 - share) * _THROTTLE_PERIOD)
+                self.popen.send_signal(signal.SIGCONT)
+
+        thread = threading.Thread(target=throttle)
+        thread.start()
+        try:
+            yield
+        finally:
+            is_over.set()
+            thread.join()
 
 
 @contextmanager

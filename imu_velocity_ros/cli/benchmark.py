@@ -1,5 +1,6 @@
 """`imu-velocity benchmark`: what the tracker costs on this machine."""
 
+import signal
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
@@ -25,10 +26,10 @@ class Part(str, Enum):
 
 def benchmark(
     only: Annotated[list[Part] | None, typer.Option(help="Measure just this. It can be given several times.")] = None,
-    seconds: Annotated[float, typer.Option(min=1, max=3600, help="Of each node, for CPU and delay.")] = 60,
-    minutes: Annotated[
-        float, typer.Option(min=0.05, max=600, help="Of 1000 Hz data, at its pace and as a flood.")
-    ] = 10,
+    seconds: Annotated[
+        float, typer.Option(min=1, max=3600, help="Of each node for CPU and delay, and of overload.")
+    ] = 60,
+    minutes: Annotated[float, typer.Option(min=0.05, max=600, help="Of counting the answers at 1000 Hz.")] = 10,
     hours: Annotated[float, typer.Option(min=0.1, max=100, help="Of data for memory. Speed gets a tenth.")] = 10,
     json: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the figures here.")] = None,
 ) -> None:
@@ -55,11 +56,12 @@ def benchmark(
         measures |= {
             Part.start: live.start_times,
             Part.cpu: lambda: live.cpu_and_delay(seconds),
-            Part.overload: lambda: live.overload(minutes * 60),
+            Part.overload: lambda: live.overload(seconds),
             Part.answered: lambda: live.answered(minutes * 60),
             Part.node_memory: lambda: live.node_memory(hours * 3600),
         }
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that no measured node outlives us.
     machine, found = figures.machine(), []
     for number, part in enumerate(parts, 1):
         print(f"Measuring {part.value} ({number} of {len(parts)})", file=sys.stderr)

@@ -46,7 +46,7 @@ class Driver:
                 return received
         raise ImuVelocityError("The node did not answer. Check that DDS may use shared memory or UDP on localhost.")
 
-    def play(self, seconds: float, *, is_paced: bool = True) -> Array:
+    def play(self, seconds: float) -> Array:
         """Each sample's delay until its odometry, in seconds. Infinite where none came."""
         first, pacer = self._sent, Pacer(1.0)
         sent, received = np.full((2, round(seconds * self._rate_hz)), np.inf)
@@ -57,8 +57,7 @@ class Driver:
                     received[number - first] = at
 
         for index in range(len(sent)):
-            if is_paced:
-                pacer.wait_for(index / self._rate_hz)
+            pacer.wait_for(index / self._rate_hz)
             sent[index] = self._send()
             # Reading seldom leaves the processor to the node while it answers.
             if index % _STEP_SAMPLES == 0:
