@@ -68,7 +68,7 @@ def score(
         found = {name: table(name, scores.outage_rows, variant) for name, variant in variants.items()}
         if inertial := next(iter(found.values())):
             tables = {name: scores.with_baseline(found[name], inertial) for name in found if name != "inertial"}
-            print("Error in outages (m); hold, coast, inertial and the groups' own columns are at 10 s.\n")
+            print(f"Error in outages (m). The {'groups' if parts else 'baselines'} are at 10 s.\n")
             print(parts_table(tables) if parts else group_table(tables["outages"]), end="\n\n", flush=True)
     if only is not Task.outages and not parts and (alone := table("imu-only", scores.imu_only_rows, settings)):
         tables["imu_only"] = alone
