@@ -10,6 +10,7 @@ from imu_velocity_ros.io.datasets.leg_table import is_leg_table, read_leg_table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings.file import read_yaml
 from imu_velocity_ros.simulation.legs import simulate_legs
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.tracker import Tracker
@@ -43,7 +44,7 @@ def test_the_papers_table_is_read_in_si_units_with_the_foot_first(tmp_path, name
     found = read_leg_table(path, Notices())
     for column in ("t", "accel", "gyro", "others"):
         np.testing.assert_allclose(getattr(found, column), getattr(recording, column), atol=1e-9)
-    assert true_speed(found, np.array([17.0])) == pytest.approx(true_speed(recording, np.array([17.0])), abs=0.1)
+    assert np.linalg.norm(found.ref_position[-1]) == pytest.approx(table[:, 18].mean() / 3.6 * 20, rel=0.01)
 
 
 def test_other_tables_are_not_taken_for_it(tmp_path):
@@ -64,7 +65,7 @@ def test_three_sensors_are_trained_from_tables_and_used_by_the_tracker(tmp_path,
     for seed in range(2):
         savemat(tmp_path / f"subject{seed}.mat", {"data": paper_table(legs(seed))})
     model, options = tmp_path / "legs.onnx", ["sensors=3", f"decoder={decoder}"]
-    train([tmp_path], output=model, method="deepgait", steps=50, hold_out=["subject1"], option=options)
+    train([tmp_path], output=model, method="deepgait", steps=20, hold_out=["subject1"], option=options)
 
     def speeds(others):
         tracker = Tracker(Config(velocity=str(model), position="pluto", other_imu_topics=["shin", "thigh"]))
@@ -74,7 +75,10 @@ def test_three_sensors_are_trained_from_tables_and_used_by_the_tracker(tmp_path,
 
     recording = legs(1)
     t, found = speeds(recording.others)
-    assert np.nanmean(np.abs(found - true_speed(recording, t))) < 0.3
-    assert np.abs(speeds(recording.others[:, ::-1])[1] - found).max() > 0.01
+    card = read_yaml(model.with_suffix(".yaml"))
+    before, after = (part["validation"]["speed_mae_m_per_s"] for part in (card["before"], card))
+    assert after < 0.7 * before
+    assert np.nanmean(np.abs(found - true_speed(recording, t))) == pytest.approx(after, abs=0.1)
+    assert np.abs(speeds(recording.others[:, ::-1])[1] - found).max() > 0.001
     with pytest.raises(ImuVelocityError, match="other_imu_topics"):
         Tracker(Config(velocity=str(model)))

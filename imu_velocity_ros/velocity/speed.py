@@ -19,10 +19,10 @@ _LONGEST_WAIT = 3.0
 # What a heading's error θ adds along and across the track, per speed²: the means of (1 - cos θ)² and sin² θ,
 # weighted by speed², on validation recordings.
 _HEADING_ERRORS = {
-    "default": (0.02, 0.04),
-    "kano-lstm": (0.15, 0.15),
+    "default": (0.009, 0.035),
+    "kano-lstm": (0.09, 0.17),
     "kano-transformer": (0.15, 0.15),
-    "rmpca": (0.8, 0.3),
+    "rmpca": (1.34, 0.35),
 }
 
 

@@ -73,7 +73,7 @@ class DeepGaitNetwork(nn.Module):
 
 class DeepGaitRecipe(WindowRecipe):
     error_name = "speed_mae_m_per_s"
-    steps, learning_rate = 4000, 3e-3
+    steps, learning_rate = 3000, 3e-3
     uses_bfloat16 = True
     choices = {"decoder": tuple(_BEST), "sensors": ("1", "2", "3")}  # noqa: RUF012
     card = {  # noqa: RUF012

@@ -31,7 +31,7 @@ class IonetNetwork(nn.Module):
 
 class IonetRecipe(WindowRecipe):
     window, channels, error_name = WINDOW, 6, "speed_mae_m_per_s"
-    steps, batch_size, learning_rate = 6500, 32, 6e-3
+    steps, batch_size, learning_rate = 3000, 32, 6e-3
     uses_bfloat16 = True
     card = {  # noqa: RUF012
         "description": "A step length and a change of heading from one bidirectional LSTM of 128 cells. After Chen, "

@@ -11,17 +11,17 @@ from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example
 from imu_velocity_ros.training.labels import centred_mean, mean_velocity
 from imu_velocity_ros.training.windowed import WindowRecipe, turned
 
-_STRIDE = 8
-_TOKENS = (WINDOW.rows - 17) // _STRIDE + 1
+_REACH = 17
+_LSTM_STRIDE, _TRANSFORMER_STRIDE = 8, 16
 
 
 class _DualCnn(nn.Module):
-    """Two kernels of 9 beside one of 17, so that both paths are equally long. Gives T×B×features."""
+    """Two short kernels beside a long one that sees the same rows. Gives T×B×features."""
 
-    def __init__(self, short: int, long: int) -> None:
+    def __init__(self, short: int, long: int, stride: int) -> None:
         super().__init__()
-        self.short = nn.Sequential(*_block(2, short, 9, 2), *_block(short, short, 5, _STRIDE // 2))
-        self.long = nn.Sequential(*_block(2, long, 17, _STRIDE))
+        self.short = nn.Sequential(*_block(2, short, 9, 2), *_block(short, short, 5, stride // 2))
+        self.long = nn.Sequential(*_block(2, long, _REACH, stride))
 
     def forward(self, windows: Tensor) -> Tensor:
         return torch.cat([self.short(windows), self.long(windows)], 1).permute(2, 0, 1)
@@ -34,7 +34,7 @@ def _block(inputs: int, outputs: int, kernel: int, stride: int) -> list[nn.Modul
 class KanoLstm(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.features = _DualCnn(32, 128)
+        self.features = _DualCnn(32, 128, _LSTM_STRIDE)
         self.lstm = nn.LSTM(160, 64)
         self.head = nn.Sequential(nn.Linear(64, 32), nn.ReLU(), nn.Linear(32, 2))
         self.lstm.get_parameter("bias_ih_l0").data[64:128] = torch.linspace(0, 4, 64)  # Forget gates that start open.
@@ -47,8 +47,8 @@ class KanoLstm(nn.Module):
 class KanoTransformer(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.features = _DualCnn(32, 32)
-        self.places = nn.Parameter(0.3 * torch.randn(_TOKENS, 1, 64))
+        self.features = _DualCnn(32, 32, _TRANSFORMER_STRIDE)
+        self.places = nn.Parameter(0.3 * torch.randn((WINDOW.rows - _REACH) // _TRANSFORMER_STRIDE + 1, 1, 64))
         self.encoder = nn.Sequential(*(nn.TransformerEncoderLayer(64, 4, 64, dropout=0) for _ in range(3)))
         self.head = nn.Sequential(nn.Linear(64, 16), nn.ReLU(), nn.Linear(16, 2))
 
@@ -56,7 +56,7 @@ class KanoTransformer(nn.Module):
         return self.head(self.encoder(self.features(windows) + self.places).mean(0))
 
 
-def _card(network: str) -> dict[str, str]:
+def _card(network: str, stride: int) -> dict[str, str]:
     return {
         "description": f"Direction of travel from two convolutional paths and {network}. After Kano, Yoshida, "
         "Katayama, Urano, Yonezawa and Kawaguchi, Gait-Robust Heading Estimation Using Horizontal Acceleration for "
@@ -65,9 +65,9 @@ def _card(network: str) -> dict[str, str]:
         "a Gaussian with σ = 1.1 rows and a radius of 3.",
         "outputs": "Cosine and sine of the mean heading over the window, in the level frame.",
         "delay": "2 s: it describes the middle of its window.",
-        "departures": "The convolutions stride by 8 in all, not 1, and are batch-normed. The short path has kernels of "
-        "9 and then 5, which see the same 17 rows as the long one. There is no dropout, since the run is about one "
-        "pass over the data. The level frame's yaw is arbitrary, not north, so each window is turned at random. "
+        "departures": f"The convolutions stride by {stride} in all, not 1, and are batch-normed. The short path has "
+        "kernels of 9 and then 5, which see the same 17 rows as the long one. There is no dropout, since the "
+        "run is short. The level frame's yaw is arbitrary, not north, so each window is turned at random. "
         "Windows that are mostly below 0.2 m/s are left out. Batches of 64, not 512.",
         "limits": "The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at "
         "rest. No recording is labelled as sideways or backward walking, so the paper's claim about those is untested.",
@@ -98,15 +98,15 @@ class _KanoRecipe(WindowRecipe):
 class KanoLstmRecipe(_KanoRecipe):
     steps, learning_rate = 14_000, 4e-3
     uses_bfloat16 = True
-    card = _card("an LSTM of 64 cells")
+    card = _card("an LSTM of 64 cells", _LSTM_STRIDE)
 
     def network(self) -> nn.Module:
         return KanoLstm()
 
 
 class KanoTransformerRecipe(_KanoRecipe):
-    steps, learning_rate = 4500, 3e-3
-    card = _card("three Transformer layers")
+    steps, learning_rate = 4000, 3e-3
+    card = _card("three Transformer layers", _TRANSFORMER_STRIDE)
 
     def network(self) -> nn.Module:
         return KanoTransformer()

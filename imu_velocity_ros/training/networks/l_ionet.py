@@ -40,7 +40,7 @@ class LightIonetNetwork(nn.Module):
 
 
 class LightIonetRecipe(IonetRecipe):
-    steps = 7000
+    steps = 3500
     card = IonetRecipe.card | {
         "description": IonetRecipe.card["description"].replace(
             "one bidirectional LSTM of 128 cells",

@@ -58,7 +58,7 @@ class PlutoNetwork(nn.Module):
 
 
 class PlutoRecipe(Recipe):
-    steps, learning_rate = 4000, 3e-3
+    steps, learning_rate = 3000, 3e-3
     uses_bfloat16 = True
     card = {  # noqa: RUF012
         "description": "Stillness from a temporal convolutional network, and a stateful LSTM over its logits. After "
