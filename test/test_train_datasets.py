@@ -86,11 +86,13 @@ def test_euroc_and_tum_vi(tmp_path, sequence, reference, group):
     assert_same_label(example)
 
 
-def test_a_freeze_and_a_jump_are_not_taken_for_motion(tmp_path):
+def test_a_freeze_a_jump_and_a_damaged_stamp_are_not_taken_for_motion(tmp_path):
     poses = marker_poses()
     poses[800:1000] = poses[800]
     poses[2000:, 0] += 0.12
     write_euroc(tmp_path, "mocap0", poses)
+    with (tmp_path / "mav0/imu0/data.csv").open("a") as table:
+        table.write("1496,0,0,0,0,0,9.81\n")
     example = only_example(tmp_path)
     assert not example.is_labelled[820:980].any()
     assert_same_label(example, least_share=0.85)

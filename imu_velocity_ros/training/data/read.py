@@ -1,8 +1,9 @@
 """Reads one input of any kind as an example."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.trajectory import Trajectory
@@ -12,12 +13,14 @@ from imu_velocity_ros.io.datasets.oxiod import read_oxiod
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording
-from imu_velocity_ros.samples import LEVELLED_RATE_HZ
+from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.training.data.find import Input, Kind
 from imu_velocity_ros.training.data.own import read_own
 from imu_velocity_ros.training.data.reference import with_label
 from imu_velocity_ros.training.examples import Example, make_example
+
+_LONGEST_SEQUENCE_S = 3600
 
 
 @dataclass(frozen=True)
@@ -48,14 +51,21 @@ def read_labelled(item: Input, reading: Reading, notices: Notices) -> Recording:
     if item.kind is Kind.OWN or (item.kind is Kind.EUROC and (reading.visual or reading.truth)):
         return read_own(item.path, item.name, reading.config, reading.imu_topic, reading.visual, reading.truth, notices)
     recording = (read_oxiod if item.kind is Kind.OXIOD else read_euroc)(item.path, notices)
-    return with_label(recording, [_seen_poses(recording)], notices)
+    rows = _near_the_rest(recording.t)
+    imu = replace(recording, t=recording.t[rows], accel=recording.accel[rows], gyro=recording.gyro[rows])
+    return with_label(imu, [_seen_poses(recording)], notices)
+
+
+def _near_the_rest(t: Array) -> NDArray[np.bool_]:
+    """One damaged stamp would stretch a recording over years."""
+    return np.abs(t - np.median(t)) < _LONGEST_SEQUENCE_S if len(t) else np.zeros(0, bool)
 
 
 def _seen_poses(recording: Recording) -> Trajectory:
     """Motion capture writes zeros while it cannot see its markers."""
     path = Trajectory.from_recording(recording)
     length = np.linalg.norm(path.orientation, axis=1)
-    seen = (np.abs(length - 1) < 0.1) & path.position.any(axis=1)
+    seen = (np.abs(length - 1) < 0.1) & path.position.any(axis=1) & _near_the_rest(path.t)
     if min(seen.sum(), len(recording.t)) < LEVELLED_RATE_HZ:
         raise ImuVelocityError(f"{recording.name} has too few valid rows. Give the files as they were published.")
     return Trajectory(path.t[seen], path.position[seen], path.orientation[seen] / length[seen, None])
