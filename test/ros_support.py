@@ -32,7 +32,7 @@ STAGES = ("motion", "heading", "velocity", "position")
 EPOCH_NS = 1_700_000_000_123_456_789
 RELIABLE = QoSProfile(depth=10_000)
 # Only a failing test waits this long. It allows for a loaded machine that must first compile the filter.
-PATIENCE_SECONDS = 60
+PATIENCE_SECONDS = 180
 # Linux's PR_SET_PDEATHSIG: no node outlives a test run that is itself killed.
 _END_WITH_PARENT = "import ctypes; ctypes.CDLL(None).prctl(1, 9)"
 _numbers = itertools.count()

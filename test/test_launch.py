@@ -26,12 +26,14 @@ from imu_velocity_ros.resources import share_folder  # noqa: E402
 from imu_velocity_ros.simulation.tracker import simulate_tracker  # noqa: E402
 from launch import LaunchDescription  # noqa: E402
 
-if "imu_velocity_ros" not in get_packages_with_prefixes():
-    pytest.skip("Build the package with colcon and source it, so that launch finds it.", allow_module_level=True)
-
 WALK = short_walk(8)
 
 
+# A mark, since launch_testing's plugin lets a skip at import end the collection of the whole folder.
+@pytest.mark.skipif(
+    "imu_velocity_ros" not in get_packages_with_prefixes(),
+    reason="Build the package with colcon and source it, so that launch finds it.",
+)
 @pytest.mark.launch_test
 @launch_testing.parametrize("file, composed", [("live", "true"), ("live", "false"), ("replay", "true")])
 def generate_test_description(file, composed):

@@ -25,6 +25,8 @@ _WALK = (
 )
 _DROPOUT = (28.0, 38.0)
 _SEED, _RATE = 1, 4.0
+# The first answers come before the first pose is taken, and so are not yet in the tracker's map.
+_START_SECONDS = 0.5
 
 
 def demo(
@@ -68,7 +70,8 @@ def demo(
     if last <= first:
         raise ImuVelocityError("tracker_node fell too far behind to answer the dropout. Free some CPU and try again.")
     with replacing(output) as temporary:
-        draw(temporary, answers.t, true, answers.position, _DROPOUT)
+        shown = answers.t > _START_SECONDS
+        draw(temporary, answers.t[shown], true[shown], answers.position[shown], _DROPOUT)
     figures = {
         "odometry messages": f"{len(answers.t)}, for {len(walk.t)} IMU samples",
         "median error while tracked": f"{np.median(errors[:first]):.3f} m",

@@ -14,7 +14,7 @@ def draw(path: Path, t: Array, true: Array, found: Array, dropout: tuple[float, 
     """`true` and `found` are positions at the times `t`."""
     lost = (dropout[0] <= t) & (t < dropout[1])
     held = true[lost][0]
-    figure = Figure(figsize=(10, 4.2), dpi=110, layout="constrained")
+    figure = Figure(figsize=(10, 4.5), dpi=110, layout="constrained")
     figure.suptitle(f"Simulated walk, played to tracker_node: the tracker is lost for {dropout[1] - dropout[0]:g} s")
     above, over_time = figure.subplots(1, 2, width_ratios=(6, 5))
 
@@ -24,15 +24,14 @@ def draw(path: Path, t: Array, true: Array, found: Array, dropout: tuple[float, 
     above.plot(*held[:2], "X", color=_HELD, markersize=9, label="tracker lost")
     above.set(xlabel="x (m)", ylabel="y (m)")
     above.set_aspect("equal", adjustable="datalim")
-    above.legend(frameon=False, loc="best")
 
     error = np.linalg.norm(found - true, axis=1)
     over_time.axvspan(*dropout, color=_INERTIAL, alpha=0.08, linewidth=0)
     over_time.plot(t[lost], np.linalg.norm(true[lost] - held, axis=1), "--", color=_HELD, label="holding the last pose")
     over_time.plot(t, np.where(lost, np.nan, error), color=_TRACKED)
-    over_time.plot(t[lost], error[lost], color=_INERTIAL, linewidth=2, label="output, IMU alone")
+    over_time.plot(t[lost], error[lost], color=_INERTIAL, linewidth=2)
     over_time.set(xlabel="time (s)", ylabel="position error (m)")
-    over_time.legend(frameon=False, loc="upper left")
+    figure.legend(frameon=False, loc="outside lower center", ncols=5)
     for axes in (above, over_time):
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, format="png")

@@ -2,6 +2,7 @@
 
 from array import array
 from pathlib import Path
+from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
@@ -15,12 +16,13 @@ _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_override
 
 def declare_config(node: Node) -> Config:
     """The node must have declared its overrides automatically: that is how a misspelt one comes to light."""
-    given = {}
-    for name, parameter in node.get_parameters_by_prefix("").items():
+    given: dict[str, Any] = {}
+    for name in list(node.get_parameters_by_prefix("")):
         if not name.startswith(_OWNED_BY_ROS):
+            value = node.get_parameter_or(name).value
             node.undeclare_parameter(name)
-            if parameter.value is not None:  # As ROS reads an empty list.
-                given[name] = list(parameter.value) if isinstance(parameter.value, array) else parameter.value
+            if value is not None:  # As ROS reads an empty list.
+                given[name] = list(value) if isinstance(value, array) else value
     path = str(given.pop(_CONFIG_FILE, ""))
     config = load_config(Path(path).expanduser() if path else None, **given)
 
