@@ -27,8 +27,6 @@ from imu_velocity_ros.samples import STEP_ENDS, Array, CleanImu, Pose
 from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import States
 
-_MOST_WAITING = 50_000
-
 
 class DefaultPosition:
     def __init__(self, context: Context, choice: str = "default", tuning: Tuning | None = None) -> None:
@@ -112,7 +110,7 @@ class DefaultPosition:
         return States(rows[skipped:])
 
     def _when(self, ready_t: float, action: Callable[..., None], *arguments: Any) -> None:
-        if len(self._waiting) < _MOST_WAITING and not math.isnan(ready_t):
+        if not math.isnan(ready_t):
             heapq.heappush(self._waiting, (ready_t, next(self._order), action, arguments))
 
     def _schedule(self, imu: CleanImu, until: float) -> None:
@@ -129,7 +127,7 @@ class DefaultPosition:
     def _restart(self, imu: CleanImu) -> None:
         self._is_started = False
         self._visual.restart(math.inf)
-        self._waiting = [item for item in self._waiting if item[0] >= imu.t[0]]
+        self._waiting = [item for item in self._waiting if item[0] >= imu.t[0] or item[2] == self._set_pose]
         heapq.heapify(self._waiting)
 
     def _step(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
@@ -141,12 +139,13 @@ class DefaultPosition:
         if not abs(self._filter.x[at.POSITION] + self._filter.p[at.VELOCITY, at.VELOCITY]) < 1e12:
             self._notices.count("filter restarts")
             self._timeline.return_to_earliest()
+            np.nan_to_num(self._filter.published, copy=False, posinf=0, neginf=0)
             self._start(level_from_imu)
 
     def _start(self, level_from_imu: Array) -> None:
         f = self._filter
         f.x[at.TIME] = self._now
-        f.x[at.POSE_TIME] = at.NEVER
+        f.x[[at.POSE_TIME, at.FUSED_TIME]] = at.NEVER
         if self._has_published:
             f.unlearn_imu()
         else:
@@ -180,7 +179,7 @@ class DefaultPosition:
 
     def _set_pose(self, position: Array, map_from_body: Array) -> None:
         if not self._is_started:
-            self._when(self._now + 0.05, self._set_pose, position, map_from_body)
+            self._when(self._now + 0.01, self._set_pose, position, map_from_body)
             return
         self._timeline.seek(self._now)
         f = self._filter

@@ -13,6 +13,7 @@ from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.stage import Context
 
+_GATE, _RETURN_GATE = 60.0, 30.0
 _AWAY_AFTER = 0.5
 _PROBATION, _RUNAWAY_PROBATION, _LONGEST_DISPUTE = 0.09, 0.3, 0.6
 _SETTLING_TIME = 1.0
@@ -37,24 +38,20 @@ class Follower:
         self._notices, self._detects_runaway = context.notices, context.config.detect_runaway
         self._sightings: deque[_Sighting] = deque(maxlen=100)
         self._anchored_at = -np.inf
-        self._runaway_since: float | None = None
+        self.runaway_since: float | None = None
         self._worst_slip = 0.0
         self._slips: deque[tuple[float, float]] = deque(maxlen=300)
         self.last_return = ""
 
-    @property
-    def is_running_away(self) -> bool:
-        return self._runaway_since is not None
-
     def take(self, pose: Array, now: float) -> str | None:
         """The filter stands at the pose's time. Returns why the pose was not used, if so."""
         x, t = self._filter.x, self._filter.time
-        if self._runaway_since is not None:
-            return self._watch_runaway(pose, now, t - self._runaway_since)
-        was_away = not self._sightings and t - x.item(at.POSE_TIME) > _AWAY_AFTER + x.item(at.POSE_INTERVAL)
-        if was_away:
+        if self.runaway_since is not None:
+            return self._watch_runaway(pose, now, t - self.runaway_since)
+        last_heard = max(x.item(at.POSE_TIME), self._sightings[-1].t if self._sightings else at.NEVER)
+        if t - last_heard > self._away_after():
             self._come_back(pose, now)
-        elif self._filter.take_pose(pose, is_gated=True):
+        elif self._filter.take_pose(pose, _GATE):
             self._timeline.record(self._filter.take_pose, pose, is_pose=True)
             self._sightings.clear()
             if self._is_pushed_away():
@@ -65,13 +62,13 @@ class Follower:
 
     def start(self, pose: Array, now: float) -> None:
         self._timeline.do(self._filter.anchor, pose, True)
-        self._runaway_since = None
+        self.runaway_since = None
         self._settle(now)
 
     def _come_back(self, pose: Array, now: float) -> None:
         # The filter's idea of its velocity may be too sure, and must not make the next poses look wrong.
         self._timeline.do(self._filter.loosen, at.VELOCITY, 3, 0.3, is_pose=True)
-        if self._filter.take_pose(pose, is_gated=True):
+        if not self._is_at_origin(pose) and self._filter.take_pose(pose, _RETURN_GATE):
             self._timeline.record(self._filter.take_pose, pose, is_pose=True)
             self._report("in the same map")
             self._settle(now)
@@ -108,12 +105,12 @@ class Follower:
         if x.item(at.CALM_TIME) == x.item(at.TIME):
             return False
         push, usual = float(self._filter.vector(at.PUSH) @ self._filter.vector(at.PUSH)), x.item(at.USUAL_PUSH)
-        is_confirmed = x[at.DISAGREEMENT] > 12 or self._filter.time - x[at.VELOCITY_TIME] > 3
+        is_confirmed = x[at.DISAGREEMENT] > 8 or self._filter.time - x[at.VELOCITY_TIME] > 3
         return push > max(12 * usual, 0.25**2) and bool(is_confirmed) and self._may_contradict()
 
     def _leave(self) -> str:
-        self._runaway_since = min(self._filter.x.item(at.CALM_TIME), self._filter.x.item(at.POSE_TIME)) - 0.7
-        self._timeline.forget_poses(self._runaway_since)
+        self.runaway_since = min(self._filter.x.item(at.CALM_TIME), self._filter.x.item(at.POSE_TIME)) - 0.7
+        self._timeline.forget_poses(self.runaway_since)
         self._sightings.clear()
         self._slips.clear()
         self._worst_slip = 0.0
@@ -136,7 +133,7 @@ class Follower:
         is_steady = seconds > _LONGEST_RUNAWAY and np.mean(recent[-10:]) < np.mean(recent[:10]) + 0.3
         if not (agrees or is_steady):
             return "running away"
-        self._runaway_since = None
+        self.runaway_since = None
         self._timeline.do(self._filter.loosen, at.VELOCITY, 3, slip, is_pose=True)
         self._come_back(pose, now)
         return None
@@ -145,7 +142,7 @@ class Follower:
         """How fast the tracker has lately moved against the filter, whatever its origin and yaw."""
         f = self._filter
         new = _Sighting(f.time, pose[:3], f.body_position, f.implied_map_from_world(pose))
-        if self._sightings and new.t - self._sightings[-1].t > 1.0:
+        if self._sightings and new.t - self._sightings[-1].t > self._away_after():
             self._sightings.clear()
         self._sightings.append(new)
         old = next((old for old in reversed(self._sightings) if new.t - old.t >= seconds), None)
@@ -156,13 +153,22 @@ class Follower:
 
     def _anchor(self, pose: Array, now: float) -> None:
         f = self._filter
-        jump = np.linalg.norm(f.vector(at.WORLD_IN_MAP) + f.map_from_world @ f.body_position - pose[:3])
         turn = angle_of(f.implied_map_from_world(pose) @ f.map_from_world.T)
-        is_at_origin = np.linalg.norm(pose[:3]) < 0.3 * jump
-        is_new = is_at_origin or jump > _FARTHEST_LOOP_CLOSURE or turn > _WIDEST_LOOP_CLOSURE
+        is_new = (
+            self._is_at_origin(pose)
+            or np.linalg.norm(f.body_in_map - pose[:3]) > _FARTHEST_LOOP_CLOSURE
+            or turn > _WIDEST_LOOP_CLOSURE
+        )
         self._report("at a new origin" if is_new else "after a loop closure")
         self._timeline.do(f.anchor, pose, is_pose=True)
         self._settle(now)
+
+    def _is_at_origin(self, pose: Array) -> bool:
+        """A tracker that starts again does so at zero, which may well lie within our covariance."""
+        return bool(np.linalg.norm(pose[:3]) < min(0.15, 0.25 * np.linalg.norm(self._filter.body_in_map) - 0.05))
+
+    def _away_after(self) -> float:
+        return _AWAY_AFTER + self._filter.x.item(at.POSE_INTERVAL)
 
     def _report(self, how: str) -> None:
         self.last_return = how

@@ -104,7 +104,7 @@ class PlutoPosition:
 
     def _restart(self) -> None:
         self._history: list[_Moment] = []
-        self._screen, self._pose_t, self._still_t = Screen(self._config), -math.inf, -math.inf
+        self._screen, self._pose_t, self._still_t = Screen(self._config, self._notices), -math.inf, -math.inf
         self._tracked_velocity = np.full(3, np.nan)
         self._tracked_position = np.full(3, np.nan)
         for axis in self._axes:
@@ -153,7 +153,7 @@ class PlutoPosition:
         if t is not None and t > self._now:
             self._when(t, self._take_pose, pose)
         elif t is not None and t >= max(self._pose_t + _SHORTEST_POSE_INTERVAL, self._now - _HISTORY_SECONDS):
-            fault = self._screen.fault(pose, math.hypot(*(axis.velocity for axis in self._axes)), self._turn_rate)
+            fault = self._screen.fault(pose, self._speeds)
             self._health = fault or "healthy"
             if fault:
                 self._notices.count(f"poses dropped: {fault}")
@@ -182,3 +182,6 @@ class PlutoPosition:
         self._anchor = np.concatenate([position, map_from_odom])
         for axis in self._axes:
             axis.anchor()
+
+    def _speeds(self) -> tuple[float, float]:
+        return math.hypot(*(axis.velocity for axis in self._axes)), self._turn_rate

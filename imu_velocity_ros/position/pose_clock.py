@@ -8,7 +8,7 @@ from imu_velocity_ros.stage import Context
 
 _FARTHEST_FROM_NOW = 5.5
 _POSES_TO_BE_SURE = 30
-_MOST_WAITING = 50_000
+_MOST_WAITING = 1_000_000
 
 
 class PoseClock:
@@ -28,7 +28,10 @@ class PoseClock:
         due = []
         for _ in range(len(self._waiting)):
             pose = self._waiting.popleft()
-            ready_t = -math.inf if pose.arrival_t is None else math.nextafter(pose.arrival_t - stamp_offset, math.inf)
+            if pose.arrival_t is None:
+                ready_t = min(until, pose.t - self._by_hand - stamp_offset)
+            else:
+                ready_t = math.nextafter(pose.arrival_t - stamp_offset, math.inf)
             if ready_t > until:
                 self._waiting.append(pose)
             else:
@@ -37,18 +40,19 @@ class PoseClock:
 
     def on_our_clock(self, pose: Pose, now: float) -> float | None:
         """After a leap of the IMU's clock, the tracker's may have leapt too, or not yet, or never."""
-        stamp = pose.t - self._by_hand
-        for offset in (self._stamp_offset, self._earlier_offset, 0.0):
-            if abs(stamp - offset - now) < _FARTHEST_FROM_NOW:
-                self._far_in_a_row = 0
-                return stamp - offset
+        stamps = [pose.t - self._by_hand - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
+        nearest = min(stamps, key=lambda stamp: abs(stamp - now))
+        if abs(nearest - now) < _FARTHEST_FROM_NOW:
+            self._far_in_a_row = 0
+            return nearest
         self._notices.count("poses dropped: stamp far from the IMU's")
         self._far_in_a_row += 1
         apart = pose.t - self._stamp_offset - now
         if self._far_in_a_row == _POSES_TO_BE_SURE and math.isfinite(apart):
             self._notices.warn(
                 "visual_clock_far",
-                f"The tracker's stamps are {abs(apart):.2f} s {'ahead of' if apart > 0 else 'behind'} the IMU's, so its "
-                f"poses are not used. Put both on one clock (see `use_sim_time`), or set `clock_offset` to {apart:.2f}.",
+                f"The tracker's clock is {abs(apart):.2f} s {'ahead of' if apart > 0 else 'behind'} the IMU's, so "
+                "its poses are not used. Put both on one clock (see `use_sim_time`), "
+                f"or set `clock_offset` to {apart:.2f}.",
             )
         return None

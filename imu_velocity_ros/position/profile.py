@@ -19,7 +19,6 @@ from imu_velocity_ros.settings.visual import Transform
 from imu_velocity_ros.stage import Context
 
 PROFILE_FORMAT_VERSION = 1
-_EVIDENCE_OF_A_PROFILE = 20.0
 
 _Small = Annotated[float, Field(ge=-10, le=10)]
 _Positive = Annotated[float, Field(gt=0, le=1e4)]
@@ -35,6 +34,7 @@ class Profile(BaseModel):
     velocity_weights: list[_Small] = Field(min_length=at.REGRESSORS, max_length=at.REGRESSORS)
     error_ratios: tuple[_Positive, _Positive]
     slow_error_ratios: tuple[_Positive, _Positive]
+    unexplained_share: tuple[Annotated[float, Field(ge=0, le=1)]]
     up_in_imu: _Three
     imu_noise_factors: tuple[_Positive, _Positive, _Positive, _Positive]
     accel_scale_errors: _Three
@@ -46,6 +46,7 @@ _OF_VELOCITY = {
     "velocity_weights": (at.WEIGHTS, at.REGRESSORS),
     "error_ratios": (at.ERROR_RATIO, 2),
     "slow_error_ratios": (at.SLOW_ERROR_RATIO, 2),
+    "unexplained_share": (at.UNEXPLAINED, 1),
     "up_in_imu": (at.USUAL_UP, 3),
 }
 _OF_IMU = {
@@ -90,7 +91,7 @@ def apply_profile(profile: Profile, f: Filter, visual: VisualInput, context: Con
     fields = dict(_OF_IMU)
     if profile.velocity_method == context.config.velocity:
         fields |= _OF_VELOCITY
-        f.x[at.VELOCITY_EVIDENCE] = min(profile.tracked_seconds, _EVIDENCE_OF_A_PROFILE)
+        f.x[at.VELOCITY_EVIDENCE] = profile.tracked_seconds
     else:
         context.notices.warn(
             "profile_method",
@@ -99,6 +100,10 @@ def apply_profile(profile: Profile, f: Filter, visual: VisualInput, context: Con
         )
     for name, (start, size) in fields.items():
         f.x[start : start + size] = getattr(profile, name)
+    if profile.tracked_seconds:
+        f.x[at.NOISE_EVIDENCE] = 1.0  # The filter is no longer blind, but today's tracker has yet to be judged.
     f.vector(at.RECENT_UP)[:] = f.vector(at.USUAL_UP)
+    f.x[at.RECENTLY_UNEXPLAINED] = f.x[at.UNEXPLAINED]
+    f.keep_as_known()
     if profile.imu_from_body:
         visual.mount(np.array(profile.imu_from_body), "profile")

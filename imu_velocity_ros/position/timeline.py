@@ -72,8 +72,7 @@ class Timeline:
             event.action(*event.arguments)
             event.memory_after[:] = self._filter.memory
             self._applied += 1
-        if len(rows) or t > self._filter.time:
-            self._filter.propagate(self._visible, t, rows)
+        self._filter.propagate(self._visible, t, rows)
 
     def do(self, action: Callable[..., Any], *arguments: Any, is_pose: bool = False) -> None:
         action(*arguments)

@@ -7,7 +7,6 @@ import numpy as np
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.filter.output import REBASE_UNTIL
-from imu_velocity_ros.position.filter.pose_update import POSE_EXTRA_VARIANCES, POSE_OFFSET, POSE_WIDTH
 from imu_velocity_ros.position.following import Follower
 from imu_velocity_ros.position.timeline import Timeline
 from imu_velocity_ros.rotations import angle_of, matrix_from_quaternion, quaternion_from_matrix
@@ -34,7 +33,7 @@ class VisualInput:
 
     def restart(self, levelled_at: float) -> None:
         """Until `levelled_at` the attitude is too rough to fuse a pose with."""
-        self.alignment, self._screen = Alignment(self._config, self._notices), Screen(self._config)
+        self.alignment, self._screen = Alignment(self._config, self._notices), Screen(self._config, self._notices)
         self.follower = Follower(self._filter, self._timeline, self._context)
         self.levelled_at, self._last_t = levelled_at, -math.inf
         self._is_fusing = False
@@ -58,9 +57,7 @@ class VisualInput:
         if stamp - self._last_t < _SHORTEST_INTERVAL:
             return
         self._timeline.seek(t)
-        x = self._filter.x
-        speed, rate = (math.hypot(*x[i : i + 3].tolist()) for i in (at.VELOCITY, at.RATE))
-        fault = self._screen.fault(pose, speed, rate)
+        fault = self._screen.fault(pose, self._filter.speeds)
         if fault is None:
             self._last_t = stamp
             fault = self._use(pose, self._packed(pose, stamp - t), stamp, now)
@@ -69,19 +66,21 @@ class VisualInput:
         self.health = fault or self.alignment.problem or ("healthy" if self._is_fusing else "being aligned")
 
     def _packed(self, pose: Pose, offset: float) -> Array:
-        packed = np.zeros(POSE_WIDTH)
-        packed[:3] = pose.position * self._config.visual_scale
-        packed[3:7] = pose.orientation / math.hypot(*pose.orientation.tolist())
-        packed[POSE_OFFSET] = offset
+        (x, y, z), (qx, qy, qz, qw) = pose.position.tolist(), pose.orientation.tolist()
+        scale, norm = self._config.visual_scale, math.hypot(qx, qy, qz, qw)
         # Other variances are left aside: trackers mean too many things by them. The real jitter is learned.
+        extra = [0.0] * 6
         if pose.variances is not None:
-            packed[POSE_EXTRA_VARIANCES:] = _UNMEASURED_VARIANCE * (pose.variances >= self._config.lost_variance)
-        return packed
+            extra = [
+                _UNMEASURED_VARIANCE * (variance >= self._config.lost_variance) for variance in pose.variances.tolist()
+            ]
+        return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
 
     def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:
         f = self._filter
-        if self.follower.is_running_away:
-            self.alignment.recent.drop_poses()
+        if self.follower.runaway_since is not None:
+            self.alignment.recent.drop_poses(self.follower.runaway_since + f.x.item(at.CLOCK_OFFSET))
+            return self.follower.take(packed, now)
         self.alignment.recent.add_pose(stamp, packed)
         is_given = self.mounting_source in ("config", "TF")
         is_guess = self._guessing_since is not None
@@ -127,14 +126,14 @@ class VisualInput:
 
     def _adopt(self, finding: Finding, was_fusing: bool) -> None:
         f = self._filter
-        body_in_map = f.vector(at.WORLD_IN_MAP) + f.map_from_world @ f.body_position
+        body_in_map = f.body_in_map
         if finding.clock_offset is not None:
             f.x[at.CLOCK_OFFSET] = finding.clock_offset
         if finding.imu_from_body is not None:
             f.imu_from_body[:] = finding.imu_from_body
         if self._config.estimate_clock_offset:
             f.doubt(at.CLOCK_OFFSET, 1, 0.03)
-        if self.mounting_source not in ("config", "TF"):
+        if self.mounting_source in ("assumed", "estimated"):
             f.vector(at.LEVER)[:] = 0
             f.doubt(at.LEVER, 3, 0.15)
             f.doubt(at.MOUNTING, 3, 0.12)

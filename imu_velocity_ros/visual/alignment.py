@@ -13,7 +13,7 @@ from imu_velocity_ros.visual.mounting import fit_mounting
 from imu_velocity_ros.visual.window import Recent
 
 _USUAL_CLOCK_OFFSET = 0.32
-_METRIC_SCALES = (0.6, 1.6)
+_METRIC_SCALES = (0.6, 1.4)
 _CHECKS_TO_BE_SURE = 12
 
 
@@ -52,7 +52,8 @@ class Alignment:
                 self._doubt_mounting(mounting.imu_from_body @ imu_from_body.T)
             elif not is_given and (mounting.is_clearly_better or is_guess):
                 finding.imu_from_body = mounting.imu_from_body
-            self._judge_scale(mounting.metres_per_unit)
+            if clock is None or clock.fits_well:
+                self._judge_scale(mounting.metres_per_unit)
         self._judge_match()
         is_changed = finding.clock_offset is not None or mounting.is_clearly_better or self._mismatches
         self._agreeing = 0 if is_changed else self._agreeing + (clock is not None)
@@ -80,13 +81,14 @@ class Alignment:
             "`imu_from_body` or TF says. Correct the transform, or leave it out to have it estimated.",
         )
 
-    def _judge_scale(self, metres_per_unit: float | None) -> None:
+    def _judge_scale(self, metres_per_unit: tuple[float, float] | None) -> None:
         if metres_per_unit is None:
             return
-        is_metric = _METRIC_SCALES[0] < metres_per_unit < _METRIC_SCALES[1]
+        least, most = metres_per_unit
+        is_metric = _METRIC_SCALES[0] < most and least < _METRIC_SCALES[1]
         self._wrong_scales = 0 if is_metric else self._wrong_scales + 1
         if self._wrong_scales >= 3:
-            scale = metres_per_unit * self._config.visual_scale
+            scale = (least * most) ** 0.5 * self._config.visual_scale
             self._notices.warn(
                 "visual_scale",
                 f"The tracker has no metric scale: one of its units is about {scale:.3g} m. Its poses are passed on, "

@@ -8,7 +8,7 @@ from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.window import Window
 
 _NEAR, _FAR = np.arange(-0.4, 0.41, 0.025), np.arange(-5, 5.01, 0.05)
-_RATE_NOISE = 0.04
+_RATE_NOISE, _CLEAR_TURNING = 0.04, 0.15
 _GOOD_FIT, _NO_FIT = 0.25, 0.6
 
 
@@ -17,6 +17,7 @@ class ClockFit:
     offset: float
     is_clearly_better: bool
     """Than the offset in use."""
+    fits_well: bool
     matches: bool
     """False if the two sensors turn a lot, and at no offset alike."""
 
@@ -40,7 +41,9 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
         left, middle, right = misfit[best - 1 : best + 2]
         offset += (offsets[1] - offsets[0]) * np.clip((left - right) / (2 * (left - 2 * middle + right) + 1e-12), -1, 1)
     is_better = misfit[best] < min(0.5 * now, _GOOD_FIT) and abs(offset - current) > 0.03
-    return ClockFit(float(offset), bool(is_better), bool(misfit[best] < _NO_FIT))
+    if misfit[best] > _NO_FIT and window.typical_turn_rate < _CLEAR_TURNING:
+        return None  # It may be no more than the tracker's jitter.
+    return ClockFit(float(offset), bool(is_better), bool(misfit[best] < _GOOD_FIT), bool(misfit[best] < _NO_FIT))
 
 
 def _misfit(window: Window, offsets: Array) -> Array:

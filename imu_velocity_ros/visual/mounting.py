@@ -20,14 +20,15 @@ class MountingFit:
     """Than the mounting in use."""
     is_determined: bool
     """The motion fixed all three angles."""
-    metres_per_unit: float | None
+    metres_per_unit: tuple[float, float] | None
+    """At least and at most."""
 
 
 def fit_mounting(window: Window, offset: float, current: Array) -> MountingFit:
     """The rotation that best maps the tracker's turn rates and accelerations onto the IMU's (Wahba's problem)."""
     seen, felt, exists = window.turn_rates(np.array([offset]))
-    accelerations = window.accelerations(offset)
-    pairs = [(seen[exists[0]], felt[0, exists[0]]), accelerations]
+    seen_accel, felt_accel, up = window.accelerations(offset)
+    pairs = [(seen[exists[0]], felt[0, exists[0]]), (seen_accel, felt_accel)]
     floors = np.array([_RATE_NOISE, _ACCEL_NOISE]) ** 2
     # Where the motion leaves an angle open: a map with z up is likeliest, and then the mounting in use.
     map_z_in_body, up_in_imu = window.up_axes(offset)
@@ -44,11 +45,13 @@ def fit_mounting(window: Window, offset: float, current: Array) -> MountingFit:
     gain = 2 * np.sum((best - current) * evidence)
     is_better = gain > _CLEAR_EVIDENCE and (variances < 0.6 * before).any()
     weakest = np.linalg.eigvalsh((best.T @ evidence + np.transpose(evidence) @ best) / 2)[:2].sum()
+    seen_in_imu = seen_accel @ best.T
     return MountingFit(
         best,
         bool(is_better and angle_of(best @ current.T) > _FILTER_CAN_REFINE),
         bool(weakest > _CLEAR_EVIDENCE),
-        _scale(accelerations[0] @ best.T, accelerations[1]),
+        # The vertical, where it moves, is free of the levelling's errors.
+        _scale(np.sum(seen_in_imu * up, axis=1), np.sum(felt_accel * up, axis=1)) or _scale(seen_in_imu, felt_accel),
     )
 
 
@@ -56,9 +59,9 @@ def _mean_squares(pairs: list[tuple[Array, Array]], imu_from_body: Array) -> Arr
     return np.array([np.sum((felt - seen @ imu_from_body.T) ** 2) / max(felt.size, 1) for seen, felt in pairs])
 
 
-def _scale(seen: Array, felt: Array) -> float | None:
-    """Only where the two accelerations are plainly the same but for their size."""
+def _scale(seen: Array, felt: Array) -> tuple[float, float] | None:
+    """Either acceleration may be the noisy one, so the truth lies between the two regressions."""
     both, seen_energy, felt_energy = np.sum(seen * felt), np.sum(seen * seen), np.sum(felt * felt)
-    if len(seen) < 50 or felt_energy < len(felt) * 0.25**2 or both <= 0.75 * np.sqrt(seen_energy * felt_energy):
+    if len(seen) < 50 or felt_energy < len(felt) * 0.15**2 or both <= 0.6 * np.sqrt(seen_energy * felt_energy):
         return None
-    return float(np.sqrt(felt_energy / seen_energy))
+    return float(both / seen_energy), float(felt_energy / both)

@@ -31,8 +31,9 @@ class Recent:
         while self._imu[0].t[-1] < imu.t[0] - SECONDS - 1:
             self._imu.popleft()
 
-    def drop_poses(self) -> None:
-        self._poses.clear()
+    def drop_poses(self, since: float) -> None:
+        while self._poses and self._poses[-1][0] > since:
+            self._poses.pop()
 
     def window(self, now: float) -> "Window | None":
         if len(self._poses) < 8 or not self._imu:
@@ -56,6 +57,7 @@ class Window:
         self._edges = np.arange(-len(gyro), 1) / LEVELLED_RATE_HZ
         self._level_from_imu = level_from_imu
         self._angle = _integral(gyro)
+        self.typical_turn_rate = float(np.linalg.norm(np.diff(self._angle[::20], axis=0), axis=1).mean() * 5)
         velocity = _integral(accel_in_level - [0, 0, accel_in_level[:, 2].mean()])
         self._path = _integral((velocity[1:] + velocity[:-1]) / 2)
 
@@ -69,8 +71,8 @@ class Window:
         exists = (t[:, :-1] >= self._edges[0]) & (t[:, 1:] <= 0) & (dt < _LONGEST_INTERVAL) & _is_ordinary(seen)
         return seen, felt, exists
 
-    def accelerations(self, offset: float) -> tuple[Array, Array]:
-        """Without gravity, over about 0.4 s: in the body's axes, and in the IMU's."""
+    def accelerations(self, offset: float) -> tuple[Array, Array, Array]:
+        """Without gravity, over about 0.4 s: in the body's axes, and in the IMU's. Then up, in the IMU's."""
         t = self._t - offset
         before, after = (t[2:-2] - t[:-4])[:, None], (t[4:] - t[2:-2])[:, None]
 
@@ -82,7 +84,7 @@ class Window:
         felt = rotate(imu_from_level, curvature(self._at(self._path, t)))
         exists = (t[:-4] >= self._edges[0]) & (t[4:] <= 0) & (np.maximum(before, after)[:, 0] < 2 * _LONGEST_INTERVAL)
         exists &= _is_ordinary(seen)
-        return seen[exists], felt[exists]
+        return seen[exists], felt[exists], imu_from_level[exists, :, 2]
 
     def up_axes(self, offset: float) -> tuple[Array, Array]:
         """The map's z in the body's axes, and gravity's up in the IMU's, at the latest poses."""

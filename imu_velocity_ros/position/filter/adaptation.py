@@ -81,8 +81,15 @@ def learn_trust(x: Array, tuning: Any, residual: Vector, stated: Pair, dt: float
     smooth = a.add(smooth, a.add(residual, smooth, -1.0), min(1.0, dt / tuning.residual_time))
     a.store(x, at.SMOOTH_RESIDUAL, smooth)
     x[at.VELOCITY_EVIDENCE] += dt
-    blend = min(1.0, dt / min(tuning.trust_memory, 2 + x[at.VELOCITY_EVIDENCE] / 2))
     squares, slow_squares = _squares(residual), _squares(smooth)
+    blend = min(1.0, dt / min(tuning.trust_memory, 2 + x[at.VELOCITY_EVIDENCE] / 2))
+    speed_square = _squares(a.vector(x, at.VELOCITY))[0]
+    x[at.MEAN_SPEED_SQUARE] += min(1.0, dt / 5) * (speed_square - x[at.MEAN_SPEED_SQUARE])
+    unexplained = min(slow_squares[0] / (x[at.MEAN_SPEED_SQUARE] + 0.1**2), 1.0)
+    x[at.RECENTLY_UNEXPLAINED] += min(1.0, dt / 2) * (unexplained - x[at.RECENTLY_UNEXPLAINED])
+    if x[at.RECENTLY_UNEXPLAINED] < 0.3 * x[at.UNEXPLAINED] and speed_square > 0.3**2:
+        blend = min(1.0, blend * tuning.relearning)  # Off the escalator and walking again.
+    x[at.UNEXPLAINED] += tuning.adapt_trust * blend * (unexplained - x[at.UNEXPLAINED])
     x[at.DISAGREEMENT] = 0.0
     for i in range(2):
         ratio, slow_ratio = x[at.ERROR_RATIO + i], x[at.SLOW_ERROR_RATIO + i]
@@ -95,6 +102,14 @@ def learn_trust(x: Array, tuning: Any, residual: Vector, stated: Pair, dt: float
             excess = max(slow_squares[i] - 6 * slow_ratio * stated[i], 0.0)
             time = 0.5 if excess > x[at.EXCESS_VARIANCE + i] else tuning.excess_time
             x[at.EXCESS_VARIANCE + i] += min(1.0, dt / time) * (excess - x[at.EXCESS_VARIANCE + i])
+
+
+@inner
+def fading(x: Array, tuning: Any) -> float:
+    """1 for a method that knows this kind of motion. One that explains little of it, and is surprised to be wrong, is
+    wrong for long and in ways that the recent past has not shown."""
+    unexplained = x[at.UNEXPLAINED] / tuning.fading_share
+    return 1 + min(unexplained * unexplained * (1 + x[at.SLOW_ERROR_RATIO] / tuning.fading_ratio) ** 2, 1e3)
 
 
 @inner

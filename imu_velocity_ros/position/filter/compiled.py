@@ -1,42 +1,45 @@
-"""How the filter is compiled, and where the result is kept."""
+"""How the filter is compiled."""
 
-import os
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
+
+from imu_velocity_ros.position.filter.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract"}}
 
 
-def _cache_folder() -> str:
-    """Named after all of the filter's source: numba itself misses a change to a function in another file."""
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent.parent / "state.py"]
-    digest = zlib.crc32(b"".join(path.read_bytes() for path in sources))
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return f"{root}/imu_velocity_ros/{digest:08x}"
+class Entry:
+    def __init__(self, function: Callable[..., Any], types: tuple[Any, ...]) -> None:
+        self.dispatcher: Any = numba.njit(**_OPTIONS)(function)
+        self._cache, self._types = KernelCache(self.dispatcher), types
+
+    @property
+    def is_cached(self) -> bool:
+        return self._cache.holds(self._types)
+
+    def load(self) -> None:
+        """From the cache, or else by compiling it."""
+        self.dispatcher.compile(self._types)
 
 
-_CACHE_FOLDER = _cache_folder()
+ENTRIES: dict[str, Entry] = {}
 
 
 def inner(function: F) -> F:
-    """Compiles a function that only compiled code calls. Calling it from Python is not possible."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compiled where compiled code calls it, and plain Python elsewhere."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
-def entry(function: F) -> F:
-    """Compiles a function that Python calls, once per installation."""
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Nowhere is writable: compile at each start.
-        return cast(F, numba.njit(**_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = usual
+def entry(*types: Any) -> Callable[[F], F]:
+    """A function that Python calls, with arguments of these numba types. It is compiled once per installation."""
+
+    def register(function: F) -> F:
+        ENTRIES[function.__name__] = Entry(function, types)
+        return cast(F, ENTRIES[function.__name__].dispatcher)
+
+    return register

@@ -4,6 +4,7 @@ import numpy as np
 
 from imu_velocity_ros.position.filter import kernels
 from imu_velocity_ros.position.filter import layout as at
+from imu_velocity_ros.position.filter.loading import load_kernels
 from imu_velocity_ros.position.filter.output import BASE_IN_IMU, HAS_BASE, IMU_FROM_BASE, ODOM_YAW, PUBLISHED_SIZE
 from imu_velocity_ros.position.filter.pose_update import POSE_QUATERNION
 from imu_velocity_ros.position.filter.tuning import Tuning
@@ -17,6 +18,7 @@ _SAME_TILT = np.cos(np.radians(9))
 
 class Filter:
     def __init__(self, tuning: Tuning) -> None:
+        load_kernels()
         self.tuning, self._packed = tuning, tuning.packed()
         self.memory = np.zeros(at.SIZE + _N * _N)
         self.x, self.p = self.memory[: at.SIZE], self.memory[at.SIZE :].reshape(_N, _N)
@@ -27,11 +29,24 @@ class Filter:
         )
         for matrix in (self.world_from_imu, self.imu_from_body, self.map_from_world):
             matrix[:] = np.eye(3)
-        self.x[[at.POSE_TIME, at.VELOCITY_TIME, at.STILL_TIME, at.MOTION_TIME, at.SHAKEN_TIME]] = at.NEVER
+        self.x[
+            [
+                at.POSE_TIME,
+                at.FUSED_TIME,
+                at.VELOCITY_TIME,
+                at.STILL_TIME,
+                at.MOTION_TIME,
+                at.GLIDE_TIME,
+                at.SHAKEN_TIME,
+                at.YAW_TIME,
+            ]
+        ] = at.NEVER
         self.x[at.POSE_INTERVAL] = 0.1
         self.doubt(at.LEVER, 3, tuning.lever)
         self.doubt(at.MOUNTING, 3, tuning.mounting)
         self.doubt(at.CLOCK_OFFSET, 1, tuning.clock_offset)
+        self._first_beliefs()
+        self.keep_as_known()
         self.unlearn()
 
     def vector(self, start: int) -> Array:
@@ -46,12 +61,20 @@ class Filter:
         return self.vector(at.POSITION) + self.world_from_imu @ self.vector(at.LEVER)
 
     @property
+    def body_in_map(self) -> Array:
+        return self.vector(at.WORLD_IN_MAP) + self.map_from_world @ self.body_position
+
+    @property
     def velocity_sigma(self) -> float:
         return float(np.sqrt(self.p.diagonal()[at.VELOCITY : at.VELOCITY + 3].max()))
 
     @property
     def odom_from_world(self) -> Array:
         return matrix_from_quaternion(quaternion_from_rotvec(_UP * self.published[ODOM_YAW]))
+
+    def speeds(self) -> tuple[float, float]:
+        """Linear and angular."""
+        return float(np.linalg.norm(self.vector(at.VELOCITY))), float(np.linalg.norm(self.vector(at.RATE)))
 
     def reported_body(self) -> tuple[Array, Array]:
         """The place and the rotation, on the IMU, of the frame whose pose is published."""
@@ -62,14 +85,17 @@ class Filter:
     def propagate(self, samples: Array, until: float, rows: Array) -> None:
         kernels.propagate(self.x, self.p, self._packed, samples, until, self.published, rows)
 
-    def take_pose(self, pose: Array, is_gated: bool = False) -> bool:
-        return kernels.take_pose(self.x, self.p, self._packed, pose, is_gated)
+    def take_pose(self, pose: Array, hard_gate: float = np.inf) -> bool:
+        return kernels.take_pose(self.x, self.p, self._packed, pose, hard_gate)
 
     def take_velocity(self, estimate: Array) -> None:
         kernels.take_velocity(self.x, self.p, self._packed, estimate)
 
     def take_stillness(self, probability: float, at_rest: bool) -> None:
         kernels.take_stillness(self.x, self.p, self._packed, probability, at_rest)
+
+    def take_yaw(self, level_from_imu: Array, is_magnetic: bool) -> None:
+        kernels.take_yaw(self.x, self.p, self._packed, level_from_imu, is_magnetic)
 
     def take_linear(self, jacobian: Array, residual: Array, variances: Array) -> None:
         kernels.take_linear(self.x, self.p, jacobian, residual, variances)
@@ -97,13 +123,8 @@ class Filter:
         indices = np.arange(first, first + count)
         self.p[indices, indices] += sigma**2
 
-    def unlearn(self) -> None:
-        """Back to knowing nothing of the IMU's errors, or the velocity method's."""
+    def _first_beliefs(self) -> None:
         x, tuning = self.x, self.tuning
-        x[at.QUICK_ERROR : at.HOME] = x[at.LEARNED :] = x[at.EXCESS_VARIANCE : at.EXCESS_VARIANCE + 2] = 0
-        x[at.POSE_RESIDUALS : at.CALM_TIME] = 0
-        self.unlearn_imu()
-        self.doubt(at.QUICK_ERROR, at.HOME - at.QUICK_ERROR, 1.0)
         x[at.IMU_NOISE : at.IMU_NOISE + 4] = 1
         x[at.POSE_VARIANCES : at.POSE_VARIANCES + 2] = 0.005**2, 0.005**2
         x[at.ERROR_RATIO : at.ERROR_RATIO + 2] = tuning.first_error_ratio
@@ -111,9 +132,20 @@ class Filter:
         x[at.STILL_VARIANCE], x[at.USUAL_PUSH] = 0.04**2, 0.1**2
         kernels.forget_weights(x, self._packed)
 
+    def keep_as_known(self) -> None:
+        """Unlearning goes back to this point: the defaults, or a profile."""
+        self._known = self.x.copy()
+
+    def unlearn(self) -> None:
+        for part in (slice(at.QUICK_ERROR, at.HOME), slice(at.POSE_RESIDUALS, at.CALM_TIME), slice(at.LEARNED, None)):
+            self.x[part] = self._known[part]
+        self.x[at.EXCESS_VARIANCE : at.EXCESS_VARIANCE + 2] = 0
+        self.doubt(at.QUICK_ERROR, at.HOME - at.QUICK_ERROR, 1.0)
+        self.unlearn_imu()
+
     def unlearn_imu(self) -> None:
-        tuning = self.tuning
-        self.x[at.ACCEL_BIAS : at.QUICK_ERROR] = 0
+        tuning, part = self.tuning, slice(at.ACCEL_BIAS, at.QUICK_ERROR)
+        self.x[part] = self._known[part]
         self.doubt(at.ACCEL_BIAS, 3, tuning.accel_bias)
         self.doubt(at.GYRO_BIAS, 3, tuning.gyro_bias)
         self.doubt(at.ACCEL_SCALE, 3, tuning.accel_scale * tuning.adapt_imu)
@@ -125,6 +157,7 @@ class Filter:
         self.vector(at.VELOCITY)[:] = 0
         self.doubt(at.VELOCITY, 3, 1.5)
         self.doubt(at.ATTITUDE, 2, 0.1)
+        self.x[at.YAW_TIME] = at.NEVER
 
     def place_map(self, map_from_world: Array, body_in_map: Array) -> None:
         self.map_from_world[:] = map_from_world
@@ -134,7 +167,7 @@ class Filter:
         self.place_map(map_from_world, body_in_map)
         self.doubt(at.POSITION, 3, 0.01)
         self.doubt(at.ATTITUDE + 2, 1, 0.01)
-        self.x[at.STILL_TIME] = at.NEVER
+        self.x[[at.STILL_TIME, at.YAW_DRIFT, at.UNMODELLED_DRIFT]] = at.NEVER, 0, 0
 
     def implied_map_from_world(self, pose: Array) -> Array:
         map_from_body = matrix_from_quaternion(pose[POSE_QUATERNION : POSE_QUATERNION + 4])
@@ -145,6 +178,7 @@ class Filter:
         self.place_map(self.implied_map_from_world(pose), pose[:3])
         self.doubt(at.POSITION, 3, 0.01)
         self.x[[at.POSE_TIME, at.TRACKED_SINCE, at.CALM_TIME]] = self.time
+        self.x[[at.YAW_DRIFT, at.UNMODELLED_DRIFT]] = 0
 
     def anchor(self, pose: Array, is_first: bool = False) -> None:
         """Takes the pose as the start of a new map. What was learned of the motion and the sensors stays."""
@@ -158,6 +192,9 @@ class Filter:
                 self.doubt(at.MAP_TILT, 2, self.tuning.map_tilt)
             elif map_up[2] < _SAME_TILT:  # A map that is not levelled has another tilt after each restart.
                 self.loosen(at.MAP_TILT, 2, 0.1)
+        if is_first:  # Holding the yaw to the levelling's has made the gyro seem better known than it is.
+            self.loosen(at.GYRO_BIAS, 3, self.tuning.gyro_bias)
+            self.doubt(at.GYRO_SCALE, 9, self.tuning.gyro_scale * self.tuning.adapt_imu)
         self.place_map(implied, pose[:3])
         self.loosen(at.POSITION, 3, 3.0)
         self.loosen(at.ATTITUDE + 2, 1, 0.5)

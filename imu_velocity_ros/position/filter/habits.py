@@ -16,8 +16,9 @@ _AXIS_MEMORY = 60.0
 @inner
 def keep_habits(x: Array, p: Array, tuning: Any, dt: float) -> None:
     if is_tracked(x):
+        x[at.HABIT_EVIDENCE] += dt + 1e-9
         _learn(x, tuning, dt)
-    elif x[at.VELOCITY_EVIDENCE] > _ENOUGH_EVIDENCE:
+    elif x[at.HABIT_EVIDENCE] > _ENOUGH_EVIDENCE:
         _keep_to_axis(x, p, tuning)
         _keep_in_range(x, p, tuning)
 
@@ -25,9 +26,9 @@ def keep_habits(x: Array, p: Array, tuning: Any, dt: float) -> None:
 @inner
 def _learn(x: Array, tuning: Any, dt: float) -> None:
     velocity = a.unapply(a.matrix(x, at.WORLD_FROM_IMU), a.vector(x, at.VELOCITY))
-    moment, blend = a.matrix(x, at.VELOCITY_MOMENT), dt / min(_AXIS_MEMORY, x[at.VELOCITY_EVIDENCE] + 1e-9)
+    moment, blend = a.matrix(x, at.VELOCITY_MOMENT), dt / min(_AXIS_MEMORY, x[at.HABIT_EVIDENCE])
     a.store_matrix(x, at.VELOCITY_MOMENT, a.add_matrix(moment, a.add_matrix(a.outer(velocity), moment, -1.0), blend))
-    blend = dt / min(tuning.range_memory, x[at.VELOCITY_EVIDENCE] + 1e-9)
+    blend = dt / min(tuning.range_memory, x[at.HABIT_EVIDENCE])
     away = a.add(a.vector(x, at.POSITION), a.vector(x, at.MEAN_POSITION), -1.0)
     a.store(x, at.MEAN_POSITION, a.add(a.vector(x, at.MEAN_POSITION), away, blend))
     for i, square in enumerate(((away[0] ** 2 + away[1] ** 2) / 2, away[2] ** 2)):
@@ -44,12 +45,12 @@ def _keep_to_axis(x: Array, p: Array, tuning: Any) -> None:
     jacobian = kalman.new_rows(3)
     kalman.place(jacobian, 0, at.VELOCITY, a.IDENTITY, 1.0)
     noise = a.add_matrix(a.diagonal(0.0, 0.0), moment, tuning.axis_inflation)
-    kalman.update(x, p, jacobian, a.times(velocity, -1.0), noise, 9 / tuning.axis_inflation)
+    kalman.update(x, p, jacobian, a.times(velocity, -1.0), noise, 3 / tuning.axis_inflation)
 
 
 @inner
 def _keep_in_range(x: Array, p: Array, tuning: Any) -> None:
-    """What has long stayed within arm's reach, or at one height, probably still does."""
+    """What has long stayed within arm's reach probably still does."""
     away = a.add(a.vector(x, at.POSITION), a.vector(x, at.MEAN_POSITION), -1.0)
     spread = (x[at.POSITION_SPREAD] + 0.03**2, x[at.POSITION_SPREAD + 1] + 0.03**2)
     if away[0] ** 2 + away[1] ** 2 > 25 * spread[0]:
@@ -58,7 +59,7 @@ def _keep_in_range(x: Array, p: Array, tuning: Any) -> None:
         x[at.POSITION_SPREAD + 1] = 1e4
     jacobian = kalman.new_rows(3)
     kalman.place(jacobian, 0, at.POSITION, a.IDENTITY, 1.0)
-    noise = a.diagonal(
-        tuning.range_inflation * spread[0] * (1 + spread[0] / 0.3**2), tuning.range_inflation * spread[1]
-    )
+    # One who roams is held to neither a place nor a height: there may be stairs ahead.
+    inflation = tuning.range_inflation * (1 + (spread[0] / tuning.reach**2) ** 2)
+    noise = a.diagonal(inflation * spread[0], inflation * spread[1])
     kalman.update(x, p, jacobian, a.times(away, -1.0), noise, 9.0)

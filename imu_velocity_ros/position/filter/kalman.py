@@ -46,19 +46,19 @@ def block(p: Array, row: int, column: int) -> Matrix:
 def multiply(rows: Array, p: Array) -> tuple[Array, Array]:
     """rows·p and rows·p·rowsᵀ. Most of `rows` is zero."""
     count = len(rows)
-    left, both = new_rows(count), new_rows(count)
+    scratch = new_rows(2 * count)
+    left, both = scratch[:count], scratch[count:]
     for i in range(count):
         for j in range(N):
             k = rows[i, j]
             if k != 0:
                 for column in range(N):
                     left[i, column] += k * p[j, column]
-        for j in range(N):
-            if rows[i, j] != 0:
-                for other in range(i + 1):
-                    both[i, other] += rows[i, j] * left[other, j]
-        for other in range(i):
-            both[other, i] = both[i, other]
+        for other in range(i + 1):
+            total = 0.0
+            for j in range(N):
+                total += rows[i, j] * left[other, j]
+            both[i, other] = both[other, i] = total
     return left, both
 
 
@@ -71,7 +71,7 @@ def surprise(p: Array, jacobian: Array, residual: Vector, noise: Matrix) -> floa
 
 @inner
 def update(x: Array, p: Array, jacobian: Array, residual: Vector, noise: Matrix, gate: float) -> tuple[Any, float]:
-    """Returns the correction and χ². A measurement whose χ² is over `gate` counts for that much less."""
+    """Returns the correction and χ². A measurement whose χ² is over `gate` counts for less (Huber's weight)."""
     gain, predicted = multiply(jacobian, p)
     whiten = a.whitener(a.add_matrix(block(predicted, 0, 0), noise, 1.0))
     whitened = a.apply(whiten, residual)
@@ -79,7 +79,7 @@ def update(x: Array, p: Array, jacobian: Array, residual: Vector, noise: Matrix,
     error = new_rows(1)[0]
     if not math.isfinite(chi2):
         return error, math.inf
-    weight = min(1.0, math.sqrt(gate / (chi2 + 1e-12)))
+    weight = min(1.0, math.sqrt(math.sqrt(gate / (chi2 + 1e-12))))
     for i in range(N):
         column = a.times(a.apply(whiten, (gain[0, i], gain[1, i], gain[2, i])), weight)
         gain[0, i], gain[1, i], gain[2, i] = column
@@ -111,11 +111,11 @@ def inject(x: Array, error: Array) -> None:
 
 
 @inner
-def fade(x: Array, p: Array, first: int, count: int, kept: float) -> None:
-    """One step of Gauss-Markov states of unit variance."""
+def fade(x: Array, p: Array, first: int, count: int, kept: float, sigma: float) -> None:
+    """One step of Gauss-Markov states."""
     for i in range(first, first + count):
         x[i] *= kept
         for j in range(N):
             p[i, j] *= kept
             p[j, i] *= kept
-        p[i, i] += 1 - kept * kept
+        p[i, i] += (1 - kept * kept) * sigma * sigma

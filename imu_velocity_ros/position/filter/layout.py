@@ -4,82 +4,103 @@ Being two plain arrays, the filter can be copied at each measurement and wound b
 that it has learned. Its world has z up, and an origin and yaw of its own.
 """
 
-from itertools import accumulate
+
+class Slots:
+    """Hands out consecutive places in an array."""
+
+    def __init__(self) -> None:
+        self.taken = 0
+
+    def take(self, size: int) -> int:
+        self.taken += size
+        return self.taken - size
+
+
+_slots = Slots()
 
 # The error state. Attitude errors are about the world's axes, and they turn the velocity along with them:
 # true velocity = rotation(attitude error) · velocity + velocity error. A velocity in the IMU's axes then says nothing
 # about yaw, as it should not.
-(
-    POSITION,
-    VELOCITY,
-    ATTITUDE,
-    ACCEL_BIAS,
-    GYRO_BIAS,
-    ACCEL_SCALE,
-    GYRO_SCALE,  # 3×3, with the axes' misalignment
-    QUICK_ERROR,  # of the learned velocity, in units of its σ
-    SLOW_ERROR,
-    GAIT_ERROR,  # its scale and its turn
-    HOME,  # the point about which a device that stays in place sways
-    LEVER,  # the tracker's body, in the IMU's axes
-    MOUNTING,
-    MAP_TILT,
-    CLOCK_OFFSET,  # the tracker's stamps less the IMU's
-    ERROR_SIZE,
-) = accumulate([0, 3, 3, 3, 3, 3, 3, 9, 3, 3, 2, 3, 3, 3, 2, 1])
+POSITION = _slots.take(3)
+VELOCITY = _slots.take(3)
+ATTITUDE = _slots.take(3)
+ACCEL_BIAS = _slots.take(3)
+GYRO_BIAS = _slots.take(3)
+ACCEL_SCALE = _slots.take(3)
+GYRO_SCALE = _slots.take(9)  # 3×3, with the axes' misalignment
+QUICK_ERROR = _slots.take(3)  # of the learned velocity, in units of its σ
+SLOW_ERROR = _slots.take(3)
+GAIT_ERROR = _slots.take(2)  # its scale and its turn
+HOME = _slots.take(3)  # the point about which a device that stays in place sways
+LEVER = _slots.take(3)  # the tracker's body, in the IMU's axes
+MOUNTING = _slots.take(3)
+MAP_TILT = _slots.take(2)
+CLOCK_OFFSET = _slots.take(1)  # the tracker's stamps less the IMU's
+ERROR_SIZE = _slots.taken
 
 REGRESSORS = 11
 
 # `x` starts with the values of the states above, then holds the rest. Pairs are horizontal, then vertical.
-(
-    TIME,
-    WORLD_FROM_IMU,
-    IMU_FROM_BODY,
-    MAP_FROM_WORLD,
-    WORLD_IN_MAP,
-    RATE,  # in the IMU's axes, corrected
-    ACCEL_ACTIVITY,  # recent mean squares
-    GYRO_ACTIVITY,
-    ACCEL_PEAK,
-    POSE_TIME,  # of the last pose used
-    POSE_INTERVAL,
-    TRACKED_SINCE,
-    POSE_RESIDUALS,  # position and rotation
-    CORRECTIONS,  # leaky sums of what poses did to the velocity and the attitude
-    EXPECTED_CORRECTIONS,  # their variances, had the filter been right about the IMU: two pairs
-    PUSH,  # a longer such sum for the velocity
-    USUAL_PUSH,
-    CALM_TIME,  # when it was last of the usual size
-    VELOCITY_TIME,  # of the last learned velocity
-    SMOOTH_VELOCITY,  # learned, in the world's axes
-    SMOOTH_RESIDUAL,
-    DISAGREEMENT,  # of the learned and the tracked velocity just now, in σ²
-    EXCESS_VARIANCE,  # pair: recent error far beyond the usual
-    RECENT_UP,  # in the IMU's axes
-    VELOCITY_SIGMA,  # as last used
-    STILL_TIME,  # when a stillness update was last accepted
-    MOTION_TIME,
-    SHAKEN_TIME,  # when the IMU last missed something
-    LEARNED,
-) = accumulate([ERROR_SIZE, 1, 9, 9, 9, 3, 3, 1, 1, 3, 1, 1, 1, 6, 6, 4, 3, 1, 1, 1, 3, 3, 1, 2, 3, 1, 1, 1, 1])
+TIME = _slots.take(1)
+WORLD_FROM_IMU = _slots.take(9)
+IMU_FROM_BODY = _slots.take(9)
+MAP_FROM_WORLD = _slots.take(9)
+WORLD_IN_MAP = _slots.take(3)
+RATE = _slots.take(3)  # in the IMU's axes, corrected
+ACCEL_ACTIVITY = _slots.take(1)  # recent mean squares
+GYRO_ACTIVITY = _slots.take(1)
+ACCEL_PEAK = _slots.take(3)
+POSE_TIME = _slots.take(1)  # of the last pose used
+POSE_INTERVAL = _slots.take(1)
+LAST_POSE_INTERVAL = _slots.take(1)
+FUSED_TIME = _slots.take(1)  # of the last pose that was fused, and not only passed on
+TRACKED_SINCE = _slots.take(1)
+POSE_RESIDUALS = _slots.take(6)  # position and rotation
+CORRECTIONS = _slots.take(6)  # leaky sums of what poses did to the velocity and the attitude
+EXPECTED_CORRECTIONS = _slots.take(4)  # their variances, had the filter been right about the IMU: two pairs
+PUSH = _slots.take(3)  # a longer such sum for the velocity
+USUAL_PUSH = _slots.take(1)
+CALM_TIME = _slots.take(1)  # when it was last of the usual size
+VELOCITY_TIME = _slots.take(1)  # of the last learned velocity
+SMOOTH_VELOCITY = _slots.take(3)  # learned, in the world's axes
+SMOOTH_RESIDUAL = _slots.take(3)
+DISAGREEMENT = _slots.take(1)  # of the learned and the tracked velocity just now, in σ²
+EXCESS_VARIANCE = _slots.take(2)  # pair: recent error far beyond the usual
+RECENT_UP = _slots.take(3)  # in the IMU's axes
+VELOCITY_SIGMA = _slots.take(1)  # as last used
+STILL_TIME = _slots.take(1)  # when a stillness update was last accepted
+MOTION_TIME = _slots.take(1)
+GLIDE_TIME = _slots.take(1)  # when one was last refused although the IMU felt nothing
+SHAKEN_TIME = _slots.take(1)  # when the IMU last missed something
+YAW_TIME = _slots.take(1)  # when the yaw was last held to the levelling's
+LEVEL_YAW = _slots.take(1)
+YAW_DRIFT = _slots.take(1)  # σ of the levelling's own drift meanwhile, which the covariance does not hold
+UNMODELLED_DRIFT = _slots.take(1)  # σ of the position, likewise: wheels slip, and habits are broken
+PENDING_TIME = _slots.take(1)  # by which the covariance lags
+PENDING_CHANGE = _slots.take(9 * ERROR_SIZE)
+LEARNED = _slots.taken
 
 # What is learned from the tracker comes last.
-(
-    IMU_NOISE,  # factors on the variances: a pair for the accelerometer, a pair for the gyro
-    POSE_VARIANCES,  # position and rotation
-    NOISE_EVIDENCE,  # seconds
-    WEIGHTS,
-    WEIGHT_COVARIANCE,
-    MEAN_VARIANCE,  # pair, as the velocity method states it
-    ERROR_RATIO,  # pair: squared error seen over variance stated
-    SLOW_ERROR_RATIO,
-    VELOCITY_EVIDENCE,
-    USUAL_UP,
-    VELOCITY_MOMENT,  # 3×3, in the IMU's axes
-    STILL_VARIANCE,
-    MEAN_POSITION,
-    POSITION_SPREAD,  # pair
-    SIZE,
-) = accumulate([LEARNED, 4, 2, 1, REGRESSORS, REGRESSORS**2, 2, 2, 2, 1, 3, 9, 1, 3, 2])
+IMU_NOISE = _slots.take(4)  # factors on the variances: a pair for the accelerometer, a pair for the gyro
+POSE_VARIANCES = _slots.take(2)  # position and rotation
+NOISE_EVIDENCE = _slots.take(1)  # seconds
+WEIGHTS = _slots.take(REGRESSORS)
+WEIGHT_COVARIANCE = _slots.take(REGRESSORS**2)
+MEAN_VARIANCE = _slots.take(2)  # pair, as the velocity method states it
+ERROR_RATIO = _slots.take(2)  # pair: squared error seen over variance stated
+SLOW_ERROR_RATIO = _slots.take(2)
+MEAN_SPEED_SQUARE = _slots.take(1)  # tracked
+UNEXPLAINED = _slots.take(1)  # the slow error's share of that
+RECENTLY_UNEXPLAINED = _slots.take(1)
+VELOCITY_EVIDENCE = _slots.take(1)
+USUAL_UP = _slots.take(3)
+HABIT_EVIDENCE = _slots.take(1)
+VELOCITY_MOMENT = _slots.take(9)  # 3×3, in the IMU's axes
+STILL_VARIANCE = _slots.take(1)
+STILL_DRIFT = _slots.take(3)  # the tracked velocity while called still, smoothed
+CREEP = _slots.take(2)  # its mean square: when in place, and when at rest
+MEAN_POSITION = _slots.take(3)
+POSITION_SPREAD = _slots.take(2)  # pair
+SIZE = _slots.taken
 
 NEVER = -1e18

@@ -1,7 +1,6 @@
 """Writes a state's row: in `map` as the filter has it, and in `odom` with every jump taken out."""
 
 import math
-from itertools import accumulate
 from typing import Any
 
 from imu_velocity_ros import state as row_at
@@ -13,19 +12,18 @@ from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.samples import Array
 
 # What has been published is never wound back, so it has an array of its own.
-(
-    LAST_TIME,
-    LAST_RATE,
-    ODOM_POSITION,
-    ODOM_FROM_IMU,
-    ODOM_YAW,
-    WORLD_IN_ODOM,
-    REBASE_UNTIL,  # up to this time, corrections move the world under `odom` and not the body
-    HAS_BASE,
-    BASE_IN_IMU,
-    IMU_FROM_BASE,
-    PUBLISHED_SIZE,
-) = accumulate([0, 1, 3, 3, 9, 1, 3, 1, 1, 3, 9])
+_slots = at.Slots()
+LAST_TIME = _slots.take(1)
+LAST_RATE = _slots.take(3)
+ODOM_POSITION = _slots.take(3)
+ODOM_FROM_IMU = _slots.take(9)
+ODOM_YAW = _slots.take(1)
+WORLD_IN_ODOM = _slots.take(3)
+REBASE_UNTIL = _slots.take(1)  # up to this time, corrections move the world under `odom` and not the body
+HAS_BASE = _slots.take(1)
+BASE_IN_IMU = _slots.take(3)
+IMU_FROM_BASE = _slots.take(9)
+PUBLISHED_SIZE = _slots.taken
 
 _LARGEST_STEP, _FASTEST_SLIDE, _FASTEST_SLEW = 0.003, 0.4, 0.5
 _TRACKED_FOR = 0.45
@@ -70,17 +68,26 @@ def mode(x: Array) -> int:
 @inner
 def _body_covariances(x: Array, p: Array, tuning: Any, world_from_imu: Matrix) -> tuple[Matrix, Matrix]:
     """Of the tracker's body, which is known well even while its place on the IMU is not."""
-    rows = kalman.new_rows(6)
-    kalman.place(rows, 0, at.POSITION, a.IDENTITY, 1.0)
-    kalman.place(rows, 0, at.LEVER, world_from_imu, 1.0)
-    kalman.place(rows, 3, at.ATTITUDE, a.IDENTITY, 1.0)
-    kalman.place(rows, 3, at.MOUNTING, world_from_imu, 1.0)
-    rows[3, at.MAP_TILT] = rows[4, at.MAP_TILT + 1] = 1.0
-    both = kalman.multiply(rows, p)[1]
-    floor = a.diagonal(1e-6, 1e-6)
-    return a.add_matrix(floor, kalman.block(both, 0, 0), tuning.position_margin), a.add_matrix(
-        floor, kalman.block(both, 3, 3), 1.0
+    position = _covariance_of_sum(
+        p, (at.POSITION, at.LEVER, at.LEVER), (a.IDENTITY, world_from_imu, a.diagonal(0.0, 0.0))
     )
+    attitude = _covariance_of_sum(
+        p, (at.ATTITUDE, at.MOUNTING, at.MAP_TILT), (a.IDENTITY, world_from_imu, a.diagonal(1.0, 0.0))
+    )
+    floor = a.diagonal(1e-6 + x[at.UNMODELLED_DRIFT] ** 2, 1e-6 + x[at.UNMODELLED_DRIFT] ** 2 / 4)
+    return a.add_matrix(floor, position, tuning.position_margin), a.add_matrix(
+        attitude, a.diagonal(1e-6, 1e-6 + x[at.YAW_DRIFT] ** 2), 1.0
+    )
+
+
+@inner
+def _covariance_of_sum(p: Array, starts: tuple[int, int, int], factors: tuple[Matrix, Matrix, Matrix]) -> Matrix:
+    total = a.diagonal(0.0, 0.0)
+    for i in range(3):
+        for j in range(3):
+            term = a.product(a.product(factors[i], kalman.block(p, starts[i], starts[j])), a.transposed(factors[j]))
+            total = a.add_matrix(total, term, 1.0)
+    return total
 
 
 @inner

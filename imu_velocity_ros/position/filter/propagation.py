@@ -8,10 +8,12 @@ from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Matrix, Vector
 from imu_velocity_ros.position.filter.compiled import inner
+from imu_velocity_ros.position.filter.pose_update import is_blind
 from imu_velocity_ros.samples import GRAVITY, Array
 
 SAMPLE_WIDTH, _ACCEL, _GYRO = 7, 1, 4
 _LONGEST_USUAL_INTERVAL = 0.06
+_MOVING, _COVARIANCE_INTERVAL = 9, 0.0349
 _LOWEST_CLIPPING = 1.85 * GRAVITY
 
 
@@ -24,29 +26,43 @@ def integrate(x: Array, p: Array, tuning: Any, before: Array, after: Array, unti
     middle, end = (until - before[0] - dt / 2) / interval, (until - before[0]) / interval
     accel, gyro = _between(before, after, _ACCEL, middle), _between(before, after, _GYRO, middle)
     world_from_imu = a.matrix(x, at.WORLD_FROM_IMU)
-    change, motion = advance(x, accel, gyro, dt)
+    motion = advance(x, accel, gyro, dt)
     x[at.TIME] = until
     a.store(x, at.RATE, _corrected_rate(x, _between(before, after, _GYRO, end)))
-
-    left, both = kalman.multiply(change, p)
-    for i in range(len(change)):
-        for j in range(kalman.N):
-            p[i, j] += left[i, j]
-    for i in range(len(change)):
-        for j in range(len(change)):
-            p[i, j] += left[j, i] + both[i, j]
-        for j in range(i):
-            p[j, i] = p[i, j]
-    for i in range(len(change)):
-        for j in range(len(change), kalman.N):
-            p[j, i] = p[i, j]
+    x[at.PENDING_TIME] += dt
+    if x[at.PENDING_TIME] > _COVARIANCE_INTERVAL:
+        carry_covariance(x, p)
     _add_noise(x, p, tuning, motion, dt, interval)
     _allow_for_clipping(x, p, tuning, a.vector(after, _ACCEL), world_from_imu, dt)
 
 
 @inner
-def advance(x: Array, accel: Vector, gyro: Vector, dt: float) -> tuple[Array, Vector]:
-    """Moves the state. Returns the first nine rows of the transition matrix less the identity, and the acceleration."""
+def pending_change(x: Array) -> Array:
+    """The first nine rows of the transition matrix less the identity, summed since the covariance last moved."""
+    return x[at.PENDING_CHANGE : at.PENDING_CHANGE + _MOVING * kalman.N].reshape(_MOVING, kalman.N)
+
+
+@inner
+def carry_covariance(x: Array, p: Array) -> None:
+    """This is most of the work, so it is done only before a measurement and a few dozen times a second."""
+    if x[at.PENDING_TIME] == 0:
+        return
+    left, both = kalman.multiply(pending_change(x), p)
+    for i in range(_MOVING):
+        for j in range(kalman.N):
+            p[i, j] += left[i, j]
+        for j in range(_MOVING):
+            p[i, j] += left[j, i] + both[i, j]
+    for i in range(_MOVING):
+        for j in range(i + 1, kalman.N):
+            p[j, i] = p[i, j]
+    for i in range(at.PENDING_TIME, at.PENDING_CHANGE + _MOVING * kalman.N):
+        x[i] = 0.0
+
+
+@inner
+def advance(x: Array, accel: Vector, gyro: Vector, dt: float) -> Vector:
+    """Moves the state, adds to the pending change, and returns the acceleration."""
     half_turn = a.rotation(a.times(_corrected_rate(x, gyro), dt / 2))
     world_from_imu = a.product(a.matrix(x, at.WORLD_FROM_IMU), half_turn)
     scaling = (accel[0] * x[at.ACCEL_SCALE], accel[1] * x[at.ACCEL_SCALE + 1], accel[2] * x[at.ACCEL_SCALE + 2])
@@ -57,7 +73,7 @@ def advance(x: Array, accel: Vector, gyro: Vector, dt: float) -> tuple[Array, Ve
     a.store(x, at.VELOCITY, a.add(velocity, motion, dt / 2))
     a.store_matrix(x, at.WORLD_FROM_IMU, a.orthonormal(a.product(world_from_imu, half_turn)))
 
-    change, swing = kalman.new_rows(9), a.skew(velocity)
+    change, swing = pending_change(x), a.skew(velocity)
     swing_from_imu, axes = a.product(swing, world_from_imu), a.transposed(world_from_imu)
     kalman.place(change, at.POSITION, at.VELOCITY, a.IDENTITY, dt)
     kalman.place(change, at.POSITION, at.ATTITUDE, swing, -dt)
@@ -73,7 +89,7 @@ def advance(x: Array, accel: Vector, gyro: Vector, dt: float) -> tuple[Array, Ve
             column = at.GYRO_SCALE + 3 * i + j
             kalman.place_column(change, at.VELOCITY, column, a.cross(velocity, axes[i]), -dt * gyro[j])
             kalman.place_column(change, at.ATTITUDE, column, axes[i], -dt * gyro[j])
-    return change, motion
+    return motion
 
 
 @inner
@@ -92,6 +108,8 @@ def _add_noise(x: Array, p: Array, tuning: Any, motion: Vector, dt: float, inter
     x[at.ACCEL_ACTIVITY] += blend * (a.dot(motion, motion) - x[at.ACCEL_ACTIVITY])
     x[at.GYRO_ACTIVITY] += blend * (a.dot(rate, rate) - x[at.GYRO_ACTIVITY])
     accel = tuning.accel_noise**2 + tuning.accel_noise_per_accel**2 * x[at.ACCEL_ACTIVITY]
+    if is_blind(x) and x[at.TIME] - x[at.VELOCITY_TIME] < 3:
+        accel *= tuning.blind_accel_noise
     gyro = tuning.gyro_noise**2 + tuning.gyro_noise_per_rate**2 * x[at.GYRO_ACTIVITY]
     accel_noise = a.diagonal(accel * x[at.IMU_NOISE], accel * x[at.IMU_NOISE + 1])
     gyro_noise = a.diagonal(gyro * x[at.IMU_NOISE + 2], gyro * x[at.IMU_NOISE + 3])
@@ -100,7 +118,12 @@ def _add_noise(x: Array, p: Array, tuning: Any, motion: Vector, dt: float, inter
         accel_noise = a.add_matrix(accel_noise, a.IDENTITY, 0.5 * unseen * x[at.ACCEL_ACTIVITY])
         gyro_noise = a.add_matrix(gyro_noise, a.IDENTITY, 0.3 * unseen * x[at.GYRO_ACTIVITY])
 
-    swing = a.skew(a.vector(x, at.VELOCITY))
+    velocity = a.vector(x, at.VELOCITY)
+    if x[at.TIME] - x[at.STILL_TIME] > 0.25:
+        x[at.UNMODELLED_DRIFT] += dt * (
+            tuning.drift_speed + tuning.drift_per_metre * math.sqrt(a.dot(velocity, velocity))
+        )
+    swing = a.skew(velocity)
     shared = a.product(swing, gyro_noise)
     kalman.place(p, at.VELOCITY, at.VELOCITY, a.add_matrix(accel_noise, a.product(shared, swing), -1.0), dt)
     kalman.place(p, at.VELOCITY, at.ATTITUDE, shared, dt)

@@ -8,12 +8,13 @@ from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Vector
 from imu_velocity_ros.position.filter.compiled import inner
-from imu_velocity_ros.position.filter.pose_update import is_tracked
+from imu_velocity_ros.position.filter.pose_update import is_blind, is_tracked
 from imu_velocity_ros.samples import Array
 
 # An estimate, as an array, is the velocity and then its covariance, in the IMU's axes.
 _COVARIANCE = 3
 _SMALLEST_VARIANCE = 0.004**2
+_BLIND_GAIT_ERROR, _BLIND_ERROR_TIME = 0.06, 5.0
 
 
 @inner
@@ -30,16 +31,24 @@ def update_velocity(x: Array, p: Array, tuning: Any, estimate: Array) -> None:
     learned = _adapted(x, tuning, learned, stated, dt)
 
     whole = (stated[0] * x[at.ERROR_RATIO], stated[1] * x[at.ERROR_RATIO + 1])
+    fading = adaptation.fading(x, tuning)
     slow = (
-        tuning.slow_share * stated[0] * x[at.SLOW_ERROR_RATIO] + x[at.EXCESS_VARIANCE],
-        tuning.slow_share * stated[1] * x[at.SLOW_ERROR_RATIO + 1] + x[at.EXCESS_VARIANCE + 1],
+        fading * (tuning.slow_share * stated[0] * x[at.SLOW_ERROR_RATIO] + x[at.EXCESS_VARIANCE]),
+        fading * (tuning.slow_share * stated[1] * x[at.SLOW_ERROR_RATIO + 1] + x[at.EXCESS_VARIANCE + 1]),
     )
     x[at.VELOCITY_SIGMA] = math.sqrt(whole[0] + x[at.EXCESS_VARIANCE])
-    kalman.fade(x, p, at.QUICK_ERROR, 3, math.exp(-dt / tuning.quick_time))
-    kalman.fade(x, p, at.SLOW_ERROR, 3, math.exp(-dt / tuning.slow_time))
-    kalman.fade(x, p, at.GAIT_ERROR, 2, math.exp(-dt / tuning.gait_error_time))
+    kalman.fade(x, p, at.QUICK_ERROR, 3, math.exp(-dt / tuning.quick_time), 1.0)
+    kalman.fade(x, p, at.SLOW_ERROR, 3, math.exp(-dt / tuning.slow_time), 1.0)
+    kalman.fade(x, p, at.GAIT_ERROR, 2, math.exp(-dt / tuning.gait_error_time), 1.0)
 
     jacobian, gait = kalman.new_rows(3), (x[at.SMOOTH_VELOCITY], x[at.SMOOTH_VELOCITY + 1], 0.0)
+    if is_blind(x):
+        # The lasting errors hardly steer the estimate now, but the position still drifts by them.
+        astray = a.dot(gait, gait) * (_BLIND_GAIT_ERROR**2 + x[at.YAW_DRIFT] ** 2)
+        drift = a.diagonal(slow[0] + astray, slow[1])
+        if x[at.TIME] - x[at.STILL_TIME] > 0.25:
+            kalman.place(p, at.POSITION, at.POSITION, drift, 2 * _BLIND_ERROR_TIME * dt)
+        slow, gait = (slow[0] * tuning.blind_slow_share, slow[1] * tuning.blind_slow_share), a.ZERO
     kalman.place(jacobian, 0, at.VELOCITY, a.IDENTITY, 1.0)
     kalman.place(
         jacobian, 0, at.QUICK_ERROR, a.diagonal(math.sqrt(whole[0]), math.sqrt(whole[1])), math.sqrt(tuning.quick_share)
@@ -51,7 +60,11 @@ def update_velocity(x: Array, p: Array, tuning: Any, estimate: Array) -> None:
     for i in range(kalman.N):
         residual = a.add(residual, (jacobian[0, i], jacobian[1, i], jacobian[2, i]), -x[i])
     white = a.diagonal(tuning.white_share * whole[0], tuning.white_share * whole[1])
-    kalman.update(x, p, jacobian, residual, white, tuning.velocity_gate)
+    if kalman.update(x, p, jacobian, residual, white, tuning.velocity_gate)[
+        1
+    ] > tuning.velocity_gate and not is_tracked(x):
+        # It may be the filter that is wrong, and it must not stay deaf for ever.
+        kalman.place(p, at.VELOCITY, at.VELOCITY, a.outer(residual), tuning.recovery_rate * dt / fading)
     if tuning.adapt_velocity:
         habits.keep_habits(x, p, tuning, dt)
 
@@ -70,9 +83,9 @@ def _adapted(x: Array, tuning: Any, learned: Vector, stated: adaptation.Pair, dt
         x, at.SMOOTH_VELOCITY, a.add(smooth, a.add(learned, smooth, -1.0), min(1.0, dt / tuning.gait_smoothing_time))
     )
     adaptation.forget_if_carried_anew(x, tuning, dt)
-    adaptation.fade_weights(x, tuning, math.exp(-dt / tuning.weight_memory))
     columns = adaptation.regressors(x, learned)
     if is_tracked(x):
+        adaptation.fade_weights(x, tuning, math.exp(-dt / tuning.weight_memory))
         residual = a.add(a.add(a.vector(x, at.VELOCITY), learned, -1.0), adaptation.correction(x, columns), -1.0)
         adaptation.learn_trust(x, tuning, residual, stated, dt)
         if tuning.adapt_velocity:
