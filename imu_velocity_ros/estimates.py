@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from imu_velocity_ros.samples import Array
 
+STILL_BELOW_SPEED = 0.2
+
 
 @dataclass(frozen=True)
 class MotionEstimate:

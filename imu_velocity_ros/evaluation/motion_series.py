@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.evaluation.clock import running_mean
 from imu_velocity_ros.evaluation.rigid import levelling
 from imu_velocity_ros.evaluation.trajectory import Trajectory
@@ -16,7 +17,6 @@ from imu_velocity_ros.state import States
 STEP = 0.2
 SPAN = 0.6
 """Velocities are means over this long, which takes out the sway of a stride."""
-STILL_BELOW_SPEED = 0.2
 HEADING_ABOVE_SPEED = 0.05
 LEVEL_TOLERANCE_DEG = 10.0
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.evaluation.experiment import Cut, Experiment, path_of
-from imu_velocity_ros.evaluation.motion_series import STEP, STILL_BELOW_SPEED, MotionSeries
+from imu_velocity_ros.evaluation.motion_series import STEP, MotionSeries
 from imu_velocity_ros.evaluation.rigid import fit_rigid, in_world, shared_stamps
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.samples import Array

@@ -16,7 +16,6 @@ from imu_velocity_ros.settings import Config
 
 Floats = NDArray[np.float32]
 
-STILL_BELOW_SPEED = 0.2
 _HALF_DIFFERENCE = 0.04
 _FASTEST_CREDIBLE_SPEED = 15.0
 _LEAST_COHERENCE = 0.7

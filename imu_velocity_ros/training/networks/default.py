@@ -10,13 +10,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.learned.default_inputs import CHANNELS, DefaultInputs
 from imu_velocity_ros.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
 from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.simulation import vehicles
 from imu_velocity_ros.simulation.walk import training_walks
 from imu_velocity_ros.training.augmentation import add_fidgeting, draw_stretch, is_on_the_spot
-from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example, make_example
+from imu_velocity_ros.training.examples import Example, make_example
 from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, EquivariantNetwork
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities

@@ -5,9 +5,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.heading.kano import WINDOW
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example
+from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import centred_mean, mean_velocity
 from imu_velocity_ros.training.windowed import WindowRecipe, turned
 

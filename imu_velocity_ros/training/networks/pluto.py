@@ -5,9 +5,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.motion.pluto import MEMORY_SHAPE, WINDOW
 from imu_velocity_ros.samples import ROWS_PER_STEP
-from imu_velocity_ros.training.examples import STILL_BELOW_SPEED, Example
+from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities
 from imu_velocity_ros.training.windowed import levelled_rows, turned
