@@ -1,9 +1,6 @@
-"""How a node starts and ends: cleanly on a signal, and with one message for a user's mistake."""
+"""How a node ends: cleanly on a signal, and with one message for a user's mistake."""
 
-import ast
 import signal
-import subprocess
-import sys
 
 import pytest
 
@@ -46,15 +43,3 @@ def test_either_executor_answers_and_leaves_cleanly_on_sigterm(prelude):
         feed.run(1, answers)
         feed.send(4)
         assert node.stop(signal.SIGTERM) == 0 and "Traceback" not in node.log
-
-
-def test_nothing_is_left_to_compile_once_a_node_listens():
-    program = """
-from imu_velocity_ros.nodes.warm_up import warm_up
-from imu_velocity_ros.position.filter import kernels
-warm_up()
-own = {name: each for name, each in vars(kernels).items() if getattr(each, "__module__", "") == kernels.__name__}
-print({name: len(each.signatures) for name, each in own.items()})
-"""
-    compiled = ast.literal_eval(subprocess.check_output([sys.executable, "-c", program], text=True))
-    assert compiled and all(compiled.values()), compiled

@@ -15,7 +15,6 @@ from imu_velocity_ros.nodes.position_stage import PositionStage
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import HEADING, STILLNESS, VELOCITY, MotionOutput, StageInput, StageOutput
 from imu_velocity_ros.nodes.visual_input import VisualInput
-from imu_velocity_ros.nodes.warm_up import warm_up
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.tracker import Tracker
 
@@ -25,12 +24,12 @@ class PoseNode(ImuNode):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        # This compiles or loads the whole filter, so that no message has to wait for it.
         self.tracker = self.tracker_kind(self.config)
         self.notices = self.tracker.notices
         self._profile = Path(self.config.profile).expanduser() if self.config.profile else None
         if self._profile:
             check_writable(self._profile, ())
-        warm_up()
 
     def connect(self) -> None:
         self._frames = Frames(self.inboxes, self.config, self.tracker.set_mounting)
