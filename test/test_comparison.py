@@ -31,12 +31,19 @@ def states_at(position):
 
 def test_a_speed_that_is_a_tenth_too_high():
     said = [VelocityEstimate(t, t, np.array([0, 2.2, 0]), np.eye(3)) for t in T]
-    figures = figures_of(errors.speed_errors(said, AT_TWO_METRES_A_SECOND, states_at(0), is_bare_speed=False))
+    figures = figures_of(errors.speed_errors(said, AT_TWO_METRES_A_SECOND, states_at(0), are_means=False))
     assert figures == pytest.approx({"speed_mae": 0.2, "speed_rmse": 0.2, "speed_p95": 0.2, "distance_error": 100})
 
 
+def test_speeds_that_are_means_already_are_not_blurred_again():
+    swaying = replace(AT_TWO_METRES_A_SECOND, position=np.outer(2 * T + np.sin(2 * T) / 2, [1.0, 0, 0]))
+    said = [VelocityEstimate(t, t, v, np.eye(3)) for t, v in zip(T, swaying.velocity_at(T, 1.0), strict=True)]
+    once, twice = (figures_of(errors.speed_errors(said, swaying, states_at(0), flag)) for flag in (True, False))
+    assert once["speed_mae"] < 0.01 < twice["speed_mae"]
+
+
 def test_silence_counts_as_standing():
-    samples = errors.speed_errors([], AT_TWO_METRES_A_SECOND, states_at(0), is_bare_speed=False)
+    samples = errors.speed_errors([], AT_TWO_METRES_A_SECOND, states_at(0), are_means=False)
     assert figures_of(samples)["speed_mae"] == pytest.approx(2)
 
 

@@ -20,19 +20,19 @@ class Method:
     name: str
     placement: str = "any"
     summary: str = ""
-    gives_speed: bool = False
-    """Its direction rests on the heading stage."""
+    gives_mean: bool = False
+    """Its speed is already a mean over a second or more, and not that of the instant."""
 
 
 _DESCRIBED = [
     Method("velocity", "default", "any", "one causal network for three stages"),
     Method("velocity", "inertial", "any", "none: the filter alone"),
-    Method("velocity", "feigl", "body, hand", "speed: ResNet-18 and BLSTM", gives_speed=True),
-    Method("velocity", "ionet", "as trained", "distance and turn: BiLSTM", gives_speed=True),
-    Method("velocity", "l-ionet", "as trained", "distance and turn: WaveNet", gives_speed=True),
-    Method("velocity", "deepgait", FOOT, "speed: autoencoder, 1-3 IMUs", gives_speed=True),
-    Method("velocity", "ronin", "body, hand", "ResNet-18 on levelled data"),
-    Method("velocity", "pdr", "body, hand", "speed: step counting", gives_speed=True),
+    Method("velocity", "feigl", "body, hand", "speed: ResNet-18 and BLSTM", gives_mean=True),
+    Method("velocity", "ionet", "as trained", "distance and turn: BiLSTM", gives_mean=True),
+    Method("velocity", "l-ionet", "as trained", "distance and turn: WaveNet", gives_mean=True),
+    Method("velocity", "deepgait", FOOT, "speed: autoencoder, 1-3 IMUs", gives_mean=True),
+    Method("velocity", "ronin", "body, hand", "ResNet-18 on levelled data", gives_mean=True),
+    Method("velocity", "pdr", "body, hand", "speed: step counting", gives_mean=True),
     Method("velocity", "zupt", FOOT, "integration between stances"),
     Method("heading", "default", "any", "one causal network for three stages"),
     Method("heading", "kano-lstm", "body, hand", "dual CNN and LSTM"),

@@ -79,7 +79,7 @@ def _samples(entrant: Entrant, recording: Recording) -> errors.Samples:
     trial = run_trial(recording, Config(**entrant.settings), scenario.seen if scenario else None)
     truth, said, states = Trajectory.from_recording(recording), trial.estimates, trial.states
     if "velocity" in entrant.stages:
-        samples |= errors.speed_errors(said.velocities, truth, states, entrant.method.gives_speed)
+        samples |= errors.speed_errors(said.velocities, truth, states, entrant.method.gives_mean)
         samples |= errors.velocity_coverage(said.velocities, truth, states) if scenario else {}
     if "heading" in entrant.stages:
         samples |= errors.heading_errors(said.headings, truth, states) if scenario else {}

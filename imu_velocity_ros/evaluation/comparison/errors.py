@@ -1,13 +1,14 @@
 """What one run got wrong, as samples that can be pooled over recordings. docs/methods.md defines each."""
 
 from collections.abc import Sequence
-from itertools import compress, pairwise
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.evaluation.motion_series import STILL_BELOW_SPEED
 from imu_velocity_ros.evaluation.outages import CHI_SQUARED_95, OUTAGE_SECONDS, outage_errors
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.evaluation.trial import Scenario
@@ -18,7 +19,6 @@ from imu_velocity_ros.state import States
 Samples = dict[str, Array]
 Estimate = TypeVar("Estimate", MotionEstimate, HeadingEstimate, VelocityEstimate)
 
-MOVING_FROM_SPEED = 0.2
 # Every method is scored on the same stretch: that for which the longest window has something to say.
 _LEFT_OUT_AT_START, _LEFT_OUT_AT_END = 5.0, 2.5
 _INSTANT, _STEP = 0.1, 0.1
@@ -26,17 +26,18 @@ _STEPS_THAT_COUNT = 5
 _DRIFT_SECONDS = np.arange(2.0, 9.0)
 
 
-def speed_errors(
-    velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States, is_bare_speed: bool
-) -> Samples:
+def speed_errors(velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States, are_means: bool) -> Samples:
     """Of each second's horizontal speed. A second with no estimate counts as standing."""
-    edges = np.arange(states.t[0] + _LEFT_OUT_AT_START, states.t[-1] - _LEFT_OUT_AT_END)
+    middles = np.arange(states.t[0] + _LEFT_OUT_AT_START + 0.5, states.t[-1] - _LEFT_OUT_AT_END - 0.5)
     t = np.array([each.t for each in velocities])
     odom_from_imu = matrix_from_quaternion(states.orientation("odom")[np.searchsorted(states.t[:-1], t)])
     in_imu = np.array([each.velocity_in_imu for each in velocities]).reshape(-1, 3)
-    values = np.linalg.norm(in_imu, axis=1) if is_bare_speed else _horizontal(rotate(odom_from_imu, in_imu))
-    found = np.array([abs(values[a:b].sum()) / max(b - a, 1) for a, b in pairwise(np.searchsorted(t, edges))])
-    true = np.abs(_horizontal(truth.velocity_at(edges[:-1] + 0.5, span=1.0)))
+    values = _horizontal(rotate(odom_from_imu, in_imu))
+    # To take the mean of means would blur them twice, so the one at the middle stands for its second.
+    reach = 0.75 * _STEP if are_means else 0.5
+    spans = np.searchsorted(t, np.add.outer(middles, [-reach, reach]))
+    found = np.array([abs(values[first:end].sum()) / max(end - first, 1) for first, end in spans])
+    true = np.abs(_horizontal(truth.velocity_at(middles, span=1.0)))
     error, metres = (found - true)[np.isfinite(true)], true[np.isfinite(true)]
     return {"speed_error": error, "distance_error": np.array([abs(error.sum())]), "distance": metres}
 
@@ -56,13 +57,13 @@ def heading_errors(headings: Sequence[HeadingEstimate], truth: Trajectory, state
     headings, true, imu_from_map = _with_truth(headings, truth, states, 0.4)
     directions = np.array([each.direction_in_imu for each in headings]).reshape(-1, 3)
     angle = np.angle(_horizontal(rotate(imu_from_map.swapaxes(1, 2), directions)) * _horizontal(true).conj())
-    return {"heading_square": 1 - np.cos(angle[np.abs(_horizontal(true)) >= MOVING_FROM_SPEED])}
+    return {"heading_square": 1 - np.cos(angle[np.abs(_horizontal(true)) >= STILL_BELOW_SPEED])}
 
 
 def stillness_errors(motions: Sequence[MotionEstimate], truth: Trajectory, states: States) -> Samples:
     motions, velocity, _ = _with_truth(motions, truth, states, _INSTANT)
     said = np.array([each.is_moving for each in motions], bool)
-    return detection_errors(said, np.linalg.norm(velocity, axis=1) >= MOVING_FROM_SPEED) if motions else {}
+    return detection_errors(said, np.linalg.norm(velocity, axis=1) >= STILL_BELOW_SPEED) if motions else {}
 
 
 def detection_errors(said: NDArray[np.bool_], true: NDArray[np.bool_]) -> Samples:
