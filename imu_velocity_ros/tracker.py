@@ -1,6 +1,6 @@
 """Wires the stages together. Nodes, replays, evaluation and Python users all run this one object."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,8 @@ from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import State, States
 from imu_velocity_ros.velocity import make_velocity
 from imu_velocity_ros.visual.screening import is_flagged_lost
+
+_MOST_POSES_WITHOUT_IMU = 200_000
 
 
 @dataclass
@@ -47,6 +49,7 @@ class Tracker:
         self._front_end = FrontEnd(self.config, self.notices)
         self._position = make_position(self._start_stages())
         self._estimates = Estimates()
+        self._poses: list[Pose] = []
 
     def add_imu(self, t: float, accel: ArrayLike, gyro: ArrayLike) -> State | None:
         """One sample, in s, m/s² and rad/s. There is no state for the first 0.2 s, or for a dropped sample."""
@@ -56,6 +59,7 @@ class Tracker:
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
         self._estimates = Estimates()
+        self._hand_over_poses(block)
         parts = []
         for imu in self._front_end.update(block):
             if imu.restarted:
@@ -70,7 +74,8 @@ class Tracker:
 
     def add_pose(self, pose: Pose) -> None:
         """A pose from the visual tracker. It may be late, and counts at its own stamp."""
-        self._position.add_pose(pose)
+        self._poses.append(pose)
+        del self._poses[:-_MOST_POSES_WITHOUT_IMU]
 
     def set_pose(self, position: ArrayLike, orientation: ArrayLike) -> None:
         """Declare where the body is now, in `map`. `odom` does not move."""
@@ -95,6 +100,13 @@ class Tracker:
     def estimates(self) -> Estimates:
         """The stages' own results from the latest samples added."""
         return self._estimates
+
+    def _hand_over_poses(self, block: ImuBlock) -> None:
+        for pose in self._poses:
+            if pose.arrival_t is None and len(block.t) > 1:  # It came at some time during the block.
+                pose = replace(pose, arrival_t=min(block.t.item(-2), pose.t - self.config.clock_offset))
+            self._position.add_pose(pose)
+        self._poses.clear()
 
     def _start_stages(self) -> Context:
         context = Context(self.config, self.notices)

@@ -28,10 +28,7 @@ class PoseClock:
         due = []
         for _ in range(len(self._waiting)):
             pose = self._waiting.popleft()
-            if pose.arrival_t is None:
-                ready_t = min(until, pose.t - self._by_hand - stamp_offset)
-            else:
-                ready_t = math.nextafter(pose.arrival_t - stamp_offset, math.inf)
+            ready_t = -math.inf if pose.arrival_t is None else math.nextafter(pose.arrival_t - stamp_offset, math.inf)
             if ready_t > until:
                 self._waiting.append(pose)
             else:
