@@ -142,4 +142,4 @@ def test_a_filter_that_cannot_keep_up_sheds_samples_instead_of_falling_behind(mo
         queue.end()
         waiting = round(cost * 100)
         delays.append(cost)
-    assert max(delays) < 2 and "overload" in notices.given
+    assert max(delays) < 3 and "overload" in notices.given

@@ -5,7 +5,8 @@ import time
 from imu_velocity_ros.notices import Notices
 
 _MOST_ANSWERS_AT_ONCE = 1000
-_SLOW_SECONDS, _SLOW_BLOCKS_TO_SHED = 0.25, 3
+# Shedding leaves gaps in the IMU, so a busy machine's ordinary stalls must not set it off.
+_SLOW_SECONDS, _SLOW_BLOCKS_TO_SHED = 1.0, 2
 
 
 class Backlog:
