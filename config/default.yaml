@@ -68,6 +68,27 @@
     # Pose of the tracker's body in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.
     # imu_from_body: []
 
+    # The tracker's stamps less the IMU's, for the same moment (s).
+    clock_offset: 0.0
+
+    # Estimate what `clock_offset` leaves over.
+    estimate_clock_offset: true
+
+    # Metres in one unit of the tracker's positions.
+    visual_scale: 1.0
+
+    # A pose is lost if its x and y variances both reach this (m²).
+    lost_variance: 1000.0
+
+    # Take a sudden tenfold rise of the variance as a loss.
+    detect_variance_steps: true
+
+    # Leave a tracker whose motion the IMU contradicts.
+    detect_runaway: true
+
+    # Also fuse the tracker's linear twist, taken in its body's axes.
+    use_visual_twist: false
+
     # ---- What is published, and under which names ----
 
     # Name of the smooth frame, which has z up.

@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = {path: path.read_text(encoding="utf-8") for path in [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]}
 # The others need ROS, many minutes, or recordings of a special kind. Their options are checked.
 QUICK_COMMANDS = ("run", "evaluate", "methods")
+EUROC_HEADER = "timestamp [ns],w_RS_S_x,w_RS_S_y,w_RS_S_z,a_RS_S_x,a_RS_S_y,a_RS_S_z"
 
 
 def blocks(text, language):
@@ -48,7 +49,9 @@ def example_files(tmp_path_factory):
     imu, visual = write_laps(folder, 100, 38)
     for name in ("slam.tum", "truth.tum", "mocap.tum"):
         shutil.copy(visual, folder / name)
-    entries = imu_entries(np.loadtxt(imu, delimiter=",", skiprows=1), orientation_variance=-1.0)
+    samples = np.loadtxt(imu, delimiter=",", skiprows=1)
+    np.savetxt(imu, samples * [1e9, 1, 1, 1, 1, 1, 1], ["%.0f"] + 6 * ["%.6f"], ",", header=EUROC_HEADER)
+    entries = imu_entries(samples, orientation_variance=-1.0)
     for t, *pose in np.loadtxt(visual).tolist():
         content = make("Pose", make("Point", *pose[:3]), make("Quaternion", *pose[3:]))
         entries.append((t + 0.05, "/slam/odom", make(types.POSE, header(t, "map"), content)))
