@@ -73,6 +73,20 @@ def test_on_a_vehicle_the_network_does_no_harm(simulate):
     assert ours < 1.1 * inertial + 0.1
 
 
+def test_a_robot_with_a_poor_imu_keeps_cruising():
+    robot = vehicles.simulate_car(0, 61, speed=0.5, errors=ImuErrors(accel_noise=0.1, gyro_noise=0.005))
+    assert outage_error(robot, 50)[0] < min(1.0, 0.5 * outage_error(robot, 50, **INERTIAL)[0])
+
+
+def test_cruising_gives_way_when_the_vehicle_stops():
+    car = vehicles.simulate_car(0, 61, speed=2.0)
+    forward = np.diff(car.position_at(np.r_[50, 51]), axis=0)[0] / 2
+    braking = (car.t >= 52) & (car.t < 53)
+    car.accel[braking] -= Rotation.from_quat(car.ref_orientation[-1]).inv().apply(2 * forward)
+    states, _ = track(car, simulate_tracker(car, [(50, 70)]))
+    assert np.linalg.norm(position_at(states, 60.0) - car.position_at(np.array(52.5))) < 2.0  # Cruising on is 15 m.
+
+
 def test_on_an_escalator_the_network_fades_out_and_comes_back():
     ride = vehicles.simulate_escalator(0, 70, ride=(20, 45))
     assert outage_error(ride, 30)[0] < 2.0  # Standing still would be 5 m out.

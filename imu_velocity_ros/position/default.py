@@ -122,7 +122,7 @@ class DefaultPosition:
             for t, level_from_imu in zip(imu.levelled.t[STEP_ENDS].tolist(), attitudes, strict=True):
                 self._when(t, self._step, level_from_imu, imu.yaw_is_magnetic)
         for ready_t, pose in self._clock.arrived(until, imu.stamp_offset):
-            self._when(ready_t, self._take_pose, pose)
+            self._when(ready_t, self._receive_pose, pose)
 
     def _restart(self, imu: CleanImu) -> None:
         self._is_started = False
@@ -164,14 +164,13 @@ class DefaultPosition:
             self._timeline.seek(min(t, self._now))
             self._timeline.do(action, *arguments)
 
-    def _take_pose(self, pose: Pose) -> None:
+    def _receive_pose(self, pose: Pose) -> None:
         stamp = self._clock.on_our_clock(pose, self._now) if self._is_started else None
-        if stamp is None:
-            return
-        t = stamp - self._filter.x.item(at.CLOCK_OFFSET)
-        if t > self._now:
-            self._when(t, self._take_pose, pose)
-        else:
+        if stamp is not None:  # It waits again, for the IMU to reach its moment.
+            self._when(stamp - self._filter.x.item(at.CLOCK_OFFSET), self._use_pose, pose, stamp)
+
+    def _use_pose(self, pose: Pose, stamp: float) -> None:
+        if self._is_started:
             self._visual.take(pose, stamp, self._now)
 
     def _allow_for_gap(self, seconds: float) -> None:

@@ -16,9 +16,10 @@ from imu_velocity_ros.stage import Context
 _GATE, _RETURN_GATE = 60.0, 30.0
 _AWAY_AFTER = 0.5
 _PROBATION, _RUNAWAY_PROBATION, _LONGEST_DISPUTE = 0.09, 0.3, 0.6
-_SETTLING_TIME = 1.0
+_SAME_SPEED, _ERRATIC_WITHIN, _STARTING_FOR = 0.6, 3.0, 20.0
+_SETTLING_TIME = 2.0
 _EVIDENCE_TO_CONTRADICT = 4.0
-_LONGEST_RUNAWAY = 12.0
+_STEADY_AFTER, _LONGEST_RUNAWAY = 12.0, 60.0
 _FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, np.radians(20)
 
 
@@ -37,7 +38,7 @@ class Follower:
         self._filter, self._timeline = filter_, timeline
         self._notices, self._detects_runaway = context.notices, context.config.detect_runaway
         self._sightings: deque[_Sighting] = deque(maxlen=100)
-        self._anchored_at = -np.inf
+        self._jumped_at = -np.inf
         self.runaway_since: float | None = None
         self._worst_slip = 0.0
         self._slips: deque[tuple[float, float]] = deque(maxlen=300)
@@ -72,7 +73,9 @@ class Follower:
             self._timeline.record(self._filter.take_pose, pose, is_pose=True)
             self._report("in the same map")
             self._settle(now)
-        else:
+        else:  # The map has moved, or we have drifted much further than we thought.
+            self._timeline.do(self._filter.loosen, at.VELOCITY, 3, 3.0, is_pose=True)
+            self._timeline.do(self._filter.loosen, at.ATTITUDE, 2, 0.01, is_pose=True)
             self._anchor(pose, now)
 
     def _dispute(self, pose: Array, now: float) -> str | None:
@@ -81,31 +84,42 @@ class Follower:
         if slip is None or len(self._sightings) < 3:
             return "stray"
         t = self._filter.time
-        if slip < 0.6 + 4 * self._filter.velocity_sigma:
-            self._anchor(pose, now)
+        if slip < _SAME_SPEED + 4 * self._filter.velocity_sigma:
+            self._take_jump(pose, now, slip)
         elif t - self._filter.x.item(at.POSE_TIME) < _LONGEST_DISPUTE:
             return "stray"
         elif self._may_contradict():
             return self._leave()
         else:
-            self._timeline.do(self._filter.loosen, at.VELOCITY, 3, slip, is_pose=True)
-            self._anchor(pose, now)
+            self._take_jump(pose, now, slip)
         return None
+
+    def _take_jump(self, pose: Array, now: float, slip: float) -> None:
+        f = self._filter
+        is_erratic = slip > _SAME_SPEED or f.time - self._jumped_at < _ERRATIC_WITHIN
+        self._jumped_at = f.time
+        if is_erratic:
+            self._timeline.do(f.loosen, at.VELOCITY, 3, slip, is_pose=True)
+            if (
+                f.x[at.NOISE_EVIDENCE] < _STARTING_FOR
+            ):  # Trackers often start badly, and that is all we have learned from.
+                self._timeline.do(f.unlearn, is_pose=True)
+        self._anchor(pose, now)
 
     def _may_contradict(self) -> bool:
         """Only a filter that has settled on this tracker, and whose learned velocity does not side with it."""
         x, t = self._filter.x, self._filter.time
         has_settled = (
-            x[at.NOISE_EVIDENCE] > _EVIDENCE_TO_CONTRADICT and x[at.POSE_TIME] - x[at.TRACKED_SINCE] > _SETTLING_TIME
+            x[at.NOISE_EVIDENCE] > _EVIDENCE_TO_CONTRADICT and x[at.CALM_TIME] - x[at.TRACKED_SINCE] > _SETTLING_TIME
         )
-        return bool(self._detects_runaway and has_settled and t - x[at.SHAKEN_TIME] > 2 * _SETTLING_TIME)
+        return bool(self._detects_runaway and has_settled and t - x[at.SHAKEN_TIME] > _SETTLING_TIME)
 
     def _is_pushed_away(self) -> bool:
         x = self._filter.x
         if x.item(at.CALM_TIME) == x.item(at.TIME):
             return False
         push, usual = float(self._filter.vector(at.PUSH) @ self._filter.vector(at.PUSH)), x.item(at.USUAL_PUSH)
-        is_confirmed = x[at.DISAGREEMENT] > 8 or self._filter.time - x[at.VELOCITY_TIME] > 3
+        is_confirmed = x[at.DISAGREEMENT] > 8 if self._filter.time - x[at.VELOCITY_TIME] < 3 else push > 1.0
         return push > max(12 * usual, 0.25**2) and bool(is_confirmed) and self._may_contradict()
 
     def _leave(self) -> str:
@@ -130,8 +144,10 @@ class Follower:
         agrees = slip < max(0.15, min(0.3 + 3 * self._filter.velocity_sigma, 0.4 * self._worst_slip))
         # A runaway gathers speed. A difference that has long been steady is our own error, as in a vehicle.
         recent = [slip for seen_at, slip in self._slips if t - seen_at < 4]
-        is_steady = seconds > _LONGEST_RUNAWAY and np.mean(recent[-10:]) < np.mean(recent[:10]) + 0.3
-        if not (agrees or is_steady):
+        is_steady = seconds > _STEADY_AFTER and np.mean(recent[-10:]) < np.mean(recent[:10]) + 0.3
+        # In the end our own drift is as bad as any runaway.
+        is_lost_too = seconds > _LONGEST_RUNAWAY or slip < self._filter.velocity_sigma
+        if not (agrees or is_steady or is_lost_too):
             return "running away"
         self.runaway_since = None
         self._timeline.do(self._filter.loosen, at.VELOCITY, 3, slip, is_pose=True)

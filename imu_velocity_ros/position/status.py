@@ -10,7 +10,7 @@ from imu_velocity_ros.position.visual_input import VisualInput
 from imu_velocity_ros.rotations import angle_of, quaternion_from_matrix
 from imu_velocity_ros.settings import Config
 
-_FADED_AT_RATIO = 15.0
+_FADED_AT_SHARE = 0.3
 
 
 def describe(f: Filter, visual: VisualInput, config: Config) -> dict[str, float | str]:
@@ -45,5 +45,5 @@ def _trust(f: Filter) -> str:
     x = f.x
     if f.time - x[at.VELOCITY_TIME] > 3:
         return "absent"
-    is_faded = x[at.ERROR_RATIO] > _FADED_AT_RATIO or x[at.EXCESS_VARIANCE] > 0.2**2
+    is_faded = x[at.UNEXPLAINED] > _FADED_AT_SHARE or x[at.EXCESS_VARIANCE] > 0.2**2
     return "faded out" if is_faded else "trusted"

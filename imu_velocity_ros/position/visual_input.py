@@ -16,7 +16,7 @@ from imu_velocity_ros.visual.alignment import Alignment, Finding
 from imu_velocity_ros.visual.screening import Screen
 
 _SHORTEST_INTERVAL = 0.015
-_UNMEASURED_VARIANCE = 0.1**2
+_UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3
 _SAME_UP = math.cos(math.radians(25))
 _LONGEST_GUESSING = 12.0
 
@@ -69,11 +69,10 @@ class VisualInput:
         (x, y, z), (qx, qy, qz, qw) = pose.position.tolist(), pose.orientation.tolist()
         scale, norm = self._config.visual_scale, math.hypot(qx, qy, qz, qw)
         # Other variances are left aside: trackers mean too many things by them. The real jitter is learned.
-        extra = [0.0] * 6
-        if pose.variances is not None:
-            extra = [
-                _UNMEASURED_VARIANCE * (variance >= self._config.lost_variance) for variance in pose.variances.tolist()
-            ]
+        unmeasured = [False] * 6 if pose.variances is None else (pose.variances >= self._config.lost_variance).tolist()
+        if qx == qy == z == 0:  # Odometry in a plane says "level" on any slope.
+            unmeasured[2:5] = True, True, True
+        extra = [variance * weak for variance, weak in zip(_UNMEASURED_VARIANCES, unmeasured, strict=True)]
         return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
 
     def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:

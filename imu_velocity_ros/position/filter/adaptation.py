@@ -85,7 +85,7 @@ def learn_trust(x: Array, tuning: Any, residual: Vector, stated: Pair, dt: float
     blend = min(1.0, dt / min(tuning.trust_memory, 2 + x[at.VELOCITY_EVIDENCE] / 2))
     speed_square = _squares(a.vector(x, at.VELOCITY))[0]
     x[at.MEAN_SPEED_SQUARE] += min(1.0, dt / 5) * (speed_square - x[at.MEAN_SPEED_SQUARE])
-    unexplained = min(slow_squares[0] / (x[at.MEAN_SPEED_SQUARE] + 0.1**2), 1.0)
+    unexplained = min(slow_squares[0] / (x[at.MEAN_SPEED_SQUARE] + tuning.slowest_motion**2), 1.0)
     x[at.RECENTLY_UNEXPLAINED] += min(1.0, dt / 2) * (unexplained - x[at.RECENTLY_UNEXPLAINED])
     if x[at.RECENTLY_UNEXPLAINED] < 0.3 * x[at.UNEXPLAINED] and speed_square > 0.3**2:
         blend = min(1.0, blend * tuning.relearning)  # Off the escalator and walking again.

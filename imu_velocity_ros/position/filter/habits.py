@@ -10,7 +10,8 @@ from imu_velocity_ros.position.filter.pose_update import is_tracked
 from imu_velocity_ros.samples import Array
 
 _ENOUGH_EVIDENCE = 8.0
-_AXIS_MEMORY = 60.0
+_LEAST_UNEXPLAINED = 0.06  # Below this share, the network knows better than a habit.
+_CRUISE_MEMORY, _SLOWEST_CRUISE = 30.0, 0.04
 
 
 @inner
@@ -19,15 +20,19 @@ def keep_habits(x: Array, p: Array, tuning: Any, dt: float) -> None:
         x[at.HABIT_EVIDENCE] += dt + 1e-9
         _learn(x, tuning, dt)
     elif x[at.HABIT_EVIDENCE] > _ENOUGH_EVIDENCE:
-        _keep_to_axis(x, p, tuning)
+        _keep_cruising(x, p, tuning)
         _keep_in_range(x, p, tuning)
 
 
 @inner
 def _learn(x: Array, tuning: Any, dt: float) -> None:
     velocity = a.unapply(a.matrix(x, at.WORLD_FROM_IMU), a.vector(x, at.VELOCITY))
-    moment, blend = a.matrix(x, at.VELOCITY_MOMENT), dt / min(_AXIS_MEMORY, x[at.HABIT_EVIDENCE])
-    a.store_matrix(x, at.VELOCITY_MOMENT, a.add_matrix(moment, a.add_matrix(a.outer(velocity), moment, -1.0), blend))
+    change = a.add(velocity, a.vector(x, at.CRUISE), -1.0)
+    a.store(x, at.CRUISE, a.add(a.vector(x, at.CRUISE), change, dt / min(tuning.cruise_time, x[at.HABIT_EVIDENCE])))
+    spread, blend = a.matrix(x, at.CRUISE_SPREAD), dt / min(_CRUISE_MEMORY, 0.5 + x[at.HABIT_EVIDENCE] / 2)
+    a.store_matrix(
+        x, at.CRUISE_SPREAD, a.add_matrix(spread, a.add_matrix(a.outer(change), spread, -1.0), min(blend, 1.0))
+    )
     blend = dt / min(tuning.range_memory, x[at.HABIT_EVIDENCE])
     away = a.add(a.vector(x, at.POSITION), a.vector(x, at.MEAN_POSITION), -1.0)
     a.store(x, at.MEAN_POSITION, a.add(a.vector(x, at.MEAN_POSITION), away, blend))
@@ -36,16 +41,27 @@ def _learn(x: Array, tuning: Any, dt: float) -> None:
 
 
 @inner
-def _keep_to_axis(x: Array, p: Array, tuning: Any) -> None:
-    """Wheels do not slide sideways: the IMU axes along which there has been no velocity will have none."""
-    world_from_imu, velocity = a.matrix(x, at.WORLD_FROM_IMU), a.vector(x, at.VELOCITY)
-    moment = a.add_matrix(a.sandwich(world_from_imu, a.matrix(x, at.VELOCITY_MOMENT)), a.IDENTITY, 0.003**2)
-    if moment[0][0] + moment[1][1] + moment[2][2] < 0.05**2:
+def _keep_cruising(x: Array, p: Array, tuning: Any) -> None:
+    """A vehicle keeps its velocity in its own axes, as nearly as it has so far. Above all, wheels do not slide."""
+    cruise, imu_from_world = a.vector(x, at.CRUISE), a.transposed(a.matrix(x, at.WORLD_FROM_IMU))
+    speed_square = a.dot(cruise, cruise)
+    if speed_square < _SLOWEST_CRUISE**2 or x[at.UNEXPLAINED] < _LEAST_UNEXPLAINED:
+        return
+    spread = a.add_matrix(a.matrix(x, at.CRUISE_SPREAD), a.outer(cruise), tuning.cruise_floor**2)
+    spread = a.add_matrix(spread, a.IDENTITY, 0.01**2)
+    residual = a.add(cruise, a.apply(imu_from_world, a.vector(x, at.VELOCITY)), -1.0)
+    # Drift is slow, and is held back. A change of speed that gets this far all the same is real.
+    slower = a.dot(residual, cruise) / speed_square
+    if (slower * speed_square) ** 2 > 9 * a.dot(cruise, a.apply(spread, cruise)) and abs(
+        slower
+    ) > 0.2 / speed_square**0.5:
+        a.store_matrix(x, at.CRUISE_SPREAD, a.add_matrix(a.matrix(x, at.CRUISE_SPREAD), a.outer(cruise), 4 * slower**2))
+        a.store(x, at.CRUISE, a.times(cruise, max(1 - slower, 0.1)))
         return
     jacobian = kalman.new_rows(3)
-    kalman.place(jacobian, 0, at.VELOCITY, a.IDENTITY, 1.0)
-    noise = a.add_matrix(a.diagonal(0.0, 0.0), moment, tuning.axis_inflation)
-    kalman.update(x, p, jacobian, a.times(velocity, -1.0), noise, 3 / tuning.axis_inflation)
+    kalman.place(jacobian, 0, at.VELOCITY, imu_from_world, 1.0)
+    noise = a.add_matrix(a.diagonal(0.0, 0.0), spread, tuning.cruise_inflation)
+    kalman.update(x, p, jacobian, residual, noise, 9 / tuning.cruise_inflation)
 
 
 @inner

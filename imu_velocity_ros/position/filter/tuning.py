@@ -55,6 +55,7 @@ class Tuning(NamedTuple):
     trust_memory: float = 26.0
     residual_time: float = 2.2
     variance_pooling: float = 0.69
+    slowest_motion: float = 0.07
     fading_ratio: float = 3.3
     fading_share: float = 0.47
     relearning: float = 2.7
@@ -73,7 +74,9 @@ class Tuning(NamedTuple):
     range_inflation: float = 40.0
     reach: float = 0.3
     range_memory: float = 10.0
-    axis_inflation: float = 130.0
+    cruise_time: float = 3.0
+    cruise_floor: float = 0.15
+    cruise_inflation: float = 60.0
     # The published position variance is a multiple of the filter's own, and more for what it does not model.
     position_margin: float = 1.5
     drift_speed: float = 0.004
