@@ -11,6 +11,7 @@ from tracker_support import error_at, largest_odom_step, position_at, track
 
 import imu_velocity_ros
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Pose, States, Tracker
+from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_rest
@@ -160,3 +161,19 @@ def test_arbitrary_streams_give_finite_states_and_valid_covariances(walk, wild):
     ):
         assert np.allclose(covariances, covariances.swapaxes(1, 2))
         assert (np.linalg.eigvalsh(covariances) > 0).all()
+
+
+def test_the_first_state_is_already_in_the_trackers_map(walk):
+    poses = [replace(pose, position=pose.position + 100) for pose in simulate_tracker(walk, latency=0.05)]
+    states, tracker = track(walk, poses)
+    assert np.linalg.norm(states[0].position() - poses[0].position) < 0.2
+    assert not tracker.notices.counts
+
+
+def test_running_the_networks_after_answering_changes_next_to_nothing(walk):
+    plain, prompt = Tracker(), PromptTracker()
+    for sample in zip(walk.t[:1000], walk.accel, walk.gyro, strict=False):
+        states = plain.add_imu(*sample), prompt.add_imu(*sample)
+        prompt.catch_up()
+    assert np.linalg.norm(states[0].position()) > 5
+    assert states[1].position() == pytest.approx(states[0].position(), abs=0.02)

@@ -12,6 +12,7 @@ from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames
 from imu_velocity_ros.nodes.pose_output import PoseOutput
 from imu_velocity_ros.nodes.position_stage import PositionStage
+from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import HEADING, STILLNESS, VELOCITY, MotionOutput, StageInput, StageOutput
 from imu_velocity_ros.nodes.visual_input import VisualInput
@@ -42,9 +43,6 @@ class PoseNode(ImuNode):
     def on_imu(self, block: ImuBlock) -> None:
         self._frames.see(self.imu.frame, self._visual.frames)
         for pose in self._visual.take():
-            if len(block.t) > 1:
-                # While the samples queued, so did the poses. None of them came earlier than its own stamp.
-                pose.arrival_t = min(max(pose.t, block.t[0]), block.t[-1])
             self.tracker.add_pose(pose)
         states = self.tracker.add_imu_block(block)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
@@ -84,7 +82,8 @@ class PoseNode(ImuNode):
 
 
 class TrackerNode(PoseNode):
-    tracker_kind = Tracker
+    tracker_kind = PromptTracker
+    tracker: PromptTracker
 
     def connect(self) -> None:
         self._motions, self._headings = MotionOutput(self), StageOutput(self, HEADING)
@@ -93,6 +92,7 @@ class TrackerNode(PoseNode):
 
     def on_imu(self, block: ImuBlock) -> None:
         super().on_imu(block)
+        self.tracker.catch_up()
         estimates = self.tracker.estimates
         self._motions.publish(estimates.motions, estimates.stamp_offset)
         self._headings.publish(estimates.headings, estimates.stamp_offset)

@@ -39,6 +39,7 @@ class DefaultPosition:
         self._guard = AttitudeGuard(self._filter, self._timeline)
         self._clock = PoseClock(context)
         self._waiting: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._early_pose: tuple[Pose, float] | None = None
         self._order = itertools.count()
         self._now, self._is_started, self._has_published = -math.inf, False, False
         self._profile = read_profile(Path(config.profile).expanduser()) if config.profile else None
@@ -158,6 +159,9 @@ class DefaultPosition:
         self._timeline.begin()
         self._guard.restart()
         self._visual.levelled_at = self._now + LEVELLING_TIME
+        early, self._early_pose = self._early_pose, None
+        if early:  # So that the very first state is in the tracker's map.
+            self._use_pose(*early)
 
     def _measure(self, t: float, action: Callable[..., None], *arguments: Any) -> None:
         if self._is_started and self._timeline.earliest <= t:
@@ -165,13 +169,15 @@ class DefaultPosition:
             self._timeline.do(action, *arguments)
 
     def _receive_pose(self, pose: Pose) -> None:
-        stamp = self._clock.on_our_clock(pose, self._now) if self._is_started else None
+        stamp = self._clock.on_our_clock(pose, self._now)
         if stamp is not None:  # It waits again, for the IMU to reach its moment.
             self._when(stamp - self._filter.x.item(at.CLOCK_OFFSET), self._use_pose, pose, stamp)
 
     def _use_pose(self, pose: Pose, stamp: float) -> None:
         if self._is_started:
             self._visual.take(pose, stamp, self._now)
+        else:
+            self._early_pose = pose, stamp
 
     def _allow_for_gap(self, seconds: float) -> None:
         self._measure(self._now, self._filter.allow_for_gap, min(seconds, 1.0))

@@ -51,6 +51,8 @@ class VisualInput:
         """`stamp` is the pose's own, less the offsets that are known beforehand."""
         offset = self._filter.x.item(at.CLOCK_OFFSET)
         t = min(stamp - offset, now)
+        if now < self.levelled_at:
+            t = max(t, self._timeline.earliest)  # It is only followed, so its exact time matters little.
         if t < self._timeline.earliest or stamp < self._last_t:
             self._notices.count("poses dropped: out of order")
             return

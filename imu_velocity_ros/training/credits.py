@@ -20,7 +20,7 @@ _OWN = ("Recordings of whoever trained this model", "theirs")
 
 
 def source_and_terms(example: Example) -> tuple[str, str]:
-    if example.group == "simulated":
+    if example.group.startswith("simulated"):
         return _SIMULATED
     if example.group == OWN_GROUP:
         return _OWN
