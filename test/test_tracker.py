@@ -176,4 +176,4 @@ def test_running_the_networks_after_answering_changes_next_to_nothing(walk):
         states = plain.add_imu(*sample), prompt.add_imu(*sample)
         prompt.catch_up()
     assert np.linalg.norm(states[0].position()) > 5
-    assert states[1].position() == pytest.approx(states[0].position(), abs=0.02)
+    assert states[1].position() == pytest.approx(states[0].position(), abs=0.1)

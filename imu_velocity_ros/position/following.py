@@ -8,6 +8,7 @@ import numpy as np
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.filter.output import REBASE_UNTIL
+from imu_velocity_ros.position.runaway import RunawayWatch
 from imu_velocity_ros.position.timeline import Timeline
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
@@ -37,8 +38,9 @@ class Follower:
     def __init__(self, filter_: Filter, timeline: Timeline, context: Context) -> None:
         self._filter, self._timeline = filter_, timeline
         self._notices, self._detects_runaway = context.notices, context.config.detect_runaway
+        self._watch = RunawayWatch(filter_, timeline)
         self._sightings: deque[_Sighting] = deque(maxlen=100)
-        self._jumped_at = -np.inf
+        self._jumped_at = self._returned_at = -np.inf
         self.runaway_since: float | None = None
         self._worst_slip = 0.0
         self._slips: deque[tuple[float, float]] = deque(maxlen=300)
@@ -55,8 +57,8 @@ class Follower:
         elif self._filter.take_pose(pose, _GATE):
             self._timeline.record(self._filter.take_pose, pose, is_pose=True)
             self._sightings.clear()
-            if self._is_pushed_away():
-                return self._leave()
+            if (onset := self._watch.onset()) is not None and self._may_contradict():
+                return self._leave(onset)
         else:
             return self._dispute(pose, now)
         return None
@@ -67,6 +69,8 @@ class Follower:
         self._settle(now)
 
     def _come_back(self, pose: Array, now: float) -> None:
+        if self._filter.time - self._filter.x[at.POSE_TIME] > _SETTLING_TIME:
+            self._returned_at = self._filter.time
         # The filter's idea of its velocity may be too sure, and must not make the next poses look wrong.
         self._timeline.do(self._filter.loosen, at.VELOCITY, 3, 0.3, is_pose=True)
         if not self._is_at_origin(pose) and self._filter.take_pose(pose, _RETURN_GATE):
@@ -83,13 +87,17 @@ class Follower:
         slip = self._slip(pose, _PROBATION)
         if slip is None or len(self._sightings) < 3:
             return "stray"
-        t = self._filter.time
+        x, t = self._filter.x, self._filter.time
+        # A jump comes out of the blue. A runaway has been pushing before, or jumps again and again.
+        is_building_up = x[at.POSE_TIME] - x[at.CALM_TIME] > 0.25 or t - self._jumped_at < 1.0
+        if is_building_up and slip > 0.2 and self._may_contradict():
+            return self._leave(self._watch.last_calm())
         if slip < _SAME_SPEED + 4 * self._filter.velocity_sigma:
             self._take_jump(pose, now, slip)
-        elif t - self._filter.x.item(at.POSE_TIME) < _LONGEST_DISPUTE:
+        elif t - x[at.POSE_TIME] < _LONGEST_DISPUTE:
             return "stray"
         elif self._may_contradict():
-            return self._leave()
+            return self._leave(self._watch.last_calm())
         else:
             self._take_jump(pose, now, slip)
         return None
@@ -110,20 +118,12 @@ class Follower:
         """Only a filter that has settled on this tracker, and whose learned velocity does not side with it."""
         x, t = self._filter.x, self._filter.time
         has_settled = (
-            x[at.NOISE_EVIDENCE] > _EVIDENCE_TO_CONTRADICT and x[at.CALM_TIME] - x[at.TRACKED_SINCE] > _SETTLING_TIME
+            x[at.NOISE_EVIDENCE] > _EVIDENCE_TO_CONTRADICT and x[at.CALM_TIME] - self._returned_at > _SETTLING_TIME
         )
         return bool(self._detects_runaway and has_settled and t - x[at.SHAKEN_TIME] > _SETTLING_TIME)
 
-    def _is_pushed_away(self) -> bool:
-        x = self._filter.x
-        if x.item(at.CALM_TIME) == x.item(at.TIME):
-            return False
-        push, usual = float(self._filter.vector(at.PUSH) @ self._filter.vector(at.PUSH)), x.item(at.USUAL_PUSH)
-        is_confirmed = x[at.DISAGREEMENT] > 8 if self._filter.time - x[at.VELOCITY_TIME] < 3 else push > 1.0
-        return push > max(12 * usual, 0.25**2) and bool(is_confirmed) and self._may_contradict()
-
-    def _leave(self) -> str:
-        self.runaway_since = min(self._filter.x.item(at.CALM_TIME), self._filter.x.item(at.POSE_TIME)) - 0.7
+    def _leave(self, since: float) -> str:
+        self.runaway_since = since
         self._timeline.forget_poses(self.runaway_since)
         self._sightings.clear()
         self._slips.clear()

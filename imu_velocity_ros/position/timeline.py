@@ -1,7 +1,8 @@
 """The last few seconds of samples and measurements, so that a late one counts at its own time."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -100,6 +101,21 @@ class Timeline:
         kept = [i for i, event in enumerate(self._events) if i < self._applied or not event.is_pose]
         self._times, self._events = [self._times[i] for i in kept], [self._events[i] for i in kept]
         self.seek(now)
+
+    def last_time(self, holds: Callable[[Array], bool]) -> float | None:
+        """When the filter's memory was last as described, as far back as history goes."""
+        return next(
+            (self._times[i] for i in reversed(range(self._applied)) if holds(self._events[i].memory_after)), None
+        )
+
+    @contextmanager
+    def on_the_imu_alone(self, since: float) -> Iterator[None]:
+        """For a moment, the filter is as it would be now without any measurement since then."""
+        now, memory, applied = self._filter.time, self._filter.memory.copy(), self._applied
+        self._wind_back(since)
+        self._filter.propagate(self._visible, now, _NO_ROWS)
+        yield
+        self._filter.memory[:], self._applied = memory, applied
 
     def return_to_earliest(self) -> None:
         self._wind_back(self.earliest)

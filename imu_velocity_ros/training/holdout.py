@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from fnmatch import fnmatchcase
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
@@ -71,5 +72,6 @@ def _cut_off_end(example: Example) -> tuple[list[Example], list[Example]]:
 
 
 def _rows(example: Example, rows: slice) -> Example:
-    values = {field.name: getattr(example, field.name) for field in fields(example)}
-    return Example(**values | {name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)})
+    values: dict[str, Any] = {field.name: getattr(example, field.name) for field in fields(example)}
+    values |= {name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)}
+    return Example(**values)

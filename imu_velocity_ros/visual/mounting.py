@@ -63,6 +63,6 @@ def _scale(seen: Array, felt: Array) -> tuple[float, float] | None:
     """Either acceleration may be the noisy one, so the truth lies between the two regressions."""
     both, seen_energy, felt_energy = np.sum(seen * felt), np.sum(seen * seen), np.sum(felt * felt)
     lively = np.count_nonzero(np.abs(felt) > 0.2) * len(felt) / max(felt.size, 1)
-    if lively < 30 or both <= 0.6 * np.sqrt(seen_energy * felt_energy):
+    if lively < 45 or both <= 0.6 * np.sqrt(seen_energy * felt_energy):
         return None
     return float(both / seen_energy), float(felt_energy / both)

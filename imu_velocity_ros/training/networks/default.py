@@ -113,7 +113,8 @@ class DefaultRecipe(Recipe):
         )
 
     def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
-        drifts, errors = defaultdict(list), []
+        drifts: dict[str, list[float]] = defaultdict(list)
+        errors = []
         for example in examples:
             inputs = DefaultInputs().update(example.accel_in_level[None], example.gyro_in_level[None])
             found = _estimate(network, {name: torch.from_numpy(x) for name, x in inputs.items()})[..., VELOCITY]
