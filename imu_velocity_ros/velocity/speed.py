@@ -21,7 +21,7 @@ _LONGEST_WAIT = 3.0
 _HEADING_ERRORS = {
     "default": (0.009, 0.035),
     "kano-lstm": (0.09, 0.17),
-    "kano-transformer": (0.15, 0.15),
+    "kano-transformer": (0.10, 0.18),
     "rmpca": (1.34, 0.35),
 }
 

@@ -1,0 +1,93 @@
+format_version: 1
+method: feigl
+description: Speed from a ResNet-18 and two BLSTM layers of 128 cells, then a scalar Kalman filter. After Feigl, Kram, Woller,
+  Siddiqui, Philippsen and Mutschler, RNN-Aided Human Velocity Estimation from a Single IMU, Sensors 20(13), 3656, 2020.
+inputs: '`windows`: 128 rows at 100 Hz of (|acceleration| - 9.81) / 2 in m/s², and |turn rate| in rad/s.'
+outputs: Horizontal speed (m/s), as the mean over the second around the window's last row.
+delay: None of its own. It waits for the heading method.
+departures: The ResNet is a quarter as wide. The BLSTMs read its last four time steps, unpooled. Speeds are balanced in the
+  paper's 2 km/h bins by sampling, not by deleting windows; standing is one more bin, and a bin with under 3 % of the data
+  is not raised fully. All placements are trained together, not only a pocket. The filter runs at 10 Hz. Batches of 64, not
+  1024, at a peak rate of 0.002, not 0.01.
+limits: Magnitudes do not depend on the mounting, but cannot tell walking on the spot from walking, or smooth rolling from
+  rest. The validation figures are those before the Kalman filter.
+weights: 901953
+training_data:
+- source: BROAD, by Laidig et al.
+  terms: CC BY 4.0
+  recordings: 6
+  minutes: 18.8
+- source: EyeNavGS (NTHU); the IMU is simulated on its headset poses
+  terms: Apache-2.0
+  recordings: 136
+  minutes: 134.6
+- source: ROCIP, by Hou and Bergmann
+  terms: none stated
+  recordings: 66
+  minutes: 434.3
+- source: KIPD, github.com/OmerTariq-KAIST/TRIP
+  terms: none stated
+  recordings: 8
+  minutes: 28.9
+- source: Oxford Inertial Odometry Dataset, by Chen et al.
+  terms: none stated in the copy that was checked
+  recordings: 32
+  minutes: 101.5
+- source: PyShoe, by Wagstaff et al.
+  terms: not checked
+  recordings: 38
+  minutes: 24.0
+- source: Smartphone attitude benchmarks, by Michel, Genevès, Fourati and Layaïda (Inria)
+  terms: CeCILL
+  recordings: 66
+  minutes: 130.0
+- source: TUM VI, by Schubert et al.
+  terms: CC BY 4.0
+  recordings: 2
+  minutes: 4.4
+command: imu-velocity train recordings --method feigl --output models/feigl.onnx --hold-out 'oxiod_multiusers_user3*' --hold-out
+  'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out 'eyenavgs1[34]_*'
+  --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
+seed: 0
+steps: 6000
+held_out:
+  minutes: 106.2
+  recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
+    eyenavgs14_bicycle, eyenavgs13_drjohnson, eyenavgs14_drjohnson, eyenavgs13_london, eyenavgs14_london, eyenavgs13_nyc,
+    eyenavgs14_nyc, eyenavgs13_playroom, eyenavgs14_playroom, eyenavgs13_room, eyenavgs14_room, eyenavgs13_stump, eyenavgs14_stump,
+    eyenavgs13_train, eyenavgs14_train, eyenavgs13_treehill, eyenavgs14_treehill, eyenavgs13_truck, eyenavgs14_truck, rocip_r13,
+    rocip_r14, rocip_r15, rocip_w62, rocip_w63, rocip_w64, rocip_w65, oxiod_multiusers_user3_4, oxiod_multiusers_user3_5,
+    oxiod_multiusers_user3_7, oxiod_trolley_data2_5, pyshoe_20, pyshoe_21, pyshoe_22, pyshoe_23, pyshoe_24, pyshoe_25, tyrex2_iphone5_backpocket_dist,
+    tyrex2_iphone5_frontpocket_dist, tyrex2_iphone5_phoning_dist, tyrex2_iphone5_swinging_dist, tyrex2_iphone5_texting_dist,
+    tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
+    tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
+validation:
+  speed_mae_m_per_s: 0.145
+  speed_mae_m_per_s/foot: 0.1481
+  speed_mae_m_per_s/head: 0.05597
+  speed_mae_m_per_s/head_running: 0.1087
+  speed_mae_m_per_s/in_place: 0.5833
+  speed_mae_m_per_s/phone: 0.1373
+  speed_mae_m_per_s/phone_running: 0.1954
+  speed_mae_m_per_s/trolley: 0.06907
+  speed_mae_m_per_s/vr_simulated_imu: 0.1013
+before:
+  model: an untrained network
+  validation:
+    speed_mae_m_per_s: 0.9452
+    speed_mae_m_per_s/foot: 0.9013
+    speed_mae_m_per_s/head: 1.353
+    speed_mae_m_per_s/head_running: 1.964
+    speed_mae_m_per_s/in_place: 0.03004
+    speed_mae_m_per_s/phone: 0.7633
+    speed_mae_m_per_s/phone_running: 1.554
+    speed_mae_m_per_s/trolley: 0.7268
+    speed_mae_m_per_s/vr_simulated_imu: 0.1942
+metadata:
+  horizontal_floor: '0.01791'
+  horizontal_share: '0.1358'
+  vertical_floor: '0.0009'
+  vertical_share: '0.0534'
+  network_variance: '0.06793'
+  step_variance: '0.04615'
+largest_difference_from_torch: 1.49e-07

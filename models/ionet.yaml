@@ -1,0 +1,90 @@
+format_version: 1
+method: ionet
+description: A step length and a change of heading from one bidirectional LSTM of 128 cells. After Chen, Zhao, Lu, Wang, Markham
+  and Trigoni, Deep-Learning-Based Pedestrian Inertial Navigation, IEEE Internet of Things Journal 7, 2020.
+inputs: '`windows`: 200 rows at 100 Hz in the IMU''s own axes: acceleration / 4 in m/s², turn rate in rad/s.'
+outputs: The horizontal distance between the window's ends (m), and the change of heading (rad).
+delay: '1 s: it describes the middle of its window. A slower heading method adds to that.'
+departures: The paper is given its first heading. Here the summed changes start from the heading stage's direction, and are
+  drawn towards it. A heading is the direction of one second's travel, and its change counts as zero below 0.2 m/s. One model
+  serves all placements. The position filter replaces the paper's low-pass filters. Small batches at a far higher rate than
+  0.00001, for a short run.
+limits: It reads the IMU's own axes, so it knows only the mountings in its training data. Fine-tune it for another.
+weights: 139778
+training_data:
+- source: BROAD, by Laidig et al.
+  terms: CC BY 4.0
+  recordings: 6
+  minutes: 18.8
+- source: EyeNavGS (NTHU); the IMU is simulated on its headset poses
+  terms: Apache-2.0
+  recordings: 136
+  minutes: 134.6
+- source: ROCIP, by Hou and Bergmann
+  terms: none stated
+  recordings: 66
+  minutes: 434.3
+- source: KIPD, github.com/OmerTariq-KAIST/TRIP
+  terms: none stated
+  recordings: 8
+  minutes: 28.9
+- source: Oxford Inertial Odometry Dataset, by Chen et al.
+  terms: none stated in the copy that was checked
+  recordings: 32
+  minutes: 101.5
+- source: PyShoe, by Wagstaff et al.
+  terms: not checked
+  recordings: 38
+  minutes: 24.0
+- source: Smartphone attitude benchmarks, by Michel, Genevès, Fourati and Layaïda (Inria)
+  terms: CeCILL
+  recordings: 66
+  minutes: 130.0
+- source: TUM VI, by Schubert et al.
+  terms: CC BY 4.0
+  recordings: 2
+  minutes: 4.4
+command: imu-velocity train recordings --method ionet --output models/ionet.onnx --hold-out 'oxiod_multiusers_user3*' --hold-out
+  'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out 'eyenavgs1[34]_*'
+  --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
+seed: 0
+steps: 3000
+held_out:
+  minutes: 106.2
+  recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
+    eyenavgs14_bicycle, eyenavgs13_drjohnson, eyenavgs14_drjohnson, eyenavgs13_london, eyenavgs14_london, eyenavgs13_nyc,
+    eyenavgs14_nyc, eyenavgs13_playroom, eyenavgs14_playroom, eyenavgs13_room, eyenavgs14_room, eyenavgs13_stump, eyenavgs14_stump,
+    eyenavgs13_train, eyenavgs14_train, eyenavgs13_treehill, eyenavgs14_treehill, eyenavgs13_truck, eyenavgs14_truck, rocip_r13,
+    rocip_r14, rocip_r15, rocip_w62, rocip_w63, rocip_w64, rocip_w65, oxiod_multiusers_user3_4, oxiod_multiusers_user3_5,
+    oxiod_multiusers_user3_7, oxiod_trolley_data2_5, pyshoe_20, pyshoe_21, pyshoe_22, pyshoe_23, pyshoe_24, pyshoe_25, tyrex2_iphone5_backpocket_dist,
+    tyrex2_iphone5_frontpocket_dist, tyrex2_iphone5_phoning_dist, tyrex2_iphone5_swinging_dist, tyrex2_iphone5_texting_dist,
+    tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
+    tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
+validation:
+  speed_mae_m_per_s: 0.1134
+  speed_mae_m_per_s/foot: 0.1113
+  speed_mae_m_per_s/head: 0.03986
+  speed_mae_m_per_s/head_running: 0.2184
+  speed_mae_m_per_s/in_place: 0.2077
+  speed_mae_m_per_s/phone: 0.1125
+  speed_mae_m_per_s/phone_running: 0.1243
+  speed_mae_m_per_s/trolley: 0.1039
+  speed_mae_m_per_s/vr_simulated_imu: 0.07103
+before:
+  model: an untrained network
+  validation:
+    speed_mae_m_per_s: 0.9001
+    speed_mae_m_per_s/foot: 0.6992
+    speed_mae_m_per_s/head: 1.315
+    speed_mae_m_per_s/head_running: 1.964
+    speed_mae_m_per_s/in_place: 0.02646
+    speed_mae_m_per_s/phone: 0.7188
+    speed_mae_m_per_s/phone_running: 1.389
+    speed_mae_m_per_s/trolley: 0.7085
+    speed_mae_m_per_s/vr_simulated_imu: 0.1634
+metadata:
+  horizontal_floor: '0.08937'
+  horizontal_share: '0.1008'
+  vertical_floor: '0.004802'
+  vertical_share: '0.05683'
+largest_difference_from_torch: 2.207e-07
