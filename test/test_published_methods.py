@@ -45,6 +45,11 @@ def legs():
     return simulate_legs(1, 12, schedule=SCHEDULE)
 
 
+def start_of(folder, name):
+    whole = read_recording(folder / "train" / f"{name}.npz")
+    return replace(whole, t=whole.t[:3000], accel=whole.accel[:3000], gyro=whole.gyro[:3000])
+
+
 def levelled(recording, samples_per_block=4000):
     front_end, columns = FrontEnd(Config(), Notices()), (recording.t, recording.accel, recording.gyro)
     starts = range(0, len(recording.t), samples_per_block)
@@ -98,10 +103,16 @@ def test_a_window_ends_at_its_step_and_describes_the_row_that_it_says():
 def test_any_speed_combines_with_any_heading(speed_name, heading_name):
     context = Context(Config(velocity=speed_name, heading=heading_name), Notices())
     speed, direction = velocity.make_velocity(context), heading.make_heading(context)
-    found = [each for imu in levelled(walk()) for each in speed.update(imu, direction.update(imu))]
-    t, velocities = in_world(walk(), found, "velocity_in_imu")
-    true = Trajectory.from_recording(walk()).velocity_at(t[t > 7], 1.0)
-    assert np.nanmean(np.linalg.norm(velocities[t > 7] - true, axis=1)) < 0.65
+    found, directions = [], {}
+    for imu in levelled(walk()):
+        headings = direction.update(imu)
+        directions |= {each.t: each.direction_in_imu for each in headings}
+        found += speed.update(imu, headings)
+    for each in (each for each in found if each.t > 7):
+        length = np.linalg.norm(each.velocity_in_imu)
+        assert length == pytest.approx(1.3, abs=0.5)
+        np.testing.assert_allclose(each.velocity_in_imu / length, directions[each.t], atol=1e-6)
+    assert found[-1].t > 9
     delay = max(DELAYS["velocity"][speed_name], DELAYS["heading"].get(heading_name, 0))
     assert found[-1].ready_t - found[-1].t == pytest.approx(delay, abs=0.02)
 
@@ -149,12 +160,23 @@ def test_otsu_splits_two_humps_in_the_valley():
     [*((name, "rocip_w62", 0.25) for name in ("feigl", "ionet", "l-ionet", "ronin")), ("deepgait", "pyshoe_22", 0.3)],
 )
 def test_the_shipped_weights_know_a_held_out_real_walk(recordings_folder, name, recording_name, largest_error):
-    whole = read_recording(recordings_folder / "train" / f"{recording_name}.npz")
-    recording = replace(whole, t=whole.t[:3000], accel=whole.accel[:3000], gyro=whole.gyro[:3000])
+    recording = start_of(recordings_folder, recording_name)
     found = estimates_of("velocity", name, levelled(recording))[::5]
     true = Trajectory.from_recording(recording).velocity_at(np.array([each.t for each in found]), 1.0)
     errors = np.linalg.norm([each.velocity_in_imu for each in found], axis=1) - np.linalg.norm(true[:, :2], axis=1)
     assert np.nanmean(np.abs(errors)) < largest_error
+
+
+@pytest.mark.parametrize(
+    ("name", "recording_name"),
+    [("kano-lstm", "rocip_w62"), ("kano-transformer", "rocip_w62"), ("rmpca", "oxiod_multiusers_user3_4")],
+)
+def test_a_heading_points_along_a_held_out_real_walk(recordings_folder, name, recording_name):
+    recording = start_of(recordings_folder, recording_name)
+    t, directions = in_world(recording, estimates_of("heading", name, levelled(recording)), "direction_in_imu")
+    true = Trajectory.from_recording(recording).velocity_at(t, 1.0)
+    speed = np.linalg.norm(true, axis=1)
+    assert np.mean(np.sum(directions * true, axis=1)[speed > 0.5] / speed[speed > 0.5]) > 0.6
 
 
 def test_deepgait_says_when_it_cannot_use_the_further_imus():
