@@ -62,7 +62,8 @@ def error_plots(cut: Cut, first_t: float) -> list[Plot]:
     for name in methods:
         radius = cut.filters[name].radius_95.mean(axis=0)
         curves.append(_series(f"{name}, published 95 % bound", into, radius, "dashed", name))
-    ends = [_series(name, starts, error[:, -1], "marks") for name, error in cut.errors.items()]
+    # Last is on top, and no baseline's mark should hide a method's.
+    ends = [_series(name, starts, error[:, -1], "marks") for name, error in reversed(cut.errors.items())]
     return [
         _plot("Mean error against time into the dropout", "time into the dropout (s)", "error (m)", curves, half=True),
         _plot(f"Error after {into[-1]:g} s, in each dropout", "start of the dropout (s)", "error (m)", ends, half=True),
