@@ -31,6 +31,7 @@ class Recipe(ABC):
     steps: int
     learning_rate: float = 1e-3
     uses_bfloat16: bool = False
+    compiles: bool = False
     card: dict[str, str]
     """The card's fixed prose: `description`, `inputs`, `outputs`, `limits`, and anything else worth saying."""
     choices: ClassVar[dict[str, tuple[str, ...]]] = {}
