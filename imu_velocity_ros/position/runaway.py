@@ -35,7 +35,8 @@ class RunawayWatch:
         push = _length(x, at.PUSH)
         has_witness = x[at.TIME] - x[at.VELOCITY_TIME] < 3
         is_confirmed = x[at.DISAGREEMENT] > _DISAGREEMENT if has_witness else push > _PUSH_WITHOUT_WITNESS
-        return bool(is_confirmed and push > max(math.sqrt(_PUSH_RATIO * x[at.USUAL_PUSH]), _LEAST_PUSH))
+        least = _LEAST_PUSH * (1 + x[at.UNEXPLAINED])  # A network that always disagrees is a poor witness.
+        return bool(is_confirmed and push > max(math.sqrt(_PUSH_RATIO * x[at.USUAL_PUSH]), least))
 
     def _outvoted_since(self) -> float | None:
         """A slow one parts from a trusted network. So does an escalator, but there the IMU sides with the tracker."""
