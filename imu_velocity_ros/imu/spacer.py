@@ -13,7 +13,7 @@ SHORTEST_STEP, _LONGEST_STEP, _JITTER = 0.2, 2.5, 3.0
 # Among bursts, a step of two periods is more likely the start of the next than a lost sample.
 _LONGEST_STEP_AMONG_BURSTS = 1.5
 _LONGEST_WAIT = 1.25
-_PERIOD_MEMORY = 20
+_PERIOD_MEMORY, _FOLLOWING = 20, 0.3
 
 
 class Spacer:
@@ -25,7 +25,7 @@ class Spacer:
         """Stamps that wait for later ones to leave them about a period each."""
         self.last = self._measured_at = self._stuck = math.nan
         self._regular_since = self._burst_size = 0
-        self._longest_step = _LONGEST_STEP
+        self._longest_step, self._uneven_bursts = _LONGEST_STEP, 0
 
     @property
     def newest(self) -> float:
@@ -96,6 +96,11 @@ class Spacer:
             end, step = self.last + count * self.period, self.period
         elif step > _LONGEST_STEP * self.period:
             step = self.period
+        elif count > 2 and abs(surplus := room - count * self.period) < 1.5 * self.period:
+            # A coarse clock gives a sample more or less to a burst now and then. The sensor keeps its pace.
+            self._uneven_bursts += abs(surplus) > 0.5 * self.period
+            end -= (1 - _FOLLOWING) * surplus * (self._uneven_bursts > 3)
+            step = (end - self.last) / count
         self.times += [end - step * behind for behind in range(count - 1, -1, -1)]
         self._count_restamped(count - (end == self.crowd[-1]))
         self.last, self.crowd = end, []
