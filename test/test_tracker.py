@@ -69,7 +69,7 @@ def test_late_poses_count_at_their_own_stamps(walk, latency):
 
 @pytest.mark.parametrize("rate", [20, 50, 400, 2000])
 def test_any_rate_any_mounting_and_a_start_in_motion_need_no_tracker(rate):
-    recording = simulate_walk(rate, 24, schedule=STROLL, carried="torso", rate=rate)
+    recording = simulate_walk(51, 24, schedule=STROLL, carried="torso", rate=rate)
     moving = recording.t > 5
     states, _ = track(
         replace(recording, t=recording.t[moving], accel=recording.accel[moving], gyro=recording.gyro[moving])

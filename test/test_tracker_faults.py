@@ -150,7 +150,7 @@ def test_the_twist_is_fused_only_on_request():
     sideways = [
         track(recording, poses, use_visual_twist=use)[0].velocity_in_body[500:, 1].mean() for use in (False, True)
     ]
-    assert sideways[1] > abs(sideways[0]) + 0.03
+    assert sideways[1] > sideways[0] + 0.05
 
 
 def test_a_restart_at_zero_with_the_same_yaw_is_a_new_origin(scene):
