@@ -115,15 +115,20 @@ class Tracker:
         return context
 
     def _run_stages(self, imu: LevelledImu) -> None:
+        self._take(self._ask_stages(imu))
+
+    def _ask_stages(self, imu: LevelledImu) -> Estimates:
         motions, headings = self._motion.update(imu), self._heading.update(imu)
-        velocities = self._velocity.update(imu, headings)
-        for motion in motions:
+        return Estimates(motions, headings, self._velocity.update(imu, headings))
+
+    def _take(self, new: Estimates) -> None:
+        for motion in new.motions:
             self._position.add_motion(motion)
-        for velocity in velocities:
+        for velocity in new.velocities:
             self._position.add_velocity(velocity)
-        self._estimates.motions += motions
-        self._estimates.headings += headings
-        self._estimates.velocities += velocities
+        self._estimates.motions += new.motions
+        self._estimates.headings += new.headings
+        self._estimates.velocities += new.velocities
 
 
 def _row(values: ArrayLike, size: int) -> Array:

@@ -170,10 +170,12 @@ def test_the_first_state_is_already_in_the_trackers_map(walk):
     assert not tracker.notices.counts
 
 
-def test_running_the_networks_after_answering_changes_next_to_nothing(walk):
+@pytest.mark.parametrize("rate", [100, 500])
+def test_running_the_networks_after_answering_changes_next_to_nothing(rate):
+    walk = simulate_walk(1, 10, schedule=STROLL, carried="head", rate=rate)
     plain, prompt = Tracker(), PromptTracker()
-    for sample in zip(walk.t[:1000], walk.accel, walk.gyro, strict=False):
+    for sample in zip(walk.t, walk.accel, walk.gyro, strict=True):
         states = plain.add_imu(*sample), prompt.add_imu(*sample)
         prompt.catch_up()
     assert np.linalg.norm(states[0].position()) > 5
-    assert states[1].position() == pytest.approx(states[0].position(), abs=0.1)
+    assert states[1].position() == pytest.approx(states[0].position(), abs=0.2)

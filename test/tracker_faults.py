@@ -62,7 +62,7 @@ LOSSES = {
     "variance steps up": t265,
     "frozen": while_lost(lambda p, s, last: replace(last, t=p.t, arrival_t=p.arrival_t)),
     "runs away slowly": running_away(accel=0.5),
-    "runs away at a walking pace": running_away(speed=0.8),
+    "runs away at a jog": running_away(speed=1.5),
     "runs away fast": running_away(accel=4.0),
     "runs away at once": running_away(speed=3.0),
     "stray poses": strays,

@@ -1,11 +1,10 @@
 """The tracker of position_node, whose other three stages are nodes of their own."""
 
-from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
 from imu_velocity_ros.nodes.stage_topics import StageInput
 from imu_velocity_ros.samples import ImuBlock, LevelledImu
 from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import States
-from imu_velocity_ros.tracker import Tracker
+from imu_velocity_ros.tracker import Estimates, Tracker
 
 
 class PositionStage(Tracker):
@@ -15,7 +14,7 @@ class PositionStage(Tracker):
 
     def add_imu_block(self, block: ImuBlock) -> States:
         offset = self._stamp_offset = self.estimates.stamp_offset
-        self._add(self.motions.take(offset), self.velocities.take(offset))
+        self._take(Estimates(self.motions.take(offset), [], self.velocities.take(offset)))
         return super().add_imu_block(block)
 
     def _start_stages(self) -> Context:
@@ -23,10 +22,4 @@ class PositionStage(Tracker):
 
     def _run_stages(self, imu: LevelledImu) -> None:
         step = imu.t[-1], self._stamp_offset
-        self._add(self.motions.take_for_step(*step), self.velocities.take_for_step(*step))
-
-    def _add(self, motions: list[MotionEstimate], velocities: list[VelocityEstimate]) -> None:
-        for motion in motions:
-            self._position.add_motion(motion)
-        for velocity in velocities:
-            self._position.add_velocity(velocity)
+        self._take(Estimates(self.motions.take_for_step(*step), [], self.velocities.take_for_step(*step)))

@@ -14,7 +14,7 @@ from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import ROW_WIDTH
 
 HISTORY_SECONDS = 6.0
-_MOST_EVENTS = 1500
+_MOST_EVENTS, _SEARCH_STRIDE = 1500, 8
 _NO_ROWS = np.empty((0, ROW_WIDTH))
 
 
@@ -103,9 +103,14 @@ class Timeline:
         self.seek(now)
 
     def last_time(self, holds: Callable[[Array], bool]) -> float | None:
-        """When the filter's memory was last as described, as far back as history goes."""
+        """About when the filter's memory was last as described, as far back as history goes."""
         return next(
-            (self._times[i] for i in reversed(range(self._applied)) if holds(self._events[i].memory_after)), None
+            (
+                self._times[i]
+                for i in range(self._applied - 1, -1, -_SEARCH_STRIDE)
+                if holds(self._events[i].memory_after)
+            ),
+            None,
         )
 
     @contextmanager

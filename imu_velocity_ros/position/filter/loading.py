@@ -9,8 +9,8 @@ from imu_velocity_ros.position.filter import kernels
 from imu_velocity_ros.position.filter.cache import is_writable
 from imu_velocity_ros.position.filter.compiled import ENTRIES
 
-# Propagation takes about as long to compile as all the updates, and shares little code with them.
-_ONE_HALF = {kernels.propagate.__name__}
+# These take about as long to compile as all the rest.
+_ONE_HALF = {kernels.propagate.__name__, kernels.take_pose.__name__}
 
 
 @cache

@@ -1,8 +1,10 @@
 """The filter's constants, in SI units. docs/results.md says how they were chosen."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from imu_velocity_ros.samples import Array
 
 
 class Tuning(NamedTuple):
@@ -86,6 +88,9 @@ class Tuning(NamedTuple):
     adapt_trust: float = 1.0
     adapt_imu: float = 1.0
 
-    def packed(self) -> Any:
-        """As a record, which compiled code takes far more quickly than a tuple."""
-        return np.array([tuple(self)], [(name, float) for name in self._fields])
+    def packed(self) -> Array:
+        """As plain numbers, which compiled code takes far more quickly than a tuple or a record."""
+        return np.array(self, float)
+
+
+TUNING_RECORD = np.dtype([(name, float) for name in Tuning._fields])
