@@ -13,6 +13,7 @@ _PUSH_RATIO, _LEAST_PUSH, _PUSH_WITHOUT_WITNESS, _DISAGREEMENT = 12.0, 0.25, 1.0
 _LEAST_RESIDUAL, _LEAST_SLIP, _GATE = 0.25, 0.4, 10.0
 _TRUSTED_BELOW_SHARE = 0.15
 _TRIAL_INTERVAL = 0.3
+_TIME_TO_JUDGE_SCALE = 14.0  # A tracker that does not count in metres would be outvoted too.
 
 
 class RunawayWatch:
@@ -41,7 +42,7 @@ class RunawayWatch:
     def _outvoted_since(self) -> float | None:
         """A slow one parts from a trusted network. So does an escalator, but there the IMU sides with the tracker."""
         f = self._filter
-        if f.time < self._next_trial:
+        if f.time < self._next_trial or f.x.item(at.NOISE_EVIDENCE) < _TIME_TO_JUDGE_SCALE:
             return None
         self._next_trial = f.time + _TRIAL_INTERVAL
         residual = _length(f.x, at.SMOOTH_RESIDUAL)
