@@ -66,5 +66,11 @@ def turn_between(start: Array, end: Array) -> Array:
     return matrix_from_quaternion(quaternion / np.linalg.norm(quaternion))
 
 
+def nearest_rotation(matrix: Array) -> Array:
+    """Given the sum of target × sourceᵀ, the rotation that best turns the sources onto the targets."""
+    left, _, right = np.linalg.svd(matrix)
+    return left @ np.diag([1.0, 1.0, np.linalg.det(left @ right)]) @ right
+
+
 def angle_of(matrix: Array) -> float:
     return float(np.arccos(np.clip((np.trace(matrix) - 1) / 2, -1, 1)))

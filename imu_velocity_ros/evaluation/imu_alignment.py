@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation import clock
-from imu_velocity_ros.evaluation.rigid import in_world, levelling, nearest_rotation, of_body
+from imu_velocity_ros.evaluation.rigid import in_world, levelling, of_body
 from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_matrix
+from imu_velocity_ros.rotations import matrix_from_quaternion, nearest_rotation, quaternion_from_matrix
 from imu_velocity_ros.samples import Array
 
 HALF_WINDOW_STEPS = 25

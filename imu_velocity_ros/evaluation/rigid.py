@@ -4,16 +4,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_matrix, quaternion_product, rotate
+from imu_velocity_ros.rotations import (
+    matrix_from_quaternion,
+    nearest_rotation,
+    quaternion_from_matrix,
+    quaternion_product,
+    rotate,
+)
 from imu_velocity_ros.samples import Array
 
 RTE_SECONDS = 10.0
-
-
-def nearest_rotation(matrix: Array) -> Array:
-    """Given the sum of target × sourceᵀ, the rotation that best turns the sources onto the targets."""
-    left, _, right = np.linalg.svd(matrix)
-    return left @ np.diag([1.0, 1.0, np.linalg.det(left @ right)]) @ right
 
 
 def angle_deg(rotation: Array) -> float:

@@ -8,8 +8,9 @@ from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation import clock
-from imu_velocity_ros.evaluation.rigid import angle_deg, fit_rigid, in_world, nearest_rotation, of_body, shared_stamps
+from imu_velocity_ros.evaluation.rigid import angle_deg, fit_rigid, in_world, of_body, shared_stamps
 from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.rotations import nearest_rotation
 from imu_velocity_ros.samples import Array
 
 STEP_SECONDS = 1.0

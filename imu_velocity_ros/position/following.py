@@ -108,9 +108,8 @@ class Follower:
         self._jumped_at = f.time
         if is_erratic:
             self._timeline.do(f.loosen, at.VELOCITY, 3, slip, is_pose=True)
-            if (
-                f.x[at.NOISE_EVIDENCE] < _STARTING_FOR
-            ):  # Trackers often start badly, and that is all we have learned from.
+            # Trackers often start badly, and that is all we have learned from.
+            if f.x[at.NOISE_EVIDENCE] < _STARTING_FOR:
                 self._timeline.do(f.unlearn, is_pose=True)
         self._anchor(pose, now)
 

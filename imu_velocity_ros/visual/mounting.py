@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.rotations import angle_of, nearest_rotation
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.window import Window
 
@@ -37,8 +37,7 @@ def fit_mounting(window: Window, offset: float, current: Array) -> MountingFit:
     variances = floors + 0.1 * _mean_squares(pairs, np.zeros((3, 3)))
     for _ in range(2):
         evidence = sum(felt.T @ seen / variance for (seen, felt), variance in zip(pairs, variances, strict=True))
-        left, _, right = np.linalg.svd(evidence + guess)
-        best = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
+        best = nearest_rotation(evidence + guess)
         variances = floors + _mean_squares(pairs, best)
 
     before = floors + _mean_squares(pairs, current)
