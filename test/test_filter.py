@@ -5,10 +5,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 from tracker_support import position_at, track
 
-from imu_velocity_ros.position.filter import algebra, kalman, pose_update, propagation
+from imu_velocity_ros.position.filter import algebra, kalman, kernels, pose_update, propagation, steps
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.filter.tuning import Tuning
+from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_drone
 from imu_velocity_ros.simulation.walk import simulate_walk
@@ -46,13 +47,14 @@ def error_between(true, believed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_transition_matches_finite_differences(seed):
-    x, accel, gyro, dt = random_filter(seed).x, (1.0, -2.0, 9.0), (0.5, 1.0, -0.7), 1e-3
+    f = random_filter(seed)
+    x, accel, gyro, dt = f.x, (1.0, -2.0, 9.0), (0.5, 1.0, -0.7), 1e-3
     after = x.copy()
-    propagation.advance(after, accel, gyro, dt)
-    change = propagation.pending_change(after)
+    propagation.advance(after, f.p_and_below, accel, gyro, dt)
+    change = propagation.pending_change(f.p_and_below).copy()
     for index in range(at.ERROR_SIZE):
         other = nudged(x, index)
-        propagation.advance(other, accel, gyro, dt)
+        propagation.advance(other, f.p_and_below, accel, gyro, dt)
         numeric = error_between(other, after) / NUDGE - np.eye(9, at.ERROR_SIZE)[:, index]
         assert numeric / dt == pytest.approx(change[:, index] / dt, abs=0.02), index
 
@@ -63,9 +65,9 @@ def test_the_pose_jacobians_match_finite_differences(model, seed):
     f, pose = random_filter(seed), np.zeros(14)
     pose[:3] = f.vector(at.WORLD_IN_MAP) + f.map_from_world @ f.body_position
     pose[3:7] = Rotation.from_matrix(f.map_from_world @ f.world_from_imu @ f.imu_from_body).as_quat()
-    jacobian, residual = model(f.x, pose)
+    jacobian, residual = model(f.x, f.p_and_below.copy(), pose)
     assert residual == pytest.approx((0, 0, 0), abs=1e-9)
-    numeric = [np.array(model(nudged(f.x, index), pose)[1]) / -NUDGE for index in range(at.ERROR_SIZE)]
+    numeric = [np.array(model(nudged(f.x, index), f.p_and_below, pose)[1]) / -NUDGE for index in range(at.ERROR_SIZE)]
     assert np.transpose(numeric) == pytest.approx(jacobian, abs=1e-4)
 
 
@@ -81,14 +83,24 @@ def test_the_compiled_update_is_the_textbook_one():
     assert f.x[:3] == pytest.approx(expected_position)
 
 
-def test_compiled_propagation_agrees_with_plain_python():
-    compiled, plain = random_filter(1), random_filter(1)
-    samples = np.c_[np.arange(6) * 0.01, np.random.default_rng(0).normal(0, 3, (6, 6))]
-    compiled.propagate(samples, 0.045, np.empty((0, 1)))
-    for k in range(1, 6):
-        propagation.integrate(plain.x, plain.p, plain.tuning, samples[k - 1], samples[k], min(samples[k, 0], 0.045))
-    propagation.carry_covariance(plain.x, plain.p)
-    assert compiled.memory == pytest.approx(plain.memory, rel=1e-9, abs=1e-12)
+class PlainPython:
+    """In place of the compiled library."""
+
+    def bind(self, name, *first):
+        def call(*rest):
+            return getattr(kernels, name)(*first, *(first[0] if each is None else each for each in rest))
+
+        return call
+
+
+def test_the_compiled_filter_agrees_with_plain_python(monkeypatch):
+    recording = simulate_walk(0, 5, schedule=[Segment("stand", 3), Segment("forward", 2)], rate=50)
+    poses = simulate_tracker(recording, [(1.8, 2.9), (4.3, 5)], rate=10, latency=0.05)
+    compiled, _ = track(recording, poses)
+    monkeypatch.setattr(steps, "load_kernels", PlainPython)
+    plain, _ = track(recording, poses)
+    assert set(compiled.modes) == {"tracked", "inertial", "still"}
+    assert compiled.rows == pytest.approx(plain.rows, rel=1e-6, abs=1e-8)
 
 
 @pytest.mark.parametrize("rotvec", [(0, 0, 0), (0.3, -0.2, 0.1), (3.1, 0, 0), (0, -3.1, 0.2), (0.1, 0.2, 3.1)])

@@ -20,7 +20,7 @@ LAYERS = """
     io simulation tracker
     motion heading velocity position
     visual imu learned
-    stage calibration
+    stage calibration native
     learned.model settings state estimates recording
     atomic rotations resources text
     samples notices
@@ -33,6 +33,7 @@ ONLY_IN = {
     "onnx": "training/",
     "scipy": ("training/", "evaluation/", "simulation/", "io/datasets/"),
     "typer": "cli/",
+    "numba": "native/compiler.py",
 }
 
 

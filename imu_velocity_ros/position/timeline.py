@@ -11,11 +11,9 @@ import numpy as np
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.filter.propagation import SAMPLE_WIDTH
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.state import ROW_WIDTH
 
 HISTORY_SECONDS = 6.0
 _MOST_EVENTS, _SEARCH_STRIDE = 1500, 8
-_NO_ROWS = np.empty((0, ROW_WIDTH))
 
 
 @dataclass(slots=True)
@@ -32,7 +30,7 @@ class Timeline:
     def __init__(self, filter_: Filter) -> None:
         self._filter = filter_
         self._samples, self._stored = np.empty((1024, SAMPLE_WIDTH)), 0
-        self._visible = self._samples[:0]
+        self._visible = 0
         self._times: list[float] = []
         self._events: list[_Event] = []
         self._applied = 0
@@ -50,30 +48,31 @@ class Timeline:
             kept = self._samples[max(needed_from - 1, 0) : self._stored]
             self._samples, self._stored = np.empty((2 * (len(kept) + len(t)) + 1024, SAMPLE_WIDTH)), len(kept)
             self._samples[: len(kept)] = kept
+            self._visible = len(kept)
         first, self._stored = self._stored, self._stored + len(t)
         new = self._samples[first : self._stored]
         new[:, 0], new[:, 1:4], new[:, 4:] = t, accel, gyro
         return first
 
     def reveal(self, index: int) -> None:
-        self._visible = self._samples[: index + 1]
+        self._visible = index + 1
 
     def begin(self) -> None:
         """Makes the filter, as it is, the start of history."""
         self._times, self._events, self._applied = [], [], 0
         self.record(lambda: None)
 
-    def seek(self, t: float, rows: Array = _NO_ROWS) -> None:
+    def seek(self, t: float, rows: Array | None = None) -> None:
         """Brings the filter to `t`, and fills a row for each of the last samples up to then."""
         if t < self._filter.time:
             self._wind_back(t)
         while self._applied < len(self._times) and self._times[self._applied] <= t:
             event = self._events[self._applied]
-            self._filter.propagate(self._visible, self._times[self._applied], _NO_ROWS)
+            self._filter.propagate(self._samples, self._visible, self._times[self._applied])
             event.action(*event.arguments)
             event.memory_after[:] = self._filter.memory
             self._applied += 1
-        self._filter.propagate(self._visible, t, rows)
+        self._filter.propagate(self._samples, self._visible, t, rows)
 
     def do(self, action: Callable[..., Any], *arguments: Any, is_pose: bool = False) -> None:
         action(*arguments)
@@ -118,7 +117,7 @@ class Timeline:
         """For a moment, the filter is as it would be now without any measurement since then."""
         now, memory, applied = self._filter.time, self._filter.memory.copy(), self._applied
         self._wind_back(since)
-        self._filter.propagate(self._visible, now, _NO_ROWS)
+        self._filter.propagate(self._samples, self._visible, now)
         yield
         self._filter.memory[:], self._applied = memory, applied
 

@@ -6,11 +6,11 @@ It needs nothing from inside a network, so it serves every velocity method. Vect
 import math
 from typing import Any
 
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.samples import Array
 
 Pair = tuple[float, float]
@@ -21,12 +21,12 @@ _LARGEST_RATIO = 40.0
 
 
 @inner
-def regressors(x: Array, learned: Vector) -> Array:
+def regressors(x: Array, p: Array, learned: Vector) -> Array:
     """Columns that a correction is made of: the gait's velocity and the sway about it, each as it is and turned a
     quarter; the vertical; and the IMU's axes, which say more than a network can where the mounting is fixed."""
     gait = (x[at.SMOOTH_VELOCITY], x[at.SMOOTH_VELOCITY + 1], 0.0)
     sway = (learned[0] - gait[0], learned[1] - gait[1], 0.0)
-    axes, columns = a.transposed(a.matrix(x, at.WORLD_FROM_IMU)), kalman.new_rows(3)
+    axes, columns = a.transposed(a.matrix(x, at.WORLD_FROM_IMU)), kalman.zeroed(p, at.OTHER_JACOBIAN, 3)
     for i, column in enumerate((gait, a.cross(a.UP, gait), sway, a.cross(a.UP, sway), a.times(a.UP, learned[2]))):
         kalman.place_column(columns, 0, i, column, 1.0)
     for i in range(3):
@@ -57,9 +57,9 @@ def fade_weights(x: Array, tuning: Any, kept: float) -> None:
 
 
 @inner
-def learn_weights(x: Array, columns: Array, residual: Vector, variances: Pair) -> None:
+def learn_weights(x: Array, p: Array, columns: Array, residual: Vector, variances: Pair) -> None:
     """Recursive least squares, one axis at a time."""
-    gain, before = kalman.new_rows(1)[0], correction(x, columns)
+    gain, before = p[at.CORRECTION], correction(x, columns)
     for axis in range(3):
         error, spread = residual[axis] + before[axis] - correction(x, columns)[axis], variances[axis // 2]
         for i in range(_K):

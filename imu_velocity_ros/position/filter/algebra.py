@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from imu_velocity_ros.position.filter.compiled import inner
+from imu_velocity_ros.native.marks import inner
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]

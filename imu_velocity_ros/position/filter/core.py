@@ -1,12 +1,11 @@
-"""The filter as Python sees it: its memory, how it starts, and the rare operations that need no compiling."""
+"""The filter as Python sees it: how it starts, and the rare operations that need no compiling."""
 
 import numpy as np
 
-from imu_velocity_ros.position.filter import kernels
 from imu_velocity_ros.position.filter import layout as at
-from imu_velocity_ros.position.filter.loading import load_kernels
-from imu_velocity_ros.position.filter.output import BASE_IN_IMU, HAS_BASE, IMU_FROM_BASE, ODOM_YAW, PUBLISHED_SIZE
+from imu_velocity_ros.position.filter.output import BASE_IN_IMU, HAS_BASE, IMU_FROM_BASE, ODOM_YAW
 from imu_velocity_ros.position.filter.pose_update import POSE_QUATERNION
+from imu_velocity_ros.position.filter.steps import Steps
 from imu_velocity_ros.position.filter.tuning import Tuning
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, turn_about_z, turn_between
 from imu_velocity_ros.samples import Array
@@ -16,13 +15,9 @@ _UP = np.array([0.0, 0.0, 1.0])
 _SAME_TILT = np.cos(np.radians(9))
 
 
-class Filter:
+class Filter(Steps):
     def __init__(self, tuning: Tuning) -> None:
-        load_kernels()
-        self.tuning, self._packed = tuning, tuning.packed()
-        self.memory = np.zeros(at.SIZE + _N * _N)
-        self.x, self.p = self.memory[: at.SIZE], self.memory[at.SIZE :].reshape(_N, _N)
-        self.published = np.zeros(PUBLISHED_SIZE)
+        super().__init__(tuning)
         self.world_from_imu, self.imu_from_body, self.map_from_world = (
             self.x[start : start + 9].reshape(3, 3)
             for start in (at.WORLD_FROM_IMU, at.IMU_FROM_BODY, at.MAP_FROM_WORLD)
@@ -82,24 +77,6 @@ class Filter:
             return self.published[BASE_IN_IMU:IMU_FROM_BASE], self.published[IMU_FROM_BASE:].reshape(3, 3)
         return self.vector(at.LEVER), self.imu_from_body
 
-    def propagate(self, samples: Array, until: float, rows: Array) -> None:
-        kernels.propagate(self.x, self.p, self._packed, samples, until, self.published, rows)
-
-    def take_pose(self, pose: Array, hard_gate: float = np.inf) -> bool:
-        return kernels.take_pose(self.x, self.p, self._packed, pose, hard_gate)
-
-    def take_velocity(self, estimate: Array) -> None:
-        kernels.take_velocity(self.x, self.p, self._packed, estimate)
-
-    def take_stillness(self, probability: float, at_rest: bool) -> None:
-        kernels.take_stillness(self.x, self.p, self._packed, probability, at_rest)
-
-    def take_yaw(self, level_from_imu: Array, is_magnetic: bool) -> None:
-        kernels.take_yaw(self.x, self.p, self._packed, level_from_imu, is_magnetic)
-
-    def take_linear(self, jacobian: Array, residual: Array, variances: Array) -> None:
-        kernels.take_linear(self.x, self.p, jacobian, residual, variances)
-
     def take_body_velocity(self, velocity_in_body: Array, variances: Array) -> None:
         body_from_world = (self.world_from_imu @ self.imu_from_body).T
         swing = self.imu_from_body.T @ np.cross(self.vector(at.RATE), self.vector(at.LEVER))
@@ -130,7 +107,7 @@ class Filter:
         x[at.ERROR_RATIO : at.ERROR_RATIO + 2] = tuning.first_error_ratio
         x[at.SLOW_ERROR_RATIO : at.SLOW_ERROR_RATIO + 2] = tuning.first_slow_ratio
         x[at.STILL_VARIANCE], x[at.USUAL_PUSH] = 0.04**2, 0.1**2
-        kernels.forget_weights(x, self._packed)
+        self.forget_weights()
 
     def keep_as_known(self) -> None:
         """Unlearning goes back to this point: the defaults, or a profile."""

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.position.filter.pose_update import is_tracked
 from imu_velocity_ros.samples import Array
 
@@ -58,7 +58,7 @@ def _keep_cruising(x: Array, p: Array, tuning: Any) -> None:
         a.store_matrix(x, at.CRUISE_SPREAD, a.add_matrix(a.matrix(x, at.CRUISE_SPREAD), a.outer(cruise), 4 * slower**2))
         a.store(x, at.CRUISE, a.times(cruise, max(1 - slower, 0.1)))
         return
-    jacobian = kalman.new_rows(3)
+    jacobian = kalman.zeroed(p, at.JACOBIAN, 3)
     kalman.place(jacobian, 0, at.VELOCITY, imu_from_world, 1.0)
     noise = a.add_matrix(a.diagonal(0.0, 0.0), spread, tuning.cruise_inflation)
     kalman.update(x, p, jacobian, residual, noise, 9 / tuning.cruise_inflation)
@@ -73,7 +73,7 @@ def _keep_in_range(x: Array, p: Array, tuning: Any) -> None:
         x[at.POSITION_SPREAD] = 1e4
     if away[2] ** 2 > 16 * spread[1]:
         x[at.POSITION_SPREAD + 1] = 1e4
-    jacobian = kalman.new_rows(3)
+    jacobian = kalman.zeroed(p, at.JACOBIAN, 3)
     kalman.place(jacobian, 0, at.POSITION, a.IDENTITY, 1.0)
     # One who roams is held to neither a place nor a height: there may be stairs ahead.
     inflation = tuning.range_inflation * (1 + (spread[0] / tuning.reach**2) ** 2)

@@ -3,20 +3,27 @@
 import math
 from typing import Any
 
-import numpy as np
-
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Matrix, Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.samples import Array
 
 N = at.ERROR_SIZE
 
 
 @inner
-def new_rows(count: int) -> Array:
-    return np.zeros((count, N))
+def rows_of(p: Array, first: int, count: int) -> Array:
+    return p[first : first + count]
+
+
+@inner
+def zeroed(p: Array, first: int, count: int) -> Array:
+    """Rows to work in."""
+    for i in range(first, first + count):
+        for j in range(N):
+            p[i, j] = 0.0
+    return rows_of(p, first, count)
 
 
 @inner
@@ -44,10 +51,9 @@ def block(p: Array, row: int, column: int) -> Matrix:
 
 @inner
 def multiply(rows: Array, p: Array) -> tuple[Array, Array]:
-    """rows·p and rows·p·rowsᵀ. Most of `rows` is zero."""
+    """rows·p and rows·p·rowsᵀ, which the next call overwrites. Most of `rows` is zero."""
     count = len(rows)
-    scratch = new_rows(2 * count)
-    left, both = scratch[:count], scratch[count:]
+    left, both = zeroed(p, at.PRODUCTS, count), rows_of(p, at.PRODUCTS + count, count)
     for i in range(count):
         for j in range(N):
             k = rows[i, j]
@@ -71,12 +77,15 @@ def surprise(p: Array, jacobian: Array, residual: Vector, noise: Matrix) -> floa
 
 @inner
 def update(x: Array, p: Array, jacobian: Array, residual: Vector, noise: Matrix, gate: float) -> tuple[Any, float]:
-    """Returns the correction and χ². A measurement whose χ² is over `gate` counts for less (Huber's weight)."""
+    """Returns the correction, which the next update overwrites, and χ².
+
+    A measurement whose χ² is over `gate` counts for less (Huber's weight).
+    """
     gain, predicted = multiply(jacobian, p)
     whiten = a.whitener(a.add_matrix(block(predicted, 0, 0), noise, 1.0))
     whitened = a.apply(whiten, residual)
     chi2 = a.dot(whitened, whitened)
-    error = new_rows(1)[0]
+    error = zeroed(p, at.CORRECTION, 1)[0]
     if not math.isfinite(chi2):
         return error, math.inf
     weight = min(1.0, math.sqrt(math.sqrt(gate / (chi2 + 1e-12))))

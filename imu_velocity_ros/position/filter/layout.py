@@ -77,7 +77,6 @@ LEVEL_YAW = _slots.take(1)
 YAW_DRIFT = _slots.take(1)  # σ of the levelling's own drift meanwhile, which the covariance does not hold
 UNMODELLED_DRIFT = _slots.take(1)  # σ of the position, likewise: wheels slip, and habits are broken
 PENDING_TIME = _slots.take(1)  # by which the covariance lags
-PENDING_CHANGE = _slots.take(9 * ERROR_SIZE)
 LEARNED = _slots.taken
 
 # What is learned from the tracker comes last.
@@ -103,5 +102,18 @@ CREEP = _slots.take(2)  # its mean square: when in place, and when at rest
 MEAN_POSITION = _slots.take(3)
 POSITION_SPREAD = _slots.take(2)  # pair
 SIZE = _slots.taken
+
+# Below the covariance, `p` has further rows of the same width.
+_rows = Slots()
+_rows.take(ERROR_SIZE)
+MOVING = 9  # the states that the IMU carries forward
+PENDING_CHANGE = _rows.take(MOVING)  # their transition less the identity, summed since the covariance last moved
+REMEMBERED_ROWS = _rows.taken
+# Compiled code cannot allocate, so it works here. Nothing in these rows outlives a call.
+JACOBIAN = _rows.take(3)
+OTHER_JACOBIAN = _rows.take(3)
+PRODUCTS = _rows.take(2 * MOVING)
+CORRECTION = _rows.take(1)
+ROWS = _rows.taken
 
 NEVER = -1e18

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Matrix, Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.samples import Array
 
 _SMALLEST_VARIANCES = (0.0007**2, math.radians(0.03) ** 2)

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from imu_velocity_ros import state as row_at
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Matrix, Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.samples import Array
 
 # What has been published is never wound back, so it has an array of its own.

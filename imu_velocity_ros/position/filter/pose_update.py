@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman, noise
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Matrix, Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.samples import Array
 
 # A pose, as an array: position, quaternion, the clock offset that placed it in time, and further variances.
-POSE_POSITION, POSE_QUATERNION, POSE_OFFSET, POSE_EXTRA_VARIANCES = 0, 3, 7, 8
+POSE_POSITION, POSE_QUATERNION, POSE_OFFSET, POSE_EXTRA_VARIANCES, POSE_SIZE = 0, 3, 7, 8, 14
 
 _SOFT_GATE = 16.0
 _SLOWEST_INTERVAL = 2.0
@@ -32,14 +32,14 @@ def is_blind(x: Array) -> bool:
 
 
 @inner
-def position_model(x: Array, pose: Array) -> tuple[Array, Vector]:
+def position_model(x: Array, p: Array, pose: Array) -> tuple[Array, Vector]:
     """The Jacobian and the residual, in the world's axes."""
     world_from_imu, lever = a.matrix(x, at.WORLD_FROM_IMU), a.vector(x, at.LEVER)
     arm = a.apply(world_from_imu, lever)
     velocity = a.add(a.vector(x, at.VELOCITY), a.apply(world_from_imu, a.cross(a.vector(x, at.RATE), lever)), 1.0)
     expected = a.add(a.add(a.vector(x, at.POSITION), arm, 1.0), velocity, pose[POSE_OFFSET] - x[at.CLOCK_OFFSET])
     seen = a.add(a.vector(pose, POSE_POSITION), a.vector(x, at.WORLD_IN_MAP), -1.0)
-    jacobian = kalman.new_rows(3)
+    jacobian = kalman.zeroed(p, at.JACOBIAN, 3)
     kalman.place(jacobian, 0, at.POSITION, a.IDENTITY, 1.0)
     kalman.place(jacobian, 0, at.ATTITUDE, a.skew(arm), -1.0)
     kalman.place(jacobian, 0, at.LEVER, world_from_imu, 1.0)
@@ -50,14 +50,14 @@ def position_model(x: Array, pose: Array) -> tuple[Array, Vector]:
 
 
 @inner
-def rotation_model(x: Array, pose: Array) -> tuple[Array, Vector]:
+def rotation_model(x: Array, p: Array, pose: Array) -> tuple[Array, Vector]:
     world_from_imu, rate = a.matrix(x, at.WORLD_FROM_IMU), a.vector(x, at.RATE)
     meanwhile = a.rotation(a.times(rate, pose[POSE_OFFSET] - x[at.CLOCK_OFFSET]))
     expected = a.product(a.product(world_from_imu, meanwhile), a.matrix(x, at.IMU_FROM_BODY))
     half = a.skew(a.vector(pose, POSE_QUATERNION))
     seen = a.add_matrix(a.add_matrix(a.IDENTITY, half, 2 * pose[POSE_QUATERNION + 3]), a.product(half, half), 2.0)
     seen = a.product(a.transposed(a.matrix(x, at.MAP_FROM_WORLD)), seen)
-    jacobian = kalman.new_rows(3)
+    jacobian = kalman.zeroed(p, at.OTHER_JACOBIAN, 3)
     kalman.place(jacobian, 0, at.ATTITUDE, a.IDENTITY, 1.0)
     kalman.place(jacobian, 0, at.MOUNTING, world_from_imu, 1.0)
     kalman.place_column(jacobian, 0, at.CLOCK_OFFSET, a.apply(world_from_imu, rate), -1.0)
@@ -70,8 +70,8 @@ def update_pose(x: Array, p: Array, tuning: Any, pose: Array, hard_gate: float) 
     """Returns False, having changed nothing, for a pose that is both far off and beyond the gate on χ²."""
     position_noise = _noise(pose, 0, x[at.POSE_VARIANCES] * tuning.position_inflation)
     rotation_noise = _noise(pose, 3, x[at.POSE_VARIANCES + 1] * tuning.rotation_inflation)
-    position_jacobian, shift = position_model(x, pose)
-    rotation_jacobian, turn = rotation_model(x, pose)
+    position_jacobian, shift = position_model(x, p, pose)
+    rotation_jacobian, turn = rotation_model(x, p, pose)
     if (
         a.dot(shift, shift) > _LEAST_JUMP**2
         and kalman.surprise(p, position_jacobian, shift, position_noise) > hard_gate
@@ -94,12 +94,13 @@ def update_pose(x: Array, p: Array, tuning: Any, pose: Array, hard_gate: float) 
         kalman.block(p, at.ATTITUDE, at.ATTITUDE),
     )
     first, _ = kalman.update(x, p, rotation_jacobian, turn, rotation_noise, gate)
-    position_jacobian, shift_left = position_model(x, pose)
+    push, twist = a.vector(first, at.VELOCITY), a.vector(first, at.ATTITUDE)
+    position_jacobian, shift_left = position_model(x, p, pose)
     second, _ = kalman.update(x, p, position_jacobian, shift_left, position_noise, gate)
 
     if x[at.TIME] - x[at.TRACKED_SINCE] > 0.5:
-        push = a.add(a.vector(first, at.VELOCITY), a.vector(second, at.VELOCITY), 1.0)
-        twist = a.add(a.vector(first, at.ATTITUDE), a.vector(second, at.ATTITUDE), 1.0)
+        push = a.add(push, a.vector(second, at.VELOCITY), 1.0)
+        twist = a.add(twist, a.vector(second, at.ATTITUDE), 1.0)
         x[at.NOISE_EVIDENCE] += interval
         step = min(0.2, interval * max(1 / tuning.noise_memory, 2 / (1 + x[at.NOISE_EVIDENCE])))
         noise.learn_pose_noise(x, 0, shift, step)

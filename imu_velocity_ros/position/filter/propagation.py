@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Matrix, Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.position.filter.pose_update import is_blind
 from imu_velocity_ros.samples import GRAVITY, Array
 
 SAMPLE_WIDTH, _ACCEL, _GYRO = 7, 1, 4
 _LONGEST_USUAL_INTERVAL = 0.06
-_MOVING, _COVARIANCE_INTERVAL = 9, 0.0349
+_COVARIANCE_INTERVAL = 0.0349
 _LOWEST_CLIPPING = 1.85 * GRAVITY
 
 
@@ -26,7 +26,7 @@ def integrate(x: Array, p: Array, tuning: Any, before: Array, after: Array, unti
     middle, end = (until - before[0] - dt / 2) / interval, (until - before[0]) / interval
     accel, gyro = _between(before, after, _ACCEL, middle), _between(before, after, _GYRO, middle)
     world_from_imu = a.matrix(x, at.WORLD_FROM_IMU)
-    motion = advance(x, accel, gyro, dt)
+    motion = advance(x, p, accel, gyro, dt)
     x[at.TIME] = until
     a.store(x, at.RATE, _corrected_rate(x, _between(before, after, _GYRO, end)))
     x[at.PENDING_TIME] += dt
@@ -37,9 +37,8 @@ def integrate(x: Array, p: Array, tuning: Any, before: Array, after: Array, unti
 
 
 @inner
-def pending_change(x: Array) -> Array:
-    """The first nine rows of the transition matrix less the identity, summed since the covariance last moved."""
-    return x[at.PENDING_CHANGE : at.PENDING_CHANGE + _MOVING * kalman.N].reshape(_MOVING, kalman.N)
+def pending_change(p: Array) -> Array:
+    return kalman.rows_of(p, at.PENDING_CHANGE, at.MOVING)
 
 
 @inner
@@ -47,21 +46,21 @@ def carry_covariance(x: Array, p: Array) -> None:
     """This is most of the work, so it is done only before a measurement and a few dozen times a second."""
     if x[at.PENDING_TIME] == 0:
         return
-    left, both = kalman.multiply(pending_change(x), p)
-    for i in range(_MOVING):
+    left, both = kalman.multiply(pending_change(p), p)
+    for i in range(at.MOVING):
         for j in range(kalman.N):
             p[i, j] += left[i, j]
-        for j in range(_MOVING):
+        for j in range(at.MOVING):
             p[i, j] += left[j, i] + both[i, j]
-    for i in range(_MOVING):
+    for i in range(at.MOVING):
         for j in range(i + 1, kalman.N):
             p[j, i] = p[i, j]
-    for i in range(at.PENDING_TIME, at.PENDING_CHANGE + _MOVING * kalman.N):
-        x[i] = 0.0
+    x[at.PENDING_TIME] = 0.0
+    kalman.zeroed(p, at.PENDING_CHANGE, at.MOVING)
 
 
 @inner
-def advance(x: Array, accel: Vector, gyro: Vector, dt: float) -> Vector:
+def advance(x: Array, p: Array, accel: Vector, gyro: Vector, dt: float) -> Vector:
     """Moves the state, adds to the pending change, and returns the acceleration."""
     half_turn = a.rotation(a.times(_corrected_rate(x, gyro), dt / 2))
     world_from_imu = a.product(a.matrix(x, at.WORLD_FROM_IMU), half_turn)
@@ -73,7 +72,7 @@ def advance(x: Array, accel: Vector, gyro: Vector, dt: float) -> Vector:
     a.store(x, at.VELOCITY, a.add(velocity, motion, dt / 2))
     a.store_matrix(x, at.WORLD_FROM_IMU, a.orthonormal(a.product(world_from_imu, half_turn)))
 
-    change, swing = pending_change(x), a.skew(velocity)
+    change, swing = pending_change(p), a.skew(velocity)
     swing_from_imu, axes = a.product(swing, world_from_imu), a.transposed(world_from_imu)
     kalman.place(change, at.POSITION, at.VELOCITY, a.IDENTITY, dt)
     kalman.place(change, at.POSITION, at.ATTITUDE, swing, -dt)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from imu_velocity_ros.native.marks import inner
 from imu_velocity_ros.position.filter import algebra as a
 from imu_velocity_ros.position.filter import kalman
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.algebra import Vector
-from imu_velocity_ros.position.filter.compiled import inner
 from imu_velocity_ros.position.filter.pose_update import is_tracked
 from imu_velocity_ros.samples import Array
 
@@ -30,7 +30,7 @@ def update_stillness(x: Array, p: Array, tuning: Any, probability: float, at_res
     is_creeping = creep > _CREEPING**2 and (not at_rest or a.dot(velocity, velocity) > min(creep / 4, 0.1**2))
 
     # Gliding at a constant speed feels like rest. Only the filter can tell them apart.
-    jacobian, residual = kalman.new_rows(3), a.times(velocity, -1.0)
+    jacobian, residual = kalman.zeroed(p, at.JACOBIAN, 3), a.times(velocity, -1.0)
     kalman.place(jacobian, 0, at.VELOCITY, a.IDENTITY, 1.0)
     usual = 0.02**2 if at_rest else min(x[at.STILL_VARIANCE] + 0.02**2, 0.06**2)
     is_moving = is_creeping or kalman.surprise(p, jacobian, residual, a.diagonal(usual, usual)) > _GATE
@@ -45,7 +45,7 @@ def update_stillness(x: Array, p: Array, tuning: Any, probability: float, at_res
         _settle_here(x, p, tuning)
     x[at.STILL_TIME] = x[at.TIME]
     if at_rest:
-        rate_jacobian = kalman.new_rows(3)
+        rate_jacobian = kalman.zeroed(p, at.OTHER_JACOBIAN, 3)
         kalman.place(rate_jacobian, 0, at.GYRO_BIAS, a.IDENTITY, 1.0)
         variance = _REST_RATE_VARIANCE + x[at.GYRO_ACTIVITY]
         kalman.update(x, p, rate_jacobian, a.vector(x, at.RATE), a.diagonal(variance, variance), _GATE)
@@ -85,7 +85,7 @@ def _stay_near_home(x: Array, p: Array, tuning: Any) -> None:
     if a.dot(away, away) > (4 * tuning.home_radius) ** 2:
         _settle_here(x, p, tuning)
         return
-    jacobian = kalman.new_rows(3)
+    jacobian = kalman.zeroed(p, at.JACOBIAN, 3)
     kalman.place(jacobian, 0, at.POSITION, a.IDENTITY, 1.0)
     kalman.place(jacobian, 0, at.HOME, a.IDENTITY, -1.0)
     variance = 40 * tuning.home_radius**2

@@ -93,4 +93,4 @@ class Tuning(NamedTuple):
         return np.array(self, float)
 
 
-TUNING_RECORD = np.dtype([(name, float) for name in Tuning._fields])
+TUNING_RECORD = np.dtype((np.record, [(name, float) for name in Tuning._fields]))
