@@ -3,20 +3,47 @@
 transforms3d takes one rotation a call, and importing scipy would cost a node a fifth of its memory.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from transforms3d.quaternions import mat2quat
 
 from imu_velocity_ros.samples import Array
 
 
-def matrix_from_quaternion(quaternion: Array) -> Array:
-    x, y, z, w = quaternion.T
-    entries = [
-        [1 - 2 * (y * y + z * z), 2 * (x * y + z * w), 2 * (x * z - y * w)],
-        [2 * (x * y - z * w), 1 - 2 * (x * x + z * z), 2 * (y * z + x * w)],
-        [2 * (x * z + y * w), 2 * (y * z - x * w), 1 - 2 * (x * x + y * y)],
+def _table(formula: Callable[..., list[float]]) -> Array:
+    """Of a formula that is linear in each of two quaternions: one matrix product then stands for thirty small steps."""
+    return np.array([formula(*a, *b) for a in np.eye(4) for b in np.eye(4)])
+
+
+def _hamilton(ax: float, ay: float, az: float, aw: float, bx: float, by: float, bz: float, bw: float) -> list[float]:
+    return [
+        aw * bx + ax * bw + ay * bz - az * by,
+        aw * by - ax * bz + ay * bw + az * bx,
+        aw * bz + ax * by - ay * bx + az * bw,
+        aw * bw - ax * bx - ay * by - az * bz,
     ]
-    return np.ascontiguousarray(np.array(entries).T)
+
+
+def _off_identity(x: float, y: float, z: float, w: float, x2: float, y2: float, z2: float, w2: float) -> list[float]:
+    """Half of a rotation matrix less the identity, where both quaternions are the same."""
+    return [
+        *(-y * y2 - z * z2, x * y2 - z * w2, x * z2 + y * w2),
+        *(x * y2 + z * w2, -x * x2 - z * z2, y * z2 - x * w2),
+        *(x * z2 - y * w2, y * z2 + x * w2, -x * x2 - y * y2),
+    ]
+
+
+_PRODUCT, _MATRIX, _IDENTITY = _table(_hamilton), 2 * _table(_off_identity), np.eye(3).ravel()
+
+
+def _pairs(a: Array, b: Array) -> Array:
+    pairs = a[..., :, None] * b[..., None, :]
+    return pairs.reshape(*pairs.shape[:-2], 16)
+
+
+def matrix_from_quaternion(quaternion: Array) -> Array:
+    return (_pairs(quaternion, quaternion) @ _MATRIX + _IDENTITY).reshape(*quaternion.shape[:-1], 3, 3)
 
 
 def quaternion_from_matrix(matrix: Array) -> Array:
@@ -25,8 +52,8 @@ def quaternion_from_matrix(matrix: Array) -> Array:
 
 
 def quaternion_from_rotvec(rotvec: Array) -> Array:
-    half = np.linalg.norm(rotvec, axis=-1, keepdims=True) / 2
-    return np.concatenate([rotvec * np.sinc(half / np.pi) / 2, np.cos(half)], axis=-1)
+    angle = np.sqrt((rotvec * rotvec).sum(axis=-1, keepdims=True) + 1e-300)
+    return np.concatenate([rotvec * (np.sin(angle / 2) / angle), np.cos(angle / 2)], axis=-1)
 
 
 def rotvec_from_quaternion(quaternion: Array) -> Array:
@@ -36,14 +63,7 @@ def rotvec_from_quaternion(quaternion: Array) -> Array:
 
 
 def quaternion_product(a: Array, b: Array) -> Array:
-    (ax, ay, az, aw), (bx, by, bz, bw) = a.T, b.T
-    product = [
-        aw * bx + ax * bw + ay * bz - az * by,
-        aw * by - ax * bz + ay * bw + az * bx,
-        aw * bz + ax * by - ay * bx + az * bw,
-        aw * bw - ax * bx - ay * by - az * bz,
-    ]
-    return np.ascontiguousarray(np.array(product).T)
+    return _pairs(a, b) @ _PRODUCT
 
 
 def conjugate(quaternion: Array) -> Array:

@@ -1,5 +1,6 @@
 """`imu-velocity run`: from a recording to a trajectory."""
 
+import gc
 import signal
 import sys
 from collections import Counter
@@ -68,6 +69,7 @@ def run(
         child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
     )
     modes: Counter[str] = Counter()
+    gc.freeze()  # Otherwise each full collection would walk through everything imported.
     with replacing(output, source.files) as temporary, progress_bar(recording.name) as advance:
 
         def report(fraction: float) -> None:

@@ -10,6 +10,8 @@ from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, Array, Lev
 
 CELL = 1 / LEVELLED_RATE_HZ
 STEP = CELL * ROWS_PER_STEP
+_STAMP_ROUNDING = 2e-6
+_XYZW = np.array([1, 2, 3, 0])
 
 
 class Leveller:
@@ -32,8 +34,8 @@ class Leveller:
         seconds, tenths = divmod(self._next_step, round(1 / STEP))
         since = t - seconds
         edges = (tenths * ROWS_PER_STEP + np.arange(steps * ROWS_PER_STEP + 1, dtype=float)) * CELL
-        means = cell_means(since, np.hstack([accel, gyro]), edges)
-        completing = np.searchsorted(since, edges[1:] - _STAMP_ROUNDING).clip(max=len(t) - 1)
+        means = cell_means(since, np.concatenate([accel, gyro], axis=1), edges)
+        completing = since[:-1].searchsorted(edges[1:] - _STAMP_ROUNDING)
         keep = max(completing[-1] - 1, 0)
         self._waiting = [(t[keep:], accel[keep:], gyro[keep:])]
         self._next_step += steps
@@ -41,18 +43,14 @@ class Leveller:
 
     def _level(self, t: Array, past_edge: Array, accel: Array, gyro: Array) -> LevelledImu:
         found = self._filter.updateBatch(gyro, accel)
-        at_edge, gyro = found["quat6D"][:, [1, 2, 3, 0]], gyro - found["bias"]
-
-        def attitude(seconds: Array | float) -> Array:
-            return matrix_from_quaternion(quaternion_product(at_edge, quaternion_from_rotvec(gyro * seconds)))
-
-        mid_cell = attitude(-CELL / 2)
-        at_sample = attitude(np.minimum(past_edge, STEP)[:, None])
+        at_edge, gyro = found["quat6D"].take(_XYZW, axis=1), gyro - found["bias"]
+        seconds = np.full((2, len(t), 1), -CELL / 2)
+        np.minimum(past_edge, STEP, out=seconds[1, :, 0])
+        mid_cell, at_sample = matrix_from_quaternion(
+            quaternion_product(at_edge, quaternion_from_rotvec(gyro * seconds))
+        )
         rest = found["restDetected"].astype(bool)
         return LevelledImu(t, accel, gyro, rotate(mid_cell, accel), rotate(mid_cell, gyro), at_sample, rest)
-
-
-_STAMP_ROUNDING = 2e-6
 
 
 def _step_at(t: float) -> int:
@@ -61,9 +59,10 @@ def _step_at(t: float) -> int:
 
 def cell_means(t: Array, values: Array, edges: Array, width: float = CELL) -> Array:
     """Exact means of the line through the samples: this filters a fast IMU and interpolates a slow one."""
-    dt = np.diff(t)[:, None]
-    area = np.vstack([np.zeros(values.shape[1]), np.cumsum((values[1:] + values[:-1]) * dt / 2, axis=0)])
-    before = (np.searchsorted(t, edges) - 1).clip(0, len(t) - 2)
-    into = (edges - t[before])[:, None]
-    slope = (values[before + 1] - values[before]) / np.maximum(dt[before], 1e-9)
-    return np.diff(area[before] + into * (values[before] + slope * into / 2), axis=0) / width
+    dt, area = (t[1:] - t[:-1])[:, None], np.zeros(values.shape)
+    ((values[1:] + values[:-1]) * dt).cumsum(axis=0, out=area[1:])
+    before = t[1:-1].searchsorted(edges)
+    into, start = (edges - t[before])[:, None], values.take(before, axis=0)
+    slope = (values.take(before + 1, axis=0) - start) / np.maximum(dt.take(before, axis=0), 1e-9)
+    twice_the_area = area.take(before, axis=0) + into * (2 * start + slope * into)
+    return (twice_the_area[1:] - twice_the_area[:-1]) / (2 * width)

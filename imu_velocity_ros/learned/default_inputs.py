@@ -8,6 +8,8 @@ from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP
 _STEP = ROWS_PER_STEP / LEVELLED_RATE_HZ
 _LEAK_TIMES = np.array([0.5, 2.0, 6.0])
 _ACCEL_UNIT, _GYRO_UNIT, _VELOCITY_UNIT = 2.0, 1.0, 0.5
+_KEPT = np.exp(-_STEP / _LEAK_TIMES)
+_GRAVITY, _QUARTER_TURN_SIGNS = np.array([[[0], [0], [GRAVITY]], [[1], [-1], [1]]], np.float32)
 CHANNELS = 2 * ROWS_PER_STEP + len(_LEAK_TIMES)
 
 
@@ -21,19 +23,20 @@ class DefaultInputs:
     def update(self, accel_in_level: NDArray, gyro_in_level: NDArray) -> dict[str, NDArray[np.float32]]:
         """`signals` is batch × T × xyz × channels. `turn` is the cosine and sine of the summed turning about z."""
         shape = (len(accel_in_level), -1, ROWS_PER_STEP, 3)
-        accel = accel_in_level.reshape(shape).swapaxes(2, 3) - np.array([[0], [0], [GRAVITY]], np.float32)
+        accel = accel_in_level.reshape(shape).swapaxes(2, 3) - _GRAVITY
         gyro = gyro_in_level.reshape(shape).swapaxes(2, 3)
         signals = np.empty((*accel.shape[:3], CHANNELS), np.float32)
         signals[..., :ROWS_PER_STEP] = accel / _ACCEL_UNIT
         # A quarter turn makes the horizontal rate mirror as an acceleration does, so real weights can mix the two.
-        quarter_turned = gyro[:, :, [1, 0, 2]] * np.array([[1], [-1], [1]], np.float32)
+        quarter_turned = gyro[:, :, [1, 0, 2]] * _QUARTER_TURN_SIGNS
         signals[..., ROWS_PER_STEP : 2 * ROWS_PER_STEP] = quarter_turned / _GYRO_UNIT
 
-        kept, gained = np.exp(-_STEP / _LEAK_TIMES), accel.mean(axis=3, keepdims=True) * _STEP
+        gained = accel.sum(axis=3, keepdims=True) / LEVELLED_RATE_HZ
+        leaky = np.empty((*accel.shape[:3], len(_LEAK_TIMES)))
         for step in range(accel.shape[1]):
-            self._leaky_velocity = self._leaky_velocity * kept + gained[:, step]
-            signals[:, step, :, 2 * ROWS_PER_STEP :] = self._leaky_velocity / _VELOCITY_UNIT
+            leaky[:, step] = self._leaky_velocity = self._leaky_velocity * _KEPT + gained[:, step]
+        signals[..., 2 * ROWS_PER_STEP :] = leaky / _VELOCITY_UNIT
 
-        yaw = self._yaw + np.cumsum(gyro[:, :, 2].mean(axis=2), axis=1) * _STEP
+        yaw = self._yaw + gyro[:, :, 2].sum(axis=2).cumsum(axis=1) / LEVELLED_RATE_HZ
         self._yaw = yaw[:, -1:]
         return {"signals": signals, "turn": np.stack([np.cos(yaw), np.sin(yaw)], axis=-1).astype(np.float32)}

@@ -17,7 +17,7 @@ _TYPES = {Address: ctypes.c_void_p, float: ctypes.c_double, int: ctypes.c_int64,
 
 class Library:
     def __init__(self, module: ModuleType, parts: list[Code]) -> None:
-        self._module = module
+        self._module, self._exception = module, Address()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._symbols: dict[str, str] = {}
         for code in parts:
@@ -26,14 +26,14 @@ class Library:
             self._symbols |= code.symbols
         self._engine.finalize_object()
 
-    def bind(self, name: str, *first: Address) -> Callable[..., Any]:
+    def bind(self, name: str, *first: int) -> Callable[..., Any]:
         """An entry, with its first arguments given. The caller must keep their memory alive."""
         result_type, types = signature_of(getattr(self._module, name), _TYPES)
         # numba's convention: a status is returned, and the result and any exception are written through pointers.
         prototype = ctypes.PYFUNCTYPE(ctypes.c_int32, Address, Address, *types)
         function = prototype(self._engine.get_function_address(self._symbols[name]))
-        result, exception = result_type(), Address()
-        given = (ctypes.byref(result), ctypes.byref(exception), *first)
+        result = result_type()
+        given = (ctypes.addressof(result), ctypes.addressof(self._exception), *first)
 
         def call(*arguments: Any) -> Any:
             if function(*given, *arguments) > 0:

@@ -24,11 +24,11 @@ class AttitudeGuard:
         """A start in motion, or a blow, can leave a tilt too large for a linearised filter to come back from."""
         f = self._filter
         is_starting = f.time - self._started_at < LEVELLING_TIME
-        agrees = f.world_from_imu[2] @ level_from_imu[2] > (_SAME_TILT_AT_FIRST if is_starting else _SAME_TILT)
-        is_tracked = f.time - f.x.item(at.FUSED_TIME) < 0.5 + f.x.item(at.POSE_INTERVAL)
+        agrees = f.world_from_imu[2].dot(level_from_imu[2]) > (_SAME_TILT_AT_FIRST if is_starting else _SAME_TILT)
+        is_tracked = f.time - f.numbers[at.FUSED_TIME] < 0.5 + f.numbers[at.POSE_INTERVAL]
         self._disagreements = 0 if agrees else self._disagreements + 1
         if self._disagreements > (0 if is_starting else _STEPS_OF_DISAGREEMENT * (5 if is_tracked else 1)):
             self._disagreements = 0
             self._timeline.do(f.relevel, level_from_imu)
-        if not is_starting and (yaw_is_magnetic or (f.x.item(at.NOISE_EVIDENCE) == 0 and not is_tracked)):
+        if not is_starting and (yaw_is_magnetic or (f.numbers[at.NOISE_EVIDENCE] == 0 and not is_tracked)):
             self._timeline.do(f.take_yaw, level_from_imu, yaw_is_magnetic)

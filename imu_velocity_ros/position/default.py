@@ -54,7 +54,7 @@ class DefaultPosition:
 
     def add_velocity(self, estimate: VelocityEstimate) -> None:
         packed = np.concatenate((estimate.velocity_in_imu, estimate.covariance_in_imu.ravel()))
-        if packed @ packed < 1e12:
+        if packed.dot(packed) < 1e12:
             self._when(estimate.ready_t, self._measure, estimate.t, self._filter.take_velocity, packed)
 
     def add_motion(self, estimate: MotionEstimate) -> None:
@@ -90,22 +90,21 @@ class DefaultPosition:
         self._schedule(imu, times[-1])
         rows, done = np.empty((len(times), state.ROW_WIDTH)), 0
         skipped = 0 if self._is_started else len(times)
-
-        def write(end: int) -> None:
-            if self._is_started and end > done:
-                self._timeline.reveal(first + end - 1)
-                self._timeline.seek(times[end - 1], rows[done:end])
-
-        while self._waiting and self._waiting[0][0] <= times[-1]:
-            ready_t, _, action, arguments = heapq.heappop(self._waiting)
-            index = max(bisect_left(times, ready_t), done)
-            write(index)
+        timeline, waiting, last_t = self._timeline, self._waiting, times[-1]
+        while waiting and waiting[0][0] <= last_t:
+            ready_t, _, action, arguments = heapq.heappop(waiting)
+            index = bisect_left(times, ready_t, done)
+            if index > done and self._is_started:
+                timeline.reveal(first + index - 1)
+                timeline.seek(times[index - 1], rows[done:index])
             done, self._now = index, times[index]
-            self._timeline.reveal(first + index)
+            timeline.reveal(first + index)
             action(*arguments)
-            if self._is_started:
-                skipped = min(skipped, index)
-        write(len(times))
+            if index < skipped and self._is_started:
+                skipped = index
+        if self._is_started:
+            timeline.reveal(first + len(times) - 1)
+            timeline.seek(last_t, rows[done:])
         self._now = times[-1]
         rows[:, state.STAMP] = imu.t + imu.stamp_offset
         return States(rows[skipped:])
@@ -137,7 +136,7 @@ class DefaultPosition:
         self._timeline.seek(self._now)
         self._guard.check(level_from_imu, yaw_is_magnetic)
         self._timeline.mark()
-        if not abs(self._filter.x[at.POSITION] + self._filter.p[at.VELOCITY, at.VELOCITY]) < 1e12:
+        if not abs(self._filter.numbers[at.POSITION] + self._filter.p.item(at.VELOCITY, at.VELOCITY)) < 1e12:
             self._notices.count("filter restarts")
             self._timeline.return_to_earliest()
             np.nan_to_num(self._filter.published, copy=False, posinf=0, neginf=0)
@@ -170,8 +169,13 @@ class DefaultPosition:
 
     def _receive_pose(self, pose: Pose) -> None:
         stamp = self._clock.on_our_clock(pose, self._now)
-        if stamp is not None:  # It waits again, for the IMU to reach its moment.
-            self._when(stamp - self._filter.x.item(at.CLOCK_OFFSET), self._use_pose, pose, stamp)
+        if stamp is None:
+            return
+        t = stamp - self._filter.numbers[at.CLOCK_OFFSET]
+        if t <= self._now and not (self._waiting and self._waiting[0][0] <= t):
+            self._use_pose(pose, stamp)
+        else:  # It waits again, for the IMU to reach its moment.
+            self._when(t, self._use_pose, pose, stamp)
 
     def _use_pose(self, pose: Pose, stamp: float) -> None:
         if self._is_started:

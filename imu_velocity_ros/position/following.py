@@ -48,10 +48,10 @@ class Follower:
 
     def take(self, pose: Array, now: float) -> str | None:
         """The filter stands at the pose's time. Returns why the pose was not used, if so."""
-        x, t = self._filter.x, self._filter.time
+        x, t = self._filter.numbers, self._filter.time
         if self.runaway_since is not None:
             return self._watch_runaway(pose, now, t - self.runaway_since)
-        last_heard = max(x.item(at.POSE_TIME), self._sightings[-1].t if self._sightings else at.NEVER)
+        last_heard = max(x[at.POSE_TIME], self._sightings[-1].t if self._sightings else at.NEVER)
         if t - last_heard > self._away_after():
             self._come_back(pose, now)
         elif self._filter.take_pose(pose, _GATE):
@@ -90,16 +90,14 @@ class Follower:
         x, t = self._filter.x, self._filter.time
         # A jump comes out of the blue. A runaway has been pushing before, or jumps again and again.
         is_building_up = x[at.POSE_TIME] - x[at.CALM_TIME] > 0.25 or t - self._jumped_at < 1.0
-        if is_building_up and slip > 0.2 and self._may_contradict():
+        moves_as_we_do = slip < _SAME_SPEED + 4 * self._filter.velocity_sigma
+        has_lasted = t - x[at.POSE_TIME] >= _LONGEST_DISPUTE
+        is_runaway = (is_building_up and slip > 0.2) or (has_lasted and not moves_as_we_do)
+        if is_runaway and self._may_contradict():
             return self._leave(self._watch.last_calm())
-        if slip < _SAME_SPEED + 4 * self._filter.velocity_sigma:
-            self._take_jump(pose, now, slip)
-        elif t - x[at.POSE_TIME] < _LONGEST_DISPUTE:
+        if not (moves_as_we_do or has_lasted):
             return "stray"
-        elif self._may_contradict():
-            return self._leave(self._watch.last_calm())
-        else:
-            self._take_jump(pose, now, slip)
+        self._take_jump(pose, now, slip)
         return None
 
     def _take_jump(self, pose: Array, now: float, slip: float) -> None:
@@ -183,7 +181,7 @@ class Follower:
         return bool(np.linalg.norm(pose[:3]) < min(0.15, 0.25 * np.linalg.norm(self._filter.body_in_map) - 0.05))
 
     def _away_after(self) -> float:
-        return _AWAY_AFTER + self._filter.x.item(at.POSE_INTERVAL)
+        return _AWAY_AFTER + self._filter.numbers[at.POSE_INTERVAL]
 
     def _report(self, how: str) -> None:
         self.last_return = how

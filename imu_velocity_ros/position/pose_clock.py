@@ -37,8 +37,10 @@ class PoseClock:
 
     def on_our_clock(self, pose: Pose, now: float) -> float | None:
         """After a leap of the IMU's clock, the tracker's may have leapt too, or not yet, or never."""
-        stamps = [pose.t - self._by_hand - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
-        nearest = min(stamps, key=lambda stamp: abs(stamp - now))
+        nearest = pose.t - self._by_hand
+        if self._stamp_offset or self._earlier_offset:
+            stamps = [nearest - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
+            nearest = min(stamps, key=lambda stamp: abs(stamp - now))
         if abs(nearest - now) < _FARTHEST_FROM_NOW:
             self._far_in_a_row = 0
             return nearest

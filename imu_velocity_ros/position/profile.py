@@ -61,7 +61,7 @@ def write_profile(path: Path, f: Filter, visual: VisualInput, config: Config) ->
     content = {
         "format_version": PROFILE_FORMAT_VERSION,
         "velocity_method": config.velocity,
-        "tracked_seconds": round(f.x.item(at.VELOCITY_EVIDENCE), 1),
+        "tracked_seconds": round(f.numbers[at.VELOCITY_EVIDENCE], 1),
         **{name: f.x[start : start + size].tolist() for name, (start, size) in (_OF_VELOCITY | _OF_IMU).items()},
         "imu_from_body": [] if visual.mounting_source == "assumed" else [float(value) for value in mounting],
     }

@@ -26,14 +26,14 @@ class RunawayWatch:
         return self.last_calm() if self._is_pushing() else self._outvoted_since()
 
     def last_calm(self) -> float:
-        return min(self._filter.x.item(at.CALM_TIME), self._filter.x.item(at.POSE_TIME)) - 0.7
+        return min(self._filter.numbers[at.CALM_TIME], self._filter.numbers[at.POSE_TIME]) - 0.7
 
     def _is_pushing(self) -> bool:
         """A quick runaway pushes the velocity against the IMU far harder than usual."""
-        x = self._filter.x
-        if x.item(at.CALM_TIME) == x.item(at.TIME):
+        x = self._filter.numbers
+        if x[at.CALM_TIME] == x[at.TIME]:
             return False
-        push = _length(x, at.PUSH)
+        push = _length(self._filter.x, at.PUSH)
         has_witness = x[at.TIME] - x[at.VELOCITY_TIME] < 3
         is_confirmed = x[at.DISAGREEMENT] > _DISAGREEMENT if has_witness else push > _PUSH_WITHOUT_WITNESS
         least = _LEAST_PUSH * (1 + x[at.UNEXPLAINED])  # A network that always disagrees is a poor witness.
@@ -42,7 +42,7 @@ class RunawayWatch:
     def _outvoted_since(self) -> float | None:
         """A slow one parts from a trusted network. So does an escalator, but there the IMU sides with the tracker."""
         f = self._filter
-        if f.time < self._next_trial or f.x.item(at.NOISE_EVIDENCE) < _TIME_TO_JUDGE_SCALE:
+        if f.time < self._next_trial or f.numbers[at.NOISE_EVIDENCE] < _TIME_TO_JUDGE_SCALE:
             return None
         self._next_trial = f.time + _TRIAL_INTERVAL
         residual = _length(f.x, at.SMOOTH_RESIDUAL)

@@ -13,7 +13,9 @@ from imu_velocity_ros.position.filter.propagation import SAMPLE_WIDTH
 from imu_velocity_ros.samples import Array
 
 HISTORY_SECONDS = 6.0
-_MOST_EVENTS, _SEARCH_STRIDE = 1500, 8
+_MOST_EVENTS = 1500
+# A copy of the filter is 24 kB. The newest events each keep one, for the usual late measurement; older ones seldom do.
+_NEWEST_EVENTS, _COPY_INTERVAL = 8, 0.15
 
 
 @dataclass(slots=True)
@@ -21,7 +23,7 @@ class _Event:
     action: Callable[..., Any]
     arguments: tuple[Any, ...]
     is_pose: bool
-    memory_after: Array
+    memory_after: Array | None
 
 
 class Timeline:
@@ -29,11 +31,11 @@ class Timeline:
 
     def __init__(self, filter_: Filter) -> None:
         self._filter = filter_
-        self._samples, self._stored = np.empty((1024, SAMPLE_WIDTH)), 0
-        self._visible = 0
+        self._samples, self._stored, self._visible = np.empty((1024, SAMPLE_WIDTH)), 0, 0
         self._times: list[float] = []
         self._events: list[_Event] = []
         self._applied = 0
+        self._last_kept_t = 0.0
 
     @property
     def earliest(self) -> float:
@@ -46,9 +48,9 @@ class Timeline:
                 np.searchsorted(self._samples[: self._stored, 0], self._times[0]) if self._times else self._stored
             )
             kept = self._samples[max(needed_from - 1, 0) : self._stored]
-            self._samples, self._stored = np.empty((2 * (len(kept) + len(t)) + 1024, SAMPLE_WIDTH)), len(kept)
+            self._samples = np.empty((2 * (len(kept) + len(t)) + 1024, SAMPLE_WIDTH))
             self._samples[: len(kept)] = kept
-            self._visible = len(kept)
+            self._stored = self._visible = len(kept)
         first, self._stored = self._stored, self._stored + len(t)
         new = self._samples[first : self._stored]
         new[:, 0], new[:, 1:4], new[:, 4:] = t, accel, gyro
@@ -60,19 +62,22 @@ class Timeline:
     def begin(self) -> None:
         """Makes the filter, as it is, the start of history."""
         self._times, self._events, self._applied = [], [], 0
-        self.record(lambda: None)
+        self._last_kept_t = self._filter.time
+        self.record(_nothing)
 
     def seek(self, t: float, rows: Array | None = None) -> None:
         """Brings the filter to `t`, and fills a row for each of the last samples up to then."""
-        if t < self._filter.time:
+        f, times = self._filter, self._times
+        if t < f.time:
             self._wind_back(t)
-        while self._applied < len(self._times) and self._times[self._applied] <= t:
+        while self._applied < len(times) and times[self._applied] <= t:
             event = self._events[self._applied]
-            self._filter.propagate(self._samples, self._visible, self._times[self._applied])
+            f.propagate(self._samples, self._visible, times[self._applied])
             event.action(*event.arguments)
-            event.memory_after[:] = self._filter.memory
+            if event.memory_after is not None:
+                event.memory_after[:] = f.memory
             self._applied += 1
-        self._filter.propagate(self._samples, self._visible, t, rows)
+        f.propagate(self._samples, self._visible, t, rows)
 
     def do(self, action: Callable[..., Any], *arguments: Any, is_pose: bool = False) -> None:
         action(*arguments)
@@ -80,41 +85,43 @@ class Timeline:
 
     def record(self, action: Callable[..., Any], *arguments: Any, is_pose: bool = False) -> None:
         """Notes what has just been done to the filter, to do it again after winding back."""
-        t = self._filter.time
+        t, event = self._filter.time, _Event(action, arguments, is_pose, None)
         self._times.insert(self._applied, t)
-        self._events.insert(self._applied, _Event(action, arguments, is_pose, self._filter.memory.copy()))
+        self._events.insert(self._applied, event)
         self._applied += 1
-        while self._applied > 1 and (self._times[1] < t - HISTORY_SECONDS or self._applied > _MOST_EVENTS):
-            del self._times[0], self._events[0]
-            self._applied -= 1
+        event.memory_after = self._spare_copy()
+        if event.memory_after is None:
+            event.memory_after = self._filter.memory.copy()
+            self._forget_before(t - HISTORY_SECONDS)
+        else:
+            event.memory_after[:] = self._filter.memory
 
     def mark(self) -> None:
         """Keeps history short even when nothing is measured."""
         if self._filter.time - self._times[-1] > 0.3:
-            self.record(lambda: None)
+            self.record(_nothing)
 
     def forget_poses(self, since: float) -> None:
         """Undoes them, and all that was learned from them."""
-        now = self._filter.time
-        self._wind_back(max(since, self.earliest))
-        kept = [i for i, event in enumerate(self._events) if i < self._applied or not event.is_pose]
-        self._times, self._events = [self._times[i] for i in kept], [self._events[i] for i in kept]
+        now, since = self._filter.time, max(since, self.earliest)
+        first = min(bisect_right(self._times, since), self._applied)
+        self._wind_back(since)
+        for event in self._events[first:]:
+            if event.is_pose:  # It stays for its copy's sake.
+                event.action, event.arguments = _nothing, ()
         self.seek(now)
 
     def last_time(self, holds: Callable[[Array], bool]) -> float | None:
         """About when the filter's memory was last as described, as far back as history goes."""
-        return next(
-            (
-                self._times[i]
-                for i in range(self._applied - 1, -1, -_SEARCH_STRIDE)
-                if holds(self._events[i].memory_after)
-            ),
-            None,
-        )
+        for index in range(self._applied - 1, -1, -1):
+            memory = self._events[index].memory_after
+            if memory is not None and holds(memory):
+                return self._times[index]
+        return None
 
     @contextmanager
     def on_the_imu_alone(self, since: float) -> Iterator[None]:
-        """For a moment, the filter is as it would be now without any measurement since then."""
+        """For a moment, the filter is as it would be now without any measurement since about then."""
         now, memory, applied = self._filter.time, self._filter.memory.copy(), self._applied
         self._wind_back(since)
         self._filter.propagate(self._samples, self._visible, now)
@@ -124,6 +131,35 @@ class Timeline:
     def return_to_earliest(self) -> None:
         self._wind_back(self.earliest)
 
+    def _spare_copy(self) -> Array | None:
+        """That of the event which is no longer among the newest, unless it is its turn to keep it."""
+        index = len(self._events) - 1 - _NEWEST_EVENTS
+        if index < 1:
+            return None
+        if self._times[index] - self._last_kept_t >= _COPY_INTERVAL:
+            self._last_kept_t = self._times[index]
+        if self._times[index] == self._last_kept_t:
+            return None
+        spare, self._events[index].memory_after = self._events[index].memory_after, None
+        return spare
+
+    def _forget_before(self, t: float) -> None:
+        first = min(max(bisect_right(self._times, t) - 1, self._applied - _MOST_EVENTS, 0), self._applied - 1)
+        first = self._last_with_a_copy(first)
+        del self._times[:first], self._events[:first]
+        self._applied -= first
+
     def _wind_back(self, t: float) -> None:
-        self._applied = min(bisect_right(self._times, t), self._applied)
-        self._filter.memory[:] = self._events[self._applied - 1].memory_after
+        """To the last copy that was made at `t` or before."""
+        index = self._last_with_a_copy(min(bisect_right(self._times, t), self._applied) - 1)
+        self._filter.memory[:], self._applied = self._events[index].memory_after, index + 1
+
+    def _last_with_a_copy(self, index: int) -> int:
+        """The first event always has one."""
+        while self._events[index].memory_after is None:
+            index -= 1
+        return index
+
+
+def _nothing() -> None:
+    pass

@@ -49,7 +49,7 @@ class VisualInput:
 
     def take(self, pose: Pose, stamp: float, now: float) -> None:
         """`stamp` is the pose's own, less the offsets that are known beforehand."""
-        offset = self._filter.x.item(at.CLOCK_OFFSET)
+        offset = self._filter.numbers[at.CLOCK_OFFSET]
         t = min(stamp - offset, now)
         if now < self.levelled_at:
             t = max(t, self._timeline.earliest)  # It is only followed, so its exact time matters little.
@@ -71,21 +71,23 @@ class VisualInput:
         (x, y, z), (qx, qy, qz, qw) = pose.position.tolist(), pose.orientation.tolist()
         scale, norm = self._config.visual_scale, math.hypot(qx, qy, qz, qw)
         # Other variances are left aside: trackers mean too many things by them. The real jitter is learned.
-        unmeasured = [False] * 6 if pose.variances is None else (pose.variances >= self._config.lost_variance).tolist()
+        extra = [0.0] * 6
+        if pose.variances is not None:
+            pairs = zip(_UNMEASURED_VARIANCES, pose.variances.tolist(), strict=True)
+            extra = [weak if stated >= self._config.lost_variance else 0.0 for weak, stated in pairs]
         if qx == qy == z == 0:  # Odometry in a plane says "level" on any slope.
-            unmeasured[2:5] = True, True, True
-        extra = [variance * weak for variance, weak in zip(_UNMEASURED_VARIANCES, unmeasured, strict=True)]
+            extra[2:5] = _UNMEASURED_VARIANCES[2:5]
         return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
 
     def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:
         f = self._filter
         if self.follower.runaway_since is not None:
-            self.alignment.recent.drop_poses(self.follower.runaway_since + f.x.item(at.CLOCK_OFFSET))
+            self.alignment.recent.drop_poses(self.follower.runaway_since + f.numbers[at.CLOCK_OFFSET])
             return self.follower.take(packed, now)
         self.alignment.recent.add_pose(stamp, packed)
         is_given = self.mounting_source in ("config", "TF")
         is_guess = self._guessing_since is not None
-        finding = self.alignment.check(now, f.x.item(at.CLOCK_OFFSET), f.imu_from_body, is_given, is_guess)
+        finding = self.alignment.check(now, f.numbers[at.CLOCK_OFFSET], f.imu_from_body, is_given, is_guess)
         if finding and self._realign(finding, now):
             return None  # This pose was placed in time by the old clock.
 

@@ -49,7 +49,7 @@ class Filter(Steps):
 
     @property
     def time(self) -> float:
-        return self.x.item(at.TIME)
+        return self.numbers[at.TIME]
 
     @property
     def body_position(self) -> Array:

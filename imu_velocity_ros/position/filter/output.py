@@ -68,26 +68,39 @@ def mode(x: Array) -> int:
 @inner
 def _body_covariances(x: Array, p: Array, tuning: Any, world_from_imu: Matrix) -> tuple[Matrix, Matrix]:
     """Of the tracker's body, which is known well even while its place on the IMU is not."""
-    position = _covariance_of_sum(
-        p, (at.POSITION, at.LEVER, at.LEVER), (a.IDENTITY, world_from_imu, a.diagonal(0.0, 0.0))
+    position = _covariance_of_sum(p, at.POSITION, at.LEVER, world_from_imu)
+    attitude = _covariance_of_sum(p, at.ATTITUDE, at.MOUNTING, world_from_imu)
+    # The map's tilt adds to the attitude's error about x and y.
+    tilt = a.add_matrix(
+        kalman.block(p, at.MAP_TILT, at.ATTITUDE),
+        a.product(kalman.block(p, at.MAP_TILT, at.MOUNTING), a.transposed(world_from_imu)),
+        1.0,
     )
-    attitude = _covariance_of_sum(
-        p, (at.ATTITUDE, at.MOUNTING, at.MAP_TILT), (a.IDENTITY, world_from_imu, a.diagonal(1.0, 0.0))
+    own = kalman.block(p, at.MAP_TILT, at.MAP_TILT)
+    half = (
+        a.add(tilt[0], (own[0][0], own[0][1], 0.0), 0.5),
+        a.add(tilt[1], (own[1][0], own[1][1], 0.0), 0.5),
+        a.ZERO,
     )
-    floor = a.diagonal(1e-6 + x[at.UNMODELLED_DRIFT] ** 2, 1e-6 + x[at.UNMODELLED_DRIFT] ** 2 / 4)
-    return a.add_matrix(floor, position, tuning.position_margin), a.add_matrix(
-        attitude, a.diagonal(1e-6, 1e-6 + x[at.YAW_DRIFT] ** 2), 1.0
+    attitude = a.add_matrix(attitude, _plus_transposed(half), 1.0)
+    drift = x[at.UNMODELLED_DRIFT] ** 2
+    return (
+        a.add_matrix(a.diagonal(1e-6 + drift, 1e-6 + drift / 4), position, tuning.position_margin),
+        a.add_matrix(attitude, a.diagonal(1e-6, 1e-6 + x[at.YAW_DRIFT] ** 2), 1.0),
     )
 
 
 @inner
-def _covariance_of_sum(p: Array, starts: tuple[int, int, int], factors: tuple[Matrix, Matrix, Matrix]) -> Matrix:
-    total = a.diagonal(0.0, 0.0)
-    for i in range(3):
-        for j in range(3):
-            term = a.product(a.product(factors[i], kalman.block(p, starts[i], starts[j])), a.transposed(factors[j]))
-            total = a.add_matrix(total, term, 1.0)
-    return total
+def _covariance_of_sum(p: Array, first: int, second: int, turn: Matrix) -> Matrix:
+    """Of first + turn·second."""
+    shared = _plus_transposed(a.product(turn, kalman.block(p, second, first)))
+    own = a.add_matrix(kalman.block(p, first, first), a.sandwich(turn, kalman.block(p, second, second)), 1.0)
+    return a.add_matrix(own, shared, 1.0)
+
+
+@inner
+def _plus_transposed(m: Matrix) -> Matrix:
+    return a.add_matrix(m, a.transposed(m), 1.0)
 
 
 @inner

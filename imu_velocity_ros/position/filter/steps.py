@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from imu_velocity_ros.native.marks import Address
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.loading import load_kernels
 from imu_velocity_ros.position.filter.output import PUBLISHED_SIZE
@@ -25,6 +24,8 @@ class Steps:
         self.tuning, self._packed = tuning, tuning.packed()
         whole = np.zeros(at.SIZE + at.ROWS * _N)
         self.x, self.p_and_below = whole[: at.SIZE], whole[at.SIZE :].reshape(at.ROWS, _N)
+        self.numbers: Any = self.x.data
+        """`x` as plain floats, which are several times as quick to read one at a time."""
         self.p = self.p_and_below[:_N]
         self.memory = whole[: at.SIZE + at.REMEMBERED_ROWS * _N]
         """All that the filter knows."""
@@ -33,9 +34,11 @@ class Steps:
         given = np.zeros(max(POSE_SIZE, ESTIMATE_SIZE))
         self._pose, self._estimate = given[:POSE_SIZE], given[:ESTIMATE_SIZE]
         self._attitude, self._linear = given[:9].reshape(3, 3), given[:6].reshape(2, 3)
+        self._samples: Array | None = None
+        self._samples_at: Any = None
 
         *own, published_at, given_at = (
-            Address(array.ctypes.data) for array in (self.x, self.p_and_below, self._packed, self.published, given)
+            array.ctypes.data for array in (self.x, self.p_and_below, self._packed, self.published, given)
         )
         bind = load_kernels().bind
         self._propagate = bind("propagate", *own, published_at)
@@ -46,10 +49,12 @@ class Steps:
 
     def propagate(self, samples: Array, count: int, until: float, rows: Array | None = None) -> None:
         """By the first `count` samples. The last `len(rows)` up to `until` each get a row."""
-        if rows is None:
-            self._propagate(_pointer_to(samples), count, until, None, 0)
-        else:
-            self._propagate(_pointer_to(samples), count, until, _pointer_to(rows), len(rows))
+        if samples is not self._samples:
+            self._samples, self._samples_at = samples, _pointer_to(samples)
+        if rows is not None:
+            self._propagate(self._samples_at, count, until, _pointer_to(rows), len(rows))
+        elif self.numbers[at.TIME] != until or self.numbers[at.PENDING_TIME]:
+            self._propagate(self._samples_at, count, until, None, 0)
 
     def take_pose(self, pose: Array, hard_gate: float = np.inf) -> bool:
         self._pose[:] = pose
