@@ -58,8 +58,7 @@ class Tracker:
 
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
-        self._estimates = Estimates()
-        self._hand_over_poses(block)
+        self._begin(block)
         parts = []
         for imu in self._front_end.update(block):
             if imu.restarted:
@@ -101,7 +100,8 @@ class Tracker:
         """The stages' own results from the latest samples added."""
         return self._estimates
 
-    def _hand_over_poses(self, block: ImuBlock) -> None:
+    def _begin(self, block: ImuBlock) -> None:
+        self._estimates = Estimates()
         for pose in self._poses:
             if pose.arrival_t is None and len(block.t) > 1:  # It came at some time during the block.
                 pose = replace(pose, arrival_t=min(block.t.item(-2), pose.t - self.config.clock_offset))
@@ -115,11 +115,15 @@ class Tracker:
         return context
 
     def _run_stages(self, imu: LevelledImu) -> None:
-        self._take(self._ask_stages(imu))
+        self._run_motion(imu)
+        self._run_heading_and_velocity(imu)
 
-    def _ask_stages(self, imu: LevelledImu) -> Estimates:
-        motions, headings = self._motion.update(imu), self._heading.update(imu)
-        return Estimates(motions, headings, self._velocity.update(imu, headings))
+    def _run_motion(self, imu: LevelledImu) -> None:
+        self._take(Estimates(motions=self._motion.update(imu)))
+
+    def _run_heading_and_velocity(self, imu: LevelledImu) -> None:
+        headings = self._heading.update(imu)
+        self._take(Estimates(headings=headings, velocities=self._velocity.update(imu, headings)))
 
     def _take(self, new: Estimates) -> None:
         for motion in new.motions:

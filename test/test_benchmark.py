@@ -52,7 +52,6 @@ def test_memory_must_be_low_and_flat(early, late, is_met):
 def test_a_short_run_reports_figures_beside_their_baselines(tmp_path, monkeypatch, capsys):
     pytest.importorskip("rclpy")
     options = ["--only", "cpu", "--only", "run-speed", "--seconds", "1", "--hours", "0.1"]
-    monkeypatch.setattr("imu_velocity_ros.benchmark.live._ROUNDS", 1)
     monkeypatch.setattr(sys, "argv", ["imu-velocity", "benchmark", *options, "--json", str(tmp_path / "figures.json")])
     with pytest.raises(SystemExit, match="0"):
         main()

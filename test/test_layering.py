@@ -23,7 +23,7 @@ LAYERS = """
     stage calibration native
     learned.model settings state estimates recording
     atomic rotations resources text
-    samples notices
+    samples notices postponed
     errors
 """
 DEPTH = {part: depth for depth, row in enumerate(LAYERS.splitlines()) for part in row.split()}

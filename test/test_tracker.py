@@ -176,6 +176,22 @@ def test_running_the_networks_after_answering_changes_next_to_nothing(rate):
     plain, prompt = Tracker(), PromptTracker()
     for sample in zip(walk.t, walk.accel, walk.gyro, strict=True):
         states = plain.add_imu(*sample), prompt.add_imu(*sample)
-        prompt.catch_up()
+        prompt.work_ahead()
     assert np.linalg.norm(states[0].position()) > 5
     assert states[1].position() == pytest.approx(states[0].position(), abs=0.2)
+
+
+def test_fitting_the_alignment_between_samples_changes_nothing():
+    walk = simulate_walk(1, 12, schedule=STROLL, carried="head", rate=100)
+    poses = [replace(pose, t=pose.t + 0.15) for pose in simulate_tracker(walk, latency=0.2)]
+    settings = {"motion": "inertial", "velocity": "inertial"}
+    plain, _ = track(walk, poses, **settings)
+    prompt, rows = PromptTracker(Config(**settings)), []
+    for pose in poses:
+        prompt.add_pose(pose)
+    for sample in zip(walk.t, walk.accel, walk.gyro, strict=True):
+        if state := prompt.add_imu(*sample):
+            rows.append(state.rows)
+        prompt.work_ahead()
+    assert "0.15" in prompt.notices.given["visual_clock"].text
+    assert np.array(rows) == pytest.approx(plain.rows, abs=1e-6)

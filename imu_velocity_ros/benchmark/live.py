@@ -1,9 +1,11 @@
 """The figures of tracker_node, as a process of its own on real DDS."""
 
+import itertools
+import math
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
@@ -17,16 +19,16 @@ _TRACKER = ("-m", "imu_velocity_ros.nodes", "tracker")
 _PLAIN = ("-m", "imu_velocity_ros.nodes.benchmark_baseline")
 _SETTLING_SECONDS = 3
 _ROUNDS = 3
+_TURN_SECONDS = 2
+_NUMBERS = itertools.count()
 _OVERLOAD_SHARE = 0.04
 _FIRST_START_SECONDS, _START_SECONDS = 20, 2
 
 
 def cpu_and_delay(seconds: float) -> list[Figure]:
-    """The two nodes take turns, so that a change in the machine's load meets both."""
-    rounds = [[_loaded(node, seconds / _ROUNDS) for node in (_TRACKER, _PLAIN)] for _ in range(_ROUNDS)]
-    ours, plain = zip(*rounds, strict=True)
-    cpu, plain_cpu = (100 * sum(cpu_seconds for cpu_seconds, _ in each) / seconds for each in (ours, plain))
-    ms, plain_ms = (1000 * _percentile(np.concatenate([delays for _, delays in each]), 99) for each in (ours, plain))
+    ours, plain = take_turns((_TRACKER, _PLAIN), seconds)
+    cpu, plain_cpu = (100 * cpu_seconds / seconds for cpu_seconds, _ in (ours, plain))
+    ms, plain_ms = (1000 * _percentile(delays, 99) for _, delays in (ours, plain))
     return [
         Figure(
             "CPU of `tracker_node`, 500 Hz IMU and 30 Hz poses",
@@ -95,11 +97,18 @@ def start_times() -> list[Figure]:
     ]
 
 
-def _loaded(node: tuple[str, ...], seconds: float) -> tuple[float, Array]:
-    with _answering(node, 500) as (driver, process):
-        before = process.cpu_seconds()
-        delays = driver.play(seconds)
-        return process.cpu_seconds() - before, delays
+def take_turns(nodes: Sequence[tuple[str, ...]], seconds: float) -> list[tuple[float, Array]]:
+    """Each node's CPU seconds and delays at 500 Hz. Turns are short, so that all meet the same machine."""
+    turns = math.ceil(seconds / _TURN_SECONDS)
+    with ExitStack() as stack:
+        running = [stack.enter_context(_answering(node, 500)) for node in nodes]
+        cpu_seconds, delays = [0.0] * len(nodes), [list[Array]() for _ in nodes]
+        for _ in range(turns):
+            for index, (driver, process) in enumerate(running):
+                before = process.cpu_seconds()
+                delays[index].append(driver.play(seconds / turns))
+                cpu_seconds[index] += process.cpu_seconds() - before
+    return list(zip(cpu_seconds, map(np.concatenate, delays), strict=True))
 
 
 def _start_seconds(node: tuple[str, ...], environment: Mapping[str, str] | None = None) -> float:
@@ -119,7 +128,7 @@ def _answering(node: tuple[str, ...], rate_hz: int) -> Iterator[tuple[Driver, Pr
 def _started(
     node: tuple[str, ...], rate_hz: int, environment: Mapping[str, str] | None = None
 ) -> Iterator[tuple[Driver, Process]]:
-    namespace = f"/imu_velocity_benchmark_{os.getpid()}"
+    namespace = f"/imu_velocity_benchmark_{os.getpid()}_{next(_NUMBERS)}"
     with (
         driver_running(namespace, *simulate_lap(rate_hz)) as driver,
         python_process(*node, "--ros-args", "-r", f"__ns:={namespace}", environment=environment) as process,

@@ -34,6 +34,14 @@ class ImuNode(Node):
     def on_imu(self, block: ImuBlock) -> None:
         raise NotImplementedError
 
+    @property
+    def has_work(self) -> bool:
+        """`on_imu` has put something off."""
+        return False
+
+    def work_ahead(self) -> None:
+        """Does one piece of that."""
+
     def tick(self) -> None:
         """Housekeeping, ten times a second."""
         self.imu.tick()

@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
+import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
@@ -110,7 +111,7 @@ class Driver:
 @contextmanager
 def driver_running(namespace: str, lap: Recording, poses: list[Pose]) -> Iterator[Driver]:
     keep_to_this_machine()
-    with ros_running([]):
+    with nullcontext() if rclpy.ok() else ros_running([]):
         node = Node("driver", namespace=namespace)
         try:
             yield Driver(node, lap, poses)

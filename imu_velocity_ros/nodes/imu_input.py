@@ -1,5 +1,6 @@
 """From the IMU's topics to blocks of raw samples."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -26,6 +27,7 @@ class ImuInput:
     def __init__(self, inboxes: Inboxes, config: Config, stamps: Stamps, receive: Callable[[ImuBlock], None]) -> None:
         self._inboxes, self._config, self._stamps, self._receive = inboxes, config, stamps, receive
         self.frame = ""
+        self.period = self._latest_t = math.nan
         self.backlog = Backlog(inboxes.notices)
         self._unstamped_so_far: int | None = 0
         self._failures_in_a_row = 0
@@ -47,10 +49,10 @@ class ImuInput:
         self._inbox = Inbox(inboxes.node, inboxes.notices, Imu, topic, self._waiting.append)
         self.topic = self._inbox.topic
 
-    def answer(self) -> None:
-        """Hand on, as one block, the sample that was delivered and all that queue behind it."""
+    def answer(self) -> bool:
+        """Hand on, as one block, the sample that was delivered and all that queue behind it. False if none was."""
         if not self._waiting:
-            return
+            return False
         self._inbox.catch_up()
         if len(self._waiting) > 1:
             self._inboxes.catch_up()
@@ -63,6 +65,7 @@ class ImuInput:
             self._failures_in_a_row += 1
             report_failure(self._inboxes.notices, "blocks of IMU samples", error)
         self.backlog.end()
+        return True
 
     def tick(self) -> None:
         self._inbox.tick()
@@ -122,6 +125,8 @@ class ImuInput:
             block = self._merger.take()
         if not len(block.t):
             return
+        latest_t = block.t.item(-1)
+        self.period, self._latest_t = (latest_t - self._latest_t) / len(block.t), latest_t
         if self._mag.inbox.heard:
             block.mag = self._mag.at(block.t)
         if self._temperature.inbox.heard:

@@ -17,11 +17,10 @@ from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import HEADING, STILLNESS, VELOCITY, MotionOutput, StageInput, StageOutput
 from imu_velocity_ros.nodes.visual_input import VisualInput
 from imu_velocity_ros.samples import ImuBlock
-from imu_velocity_ros.tracker import Tracker
 
 
 class PoseNode(ImuNode):
-    tracker_kind: type[Tracker]
+    tracker_kind: type[PromptTracker]
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -47,6 +46,13 @@ class PoseNode(ImuNode):
         states = self.tracker.add_imu_block(block)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
             self._output.publish(states[index])
+
+    @property
+    def has_work(self) -> bool:
+        return self.tracker.has_work
+
+    def work_ahead(self) -> None:
+        self.tracker.work_ahead()
 
     def tick(self) -> None:
         super().tick()
@@ -83,7 +89,6 @@ class PoseNode(ImuNode):
 
 class TrackerNode(PoseNode):
     tracker_kind = PromptTracker
-    tracker: PromptTracker
 
     def connect(self) -> None:
         self._motions, self._headings = MotionOutput(self), StageOutput(self, HEADING)
@@ -92,7 +97,13 @@ class TrackerNode(PoseNode):
 
     def on_imu(self, block: ImuBlock) -> None:
         super().on_imu(block)
-        self.tracker.catch_up()
+        self._publish_estimates()
+
+    def work_ahead(self) -> None:
+        super().work_ahead()
+        self._publish_estimates()
+
+    def _publish_estimates(self) -> None:
         estimates = self.tracker.estimates
         self._motions.publish(estimates.motions, estimates.stamp_offset)
         self._headings.publish(estimates.headings, estimates.stamp_offset)

@@ -1,13 +1,14 @@
 """The tracker of position_node, whose other three stages are nodes of their own."""
 
+from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
 from imu_velocity_ros.nodes.stage_topics import StageInput
 from imu_velocity_ros.samples import ImuBlock, LevelledImu
 from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import States
-from imu_velocity_ros.tracker import Estimates, Tracker
+from imu_velocity_ros.tracker import Estimates
 
 
-class PositionStage(Tracker):
+class PositionStage(PromptTracker):
     motions: StageInput
     velocities: StageInput
     _stamp_offset = 0.0

@@ -1,9 +1,11 @@
 """Where is the device? Fuses the IMU, the stages' estimates and the visual tracker."""
 
+from collections import deque
 from pathlib import Path
 from typing import Protocol
 
 from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
+from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.samples import Array, CleanImu, Pose
 from imu_velocity_ros.stage import Context, make_method
 from imu_velocity_ros.state import States
@@ -25,6 +27,9 @@ class PositionMethod(Protocol):
 
     def update(self, imu: CleanImu) -> States:
         """A state for each sample, from the first levelled step on."""
+
+    def postponed(self) -> deque[Piece]:
+        """What a later `update` will have to do. Doing some of it sooner changes no result."""
 
     def set_pose(self, position: Array, orientation: Array) -> None:
         """Declare where the body is now, in `map`."""

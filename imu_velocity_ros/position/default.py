@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from imu_velocity_ros.position.profile import apply_profile, read_profile, write
 from imu_velocity_ros.position.status import describe
 from imu_velocity_ros.position.timeline import Timeline
 from imu_velocity_ros.position.visual_input import VisualInput
+from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import matrix_from_quaternion, turn_about_z
 from imu_velocity_ros.samples import STEP_ENDS, Array, CleanImu, Pose
 from imu_velocity_ros.stage import Context
@@ -61,6 +63,9 @@ class DefaultPosition:
         if self._config.stillness_updates and (estimate.at_rest or not estimate.is_moving):
             still = float(estimate.still_probability), bool(estimate.at_rest)
             self._when(estimate.ready_t, self._measure, estimate.t, self._filter.take_stillness, *still)
+
+    def postponed(self) -> deque[Piece]:
+        return self._visual.alignment.postponed
 
     def set_pose(self, position: Array, orientation: Array) -> None:
         self._when(

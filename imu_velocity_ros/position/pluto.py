@@ -8,6 +8,7 @@ import heapq
 import itertools
 import math
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
 from imu_velocity_ros.position.pluto_filter import Axis
 from imu_velocity_ros.position.pluto_frames import NO_TRANSFORM, Attitude, Snapshot, imu_in_map, states_of, transform
 from imu_velocity_ros.position.pose_clock import PoseClock
+from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, Pose
 from imu_velocity_ros.stage import Context
@@ -61,6 +63,9 @@ class PlutoPosition:
     def add_motion(self, estimate: MotionEstimate) -> None:
         if self._config.stillness_updates:
             self._when(estimate.ready_t, self._take_motion, estimate)
+
+    def postponed(self) -> deque[Piece]:
+        return deque()
 
     def set_pose(self, position: Array, orientation: Array) -> None:
         self._when(self._now, self._declare, position, orientation)

@@ -82,7 +82,7 @@ class VisualInput:
     def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:
         f = self._filter
         if self.follower.runaway_since is not None:
-            self.alignment.recent.drop_poses(self.follower.runaway_since + f.numbers[at.CLOCK_OFFSET])
+            self.alignment.drop_poses(self.follower.runaway_since + f.numbers[at.CLOCK_OFFSET])
             return self.follower.take(packed, now)
         self.alignment.recent.add_pose(stamp, packed)
         is_given = self.mounting_source in ("config", "TF")

@@ -1,16 +1,20 @@
 """Coarse alignment of the tracker with the IMU. It finds what is too far out for the filter to refine."""
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.postponed import Piece, finish
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.clock import fit_clock
-from imu_velocity_ros.visual.mounting import fit_mounting
-from imu_velocity_ros.visual.window import Recent
+from imu_velocity_ros.visual.clock import ClockFit, fit_clock
+from imu_velocity_ros.visual.mounting import MountingFit, fit_mounting
+from imu_velocity_ros.visual.window import Recent, Window
 
 _USUAL_CLOCK_OFFSET = 0.32
 _METRIC_SCALES = (0.6, 1.4)
@@ -26,6 +30,29 @@ class Finding:
     is_determined: bool = False
 
 
+@dataclass
+class _Look:
+    """What was in use when a check began, and the fits as they are made."""
+
+    t: float
+    offset: float
+    imu_from_body: Array
+    is_given: bool
+    make_window: Callable[[], Window | None]
+    window: Window | None = None
+    clock: ClockFit | None = None
+    mounting: MountingFit | None = None
+
+
+def _cut_window(look: _Look) -> None:
+    look.window = look.make_window()
+
+
+def _fit_mounting(look: _Look) -> None:
+    if look.window:
+        look.mounting = fit_mounting(look.window, look.offset, look.imu_from_body)
+
+
 class Alignment:
     def __init__(self, config: Config, notices: Notices) -> None:
         self._config, self._notices = config, notices
@@ -33,24 +60,49 @@ class Alignment:
         self.problem = ""
         """Why the poses can be passed on, but not fused."""
         self._next_check = -np.inf
+        self._look: _Look | None = None
+        self.postponed: deque[Piece] = deque()
         self._agreeing = self._mismatches = self._wrong_scales = 0
 
     def check(self, now: float, offset: float, imu_from_body: Array, is_given: bool, is_guess: bool) -> Finding | None:
-        """Looks often until it is sure, then seldom. A mounting that `is_guess` gives way to any better guess."""
-        if now < self._next_check or (window := self.recent.window(now)) is None:
+        """Looks often until it is sure, then seldom. A mounting that `is_guess` gives way to any better guess.
+
+        A look is begun at one pose and judged at the next, so that a node can do the fitting between two samples.
+        """
+        look, self._look = self._look, None
+        if look is None:
+            if now >= self._next_check and (window := self.recent.window_later(now)):
+                look = self._look = _Look(now, offset, imu_from_body.copy(), is_given, window)
+                self.postponed += (partial(piece, look) for piece in (_cut_window, self._fit_clock, _fit_mounting))
             return None
-        self._next_check = now + (1.0 if self._agreeing < _CHECKS_TO_BE_SURE else 10.0)
-        finding, clock = Finding(), fit_clock(window, offset, search_far=self._mismatches > 0)
+        finish(self.postponed)
+        if look.mounting is None or look.is_given != is_given:
+            return None
+        self._next_check = look.t + (1.0 if self._agreeing < _CHECKS_TO_BE_SURE else 10.0)
+        return self._judge(look, look.mounting, is_guess)
+
+    def drop_poses(self, since: float) -> None:
+        self.recent.drop_poses(since)
+        self._look = None
+        self.postponed.clear()
+
+    def _fit_clock(self, look: _Look) -> None:
+        if look.window:
+            look.clock = fit_clock(look.window, look.offset, search_far=self._mismatches > 0)
+        if look.clock and look.clock.is_clearly_better and self._config.estimate_clock_offset:
+            look.offset = look.clock.offset
+
+    def _judge(self, look: _Look, mounting: MountingFit, is_guess: bool) -> Finding:
+        finding, clock = Finding(), look.clock
         if clock:
             self._mismatches = 0 if clock.matches else self._mismatches + 1
             if clock.is_clearly_better:
                 finding.clock_offset = self._judge_clock(clock.offset)
-        mounting = fit_mounting(window, offset if finding.clock_offset is None else finding.clock_offset, imu_from_body)
         if self._mismatches == 0:
             finding.is_determined = mounting.is_determined
-            if is_given and mounting.is_clearly_better:
-                self._doubt_mounting(mounting.imu_from_body @ imu_from_body.T)
-            elif not is_given and (mounting.is_clearly_better or is_guess):
+            if look.is_given and mounting.is_clearly_better:
+                self._doubt_mounting(mounting.imu_from_body @ look.imu_from_body.T)
+            elif not look.is_given and (mounting.is_clearly_better or is_guess):
                 finding.imu_from_body = mounting.imu_from_body
             if clock is None or clock.fits_well:
                 self._judge_scale(mounting.metres_per_unit)

@@ -1,6 +1,8 @@
 """The last seconds of motion as the tracker saw it and as the IMU felt it, in forms that can be compared."""
 
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -35,18 +37,23 @@ class Recent:
         while self._poses and self._poses[-1][0] > since:
             self._poses.pop()
 
-    def window(self, now: float) -> "Window | None":
+    def window_later(self, now: float) -> "Callable[[], Window | None] | None":
+        """Makes the window of this moment, whenever it is called."""
         if len(self._poses) < 8 or not self._imu:
             return None
-        t = np.concatenate([imu.t for imu in self._imu])
-        # Whole steps up to now: a replay in blocks must see no more than a live run does.
-        end = int(np.searchsorted(t[9::10], now, side="right")) * 10
-        rows = slice(max(end - int(SECONDS * LEVELLED_RATE_HZ), 0), end)
-        if end < LEVELLED_RATE_HZ // 2:
-            return None
-        names = ("gyro_in_imu", "accel_in_level", "level_from_imu")
-        gyro, accel, attitude = (np.concatenate([getattr(imu, name) for imu in self._imu])[rows] for name in names)
-        return Window(np.array(self._poses), np.floor(t[end - 1] * 10 + 1e-4) / 10, gyro, accel, attitude)
+        return partial(_window, list(self._poses), list(self._imu), now)
+
+
+def _window(poses: list[list[float]], blocks: list[LevelledImu], now: float) -> "Window | None":
+    t = np.concatenate([imu.t for imu in blocks])
+    # Whole steps up to now: a replay in blocks must see no more than a live run does.
+    end = int(np.searchsorted(t[9::10], now, side="right")) * 10
+    rows = slice(max(end - int(SECONDS * LEVELLED_RATE_HZ), 0), end)
+    if end < LEVELLED_RATE_HZ // 2:
+        return None
+    names = ("gyro_in_imu", "accel_in_level", "level_from_imu")
+    gyro, accel, attitude = (np.concatenate([getattr(imu, name) for imu in blocks])[rows] for name in names)
+    return Window(np.array(poses), np.floor(t[end - 1] * 10 + 1e-4) / 10, gyro, accel, attitude)
 
 
 class Window:
