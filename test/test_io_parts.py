@@ -9,6 +9,7 @@ from io_support import assert_same
 from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.io.tables.plain import parse_plain_numbers
 from imu_velocity_ros.io.transforms import StaticTransforms
 
 
@@ -64,3 +65,23 @@ def test_an_input_is_not_overwritten_through_a_link(tmp_path):
     (tmp_path / "link").symlink_to(tmp_path / "input")
     with pytest.raises(ImuVelocityError, match="also an input"), replacing(tmp_path / "link", [tmp_path / "input"]):
         pass
+
+
+NUMBERS = st.one_of(
+    st.floats(allow_nan=False, allow_infinity=False).map(repr),
+    st.floats(-1e10, 1e10).map("{:.18e}".format),
+    st.integers(-(10**25), 10**25).map(str),
+)
+
+
+@given(st.lists(st.lists(NUMBERS, min_size=3, max_size=3), min_size=1, max_size=4), st.sampled_from(",;\t "))
+def test_plain_numbers_are_read_to_the_last_bit(rows, delimiter):
+    found = parse_plain_numbers([delimiter.join(row) for row in rows], delimiter.strip(" ") or None, 3)
+    assert found.tolist() == [list(map(float, row)) for row in rows]
+
+
+@pytest.mark.parametrize(
+    "lines", [["1,2", "3,4,5,6"], ["1,2,"], ["1,,3"], ["1,2,true"], ["1,2,-"], ["1,2,3-4"], ["1,2," + "9" * 400], [""]]
+)
+def test_anything_else_is_left_to_the_thorough_reader(lines):
+    assert parse_plain_numbers(lines, ",", 3) is None

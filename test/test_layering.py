@@ -88,6 +88,6 @@ def test_setup_py_names_every_other_import():
     undeclared = {
         library
         for library in libraries - {PACKAGE.name}
-        if not declared & {name.lower() for name in providers.get(library, [library])}
+        if not declared & {name.lower().replace("_", "-") for name in providers.get(library, [library])}
     }
     assert not undeclared

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from io_support import EPOCH, assert_same, read, samples, table_text, written
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.chunks import CHUNK_SAMPLES
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 
@@ -187,7 +188,7 @@ def test_a_long_table_comes_in_chunks_that_end_at_leaps(path):
     rows[2500:, 0] -= 20
     result = read(written(path, table_text(rows)))
     assert_same(result.rows, rows)
-    assert all(len(chunk.imu.t) <= 2000 and (np.diff(chunk.imu.t) > 0).all() for chunk in result.chunks)
+    assert all(len(chunk.imu.t) <= CHUNK_SAMPLES and (np.diff(chunk.imu.t) > 0).all() for chunk in result.chunks)
     assert result.chunks[0].fraction < result.chunks[-1].fraction == 1
 
 

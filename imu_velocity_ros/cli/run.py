@@ -69,7 +69,7 @@ def run(
         child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
     )
     modes: Counter[str] = Counter()
-    gc.freeze()  # Otherwise each full collection would walk through everything imported.
+    gc.set_threshold(50_000)  # A chunk's poses are many and short-lived, and collecting among them finds nothing.
     with replacing(output, source.files) as temporary, progress_bar(recording.name) as advance:
 
         def report(fraction: float) -> None:

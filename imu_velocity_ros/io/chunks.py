@@ -10,7 +10,7 @@ import numpy as np
 from imu_velocity_ros.io.transforms import StaticTransforms
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 
-CHUNK_SAMPLES = 2000
+CHUNK_SAMPLES = 4000
 LEAP_SECONDS = 1.0
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.tables.cells import parse_date, parse_number
 from imu_velocity_ros.io.tables.layout import COMMENT_MARKS, find_layout, split_cells
+from imu_velocity_ros.io.tables.plain import parse_plain_numbers
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.text import open_text
@@ -56,7 +57,7 @@ class Table:
                         f"{self.path} has a line longer than the limit of {LONGEST_LINE:,} characters. "
                         "Give a table with one sample on each line."
                     )
-                rest = lines.pop() if len(text) == BLOCK_CHARACTERS else ""
+                rest = lines.pop() if len(text) == BLOCK_CHARACTERS or not lines[-1] else ""
                 yield lines, min(lseek(file.fileno(), 0, SEEK_CUR) / size, 1.0)
             if rest:
                 yield [rest], 1.0
@@ -69,6 +70,8 @@ class Table:
             lines = [line.replace(",", ".") for line in lines]
         if not any(map(str.strip, lines)):
             return None
+        if (plain := parse_plain_numbers(lines, self.layout.delimiter, self.width)) is not None:
+            return plain[:, list(columns)]
         # With a type for every column, numpy refuses a row that has too few or too many.
         kinds = np.dtype([(str(column), "f8" if column in columns else "U1") for column in range(self.width)])
         try:

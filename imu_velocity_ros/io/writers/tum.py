@@ -1,6 +1,7 @@
 """TUM trajectories: time x y z qx qy qz qw."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,6 @@ from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import States
 
 _DECIMALS = (6, 6, 6, 6, 9, 9, 9, 9)
-_FOUR_DIGITS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")).astype(np.uint8)
 
 
 def write(path: Path, blocks: Iterable[States], view: View) -> None:
@@ -29,21 +29,35 @@ def format_quickly(rows: Array) -> bytes | None:
     """The same text from whole arrays of digits. None unless every number fits in 64 bits."""
     if not (np.abs(rows) < 9e9).all():
         return None
-    text = np.hstack([_characters(values, decimals) for values, decimals in zip(rows.T, _DECIMALS, strict=True)])
-    text[:, -1] = ord("\n")
-    return text.tobytes().translate(None, b"\0")
+    columns = zip(np.ascontiguousarray(rows.T), _DECIMALS, " " * (len(_DECIMALS) - 1) + "\n", strict=True)
+    words = [word for values, decimals, end in columns for word in _words(values, decimals, end)]
+    return np.array(words).T.tobytes().translate(None, b"\0")
 
 
-def _characters(values: Array, decimals: int) -> np.ndarray:
-    """A row for each number: sign, digits, point, decimals and a blank. Zero bytes stand where nothing does."""
+def _words(values: Array, decimals: int, end: str) -> list[np.ndarray]:
+    """Each number as words of four characters, three of them digits. Zero bytes stand where nothing does."""
     fraction, whole = np.modf(np.abs(values))
-    number = whole.astype(np.int64) * 10**decimals + np.rint(fraction * 10**decimals).astype(np.int64)
-    places = max(len(str(number.max())), decimals + 1)
-    groups = [_FOUR_DIGITS.take(number // 10**power % 10_000, axis=0) for power in reversed(range(0, places, 4))]
-    digits = np.hstack(groups)[:, -places:]
-    for place in range(places - decimals - 1):
-        digits[:, place] *= number >= 10 ** (places - 1 - place)
-    text = np.empty((len(values), places + 3), np.uint8)
-    text[:, 0], text[:, -decimals - 2], text[:, -1] = np.signbit(values) * ord("-"), ord("."), ord(" ")
-    text[:, 1 : -decimals - 2], text[:, -decimals - 1 : -1] = digits[:, :-decimals], digits[:, -decimals:]
-    return text
+    rest = whole.astype(np.int64) * 10**decimals + np.rint(fraction * 10**decimals).astype(np.int64)
+    words = []
+    for index in range(decimals // 3):
+        rest, group = _last_three_digits(rest)
+        words.append(_table("{:03}" + ("" if index else end)).take(group))
+    after = "."
+    while after or rest.any():
+        rest, group = _last_three_digits(rest)
+        leading = _table("{}." if after else "").take(group)
+        words.append(np.where(rest, _table("{:03}" + after).take(group), leading))
+        after = ""
+    return [np.signbit(values) * np.uint32(ord("-")), *reversed(words)]
+
+
+def _last_three_digits(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rest = numbers // 1000  # numpy's divmod is several times slower.
+    return rest, numbers - 1000 * rest
+
+
+@cache
+def _table(pattern: str) -> np.ndarray:
+    """The word for each of 0 to 999. An empty pattern gives the digits without any leading zero."""
+    texts = [pattern.format(number) if pattern else str(number or "") for number in range(1000)]
+    return np.array(texts, "S4").view(np.uint32)
