@@ -11,7 +11,7 @@ from imu_velocity_ros.samples import Array
 STILL_BELOW_SPEED = 0.2
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class MotionEstimate:
     t: float
     ready_t: float
@@ -24,7 +24,7 @@ class MotionEstimate:
         return self.still_probability < 0.5
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class HeadingEstimate:
     t: float
     ready_t: float
@@ -32,7 +32,7 @@ class HeadingEstimate:
     """Unit vector of horizontal travel."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class VelocityEstimate:
     t: float
     ready_t: float

@@ -27,9 +27,19 @@ class Recording:
     """N×K×6: accel and gyro of K further IMUs, at `t`."""
 
     def position_at(self, t: Array) -> Array:
-        return np.stack([np.interp(t, self.ref_t, axis) for axis in self.ref_position.T], axis=-1)
+        return interpolate(t, self.ref_t, self.ref_position)
 
     def has_reference(self, t: Array) -> NDArray[np.bool_]:
-        after = np.searchsorted(self.ref_t, t).clip(1, len(self.ref_t) - 1)
-        inside = (self.ref_t[0] <= t) & (t <= self.ref_t[-1])
-        return inside & (np.diff(self.ref_t)[after - 1] < LONGEST_REFERENCE_GAP)
+        return covers(t, self.ref_t, LONGEST_REFERENCE_GAP)
+
+
+def interpolate(t: Array, known_t: Array, values: Array) -> Array:
+    """`values` has a row for each of `known_t`. Both `t` and a row may have any shape."""
+    columns = [np.interp(t, known_t, column) for column in values.reshape(len(values), -1).T]
+    return np.stack(columns, axis=-1).reshape(*np.shape(t), *values.shape[1:])
+
+
+def covers(t: Array, known_t: Array, longest_gap: float) -> NDArray[np.bool_]:
+    """Whether each time lies between two of `known_t` that are close enough."""
+    after = np.searchsorted(known_t, t).clip(1, len(known_t) - 1)
+    return (known_t[0] <= t) & (t <= known_t[-1]) & (known_t[after] - known_t[after - 1] < longest_gap)

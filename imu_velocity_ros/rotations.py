@@ -3,6 +3,7 @@
 transforms3d takes one rotation a call, and importing scipy would cost a node a fifth of its memory.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -86,6 +87,16 @@ def turn_between(start: Array, end: Array) -> Array:
     return matrix_from_quaternion(quaternion / np.linalg.norm(quaternion))
 
 
+def composed(a_from_b: Array, b_from_c: Array) -> Array:
+    """Of two transforms, each x y z qx qy qz qw."""
+    position = a_from_b[:3] + matrix_from_quaternion(a_from_b[3:]) @ b_from_c[:3]
+    return np.concatenate([position, quaternion_product(a_from_b[3:], b_from_c[3:])])
+
+
+def inverted(transform: Array) -> Array:
+    return np.concatenate([-transform[:3] @ matrix_from_quaternion(transform[3:]), conjugate(transform[3:])])
+
+
 def nearest_rotation(matrix: Array) -> Array:
     """Given the sum of target × sourceᵀ, the rotation that best turns the sources onto the targets."""
     left, _, right = np.linalg.svd(matrix)
@@ -93,4 +104,4 @@ def nearest_rotation(matrix: Array) -> Array:
 
 
 def angle_of(matrix: Array) -> float:
-    return float(np.arccos(np.clip((np.trace(matrix) - 1) / 2, -1, 1)))
+    return math.atan2(np.linalg.norm(matrix - matrix.T) / math.sqrt(2), np.trace(matrix) - 1)

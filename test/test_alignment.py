@@ -10,9 +10,10 @@ from scipy.spatial.transform import Rotation
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.imu_alignment import align_to_imu
 from imu_velocity_ros.evaluation.jumps import jumps
-from imu_velocity_ros.evaluation.rigid import absolute_error, angle_deg, in_world, levelling, relative_error
+from imu_velocity_ros.evaluation.rigid import absolute_error, in_world, levelling, relative_error
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.truth_alignment import align_truth
+from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_handheld, simulate_wheeled
 from imu_velocity_ros.simulation.walk import simulate_walk
@@ -30,7 +31,7 @@ def test_the_imu_gives_the_clock_the_body_and_the_vertical(delay):
     found = align_to_imu(recording.t, recording.accel, recording.gyro, elsewhere(path, delay))
     assert found.clock_offset == pytest.approx(-delay, abs=0.01)
     assert found.imu_from_body[:3] == pytest.approx(LEVER, abs=0.05)
-    assert angle_deg(Rotation.from_quat(found.imu_from_body[3:]).as_matrix().T @ MOUNTING) < 2
+    assert np.degrees(angle_of(Rotation.from_quat(found.imu_from_body[3:]).as_matrix().T @ MOUNTING)) < 2
     assert np.ptp(found.trajectory.position[:, 2] - path.position[:, 2]) < 0.08
 
 
@@ -38,7 +39,7 @@ def test_turns_about_one_axis_still_give_the_mounting():
     recording = simulate_wheeled(1, 90)
     reference = elsewhere(Trajectory.from_recording(recording), 12.0)
     found = align_to_imu(recording.t, recording.accel, recording.gyro, reference)
-    assert angle_deg(Rotation.from_quat(found.imu_from_body[3:]).as_matrix().T @ MOUNTING) < 5
+    assert np.degrees(angle_of(Rotation.from_quat(found.imu_from_body[3:]).as_matrix().T @ MOUNTING)) < 5
 
 
 def test_a_reference_of_another_run_is_refused(walk):

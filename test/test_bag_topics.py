@@ -26,6 +26,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags import messages as types
 from imu_velocity_ros.io.bags.storage import Topic
 from imu_velocity_ros.io.bags.topics import POSE_TYPES
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL
 from imu_velocity_ros.io.source import read_poses
 from imu_velocity_ros.notices import Notices
 
@@ -158,5 +159,5 @@ def test_odd_messages_are_decoded_plainly_or_counted():
     contents = [serialized(imu(ROWS[0])), b"\0\1\0\0 rubbish", serialized(imu(ROWS[1], "a_much_longer_frame"))]
     notices = Notices()
     decoded = types.decode(Topic("/imu", types.IMU, False), [(0, "/imu", data) for data in contents], notices)
-    assert_same(decoded.values[:, types.IMU_ACCEL], ROWS[:2, 4:])
+    assert_same(decoded.values[:, IMU_ACCEL], ROWS[:2, 4:])
     assert notices.counts == {"unreadable messages": 1}

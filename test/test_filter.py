@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from tracker_support import position_at, track
 
-from imu_velocity_ros.position.filter import algebra, kalman, kernels, pose_update, propagation, steps
+from imu_velocity_ros.position.filter import algebra, compiled, kalman, kernels, pose_update, propagation
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.filter.tuning import Tuning
@@ -88,7 +88,8 @@ class PlainPython:
 
     def bind(self, name, *first):
         def call(*rest):
-            return getattr(kernels, name)(*first, *(first[0] if each is None else each for each in rest))
+            rest = [first[0] if each is None else getattr(each, "value", each) for each in rest]
+            return getattr(kernels, name)(*first, *rest)
 
         return call
 
@@ -96,11 +97,11 @@ class PlainPython:
 def test_the_compiled_filter_agrees_with_plain_python(monkeypatch):
     recording = simulate_walk(0, 5, schedule=[Segment("stand", 3), Segment("forward", 2)], rate=50)
     poses = simulate_tracker(recording, [(1.8, 2.9), (4.3, 5)], rate=10, latency=0.05)
-    compiled, _ = track(recording, poses)
-    monkeypatch.setattr(steps, "load_kernels", PlainPython)
+    quick, _ = track(recording, poses)
+    monkeypatch.setattr(compiled, "load_kernels", PlainPython)
     plain, _ = track(recording, poses)
-    assert set(compiled.modes) == {"tracked", "inertial", "still"}
-    assert compiled.rows == pytest.approx(plain.rows, rel=1e-6, abs=1e-8)
+    assert set(quick.modes) == {"tracked", "inertial", "still"}
+    assert quick.rows == pytest.approx(plain.rows, rel=1e-6, abs=1e-8)
 
 
 @pytest.mark.parametrize("rotvec", [(0, 0, 0), (0.3, -0.2, 0.1), (3.1, 0, 0), (0, -3.1, 0.2), (0.1, 0.2, 3.1)])

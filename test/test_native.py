@@ -27,6 +27,7 @@ def gamma(value: float) -> float:
 """
 PROGRAM = """
 import sys
+from ctypes import c_double
 from pathlib import Path
 import numpy as np
 import small
@@ -36,7 +37,7 @@ from imu_velocity_ros.native.library import Library
 def load(*names):
     return Library(small, build("small", [names], [Path(small.__file__)]))
 """
-SECOND = "v = np.array([0.0, 1.0]); print(load('second').bind('second')(v.ctypes.data, 2), 'numba' in sys.modules)"
+SECOND = "v = np.array([0.0, 1.0]); print(load('second').bind('second')(v.ctypes, 2), 'numba' in sys.modules)"
 
 
 @pytest.fixture
@@ -69,7 +70,7 @@ def test_it_runs_without_numba_in_its_memory_where_nothing_can_be_written(run):
 def test_numbas_own_helpers_are_found_and_an_exception_is_not_lost(run):
     program = """
 library = load('gamma', 'pick')
-print(library.bind('gamma')(5.0), library.bind('pick')(1))
+print(library.bind('gamma')(c_double(5)), library.bind('pick')(1))
 try:
     library.bind('pick')(2)
 except RuntimeError:

@@ -18,9 +18,8 @@ from std_msgs.msg import Header
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, StateAsOdometry
 from imu_velocity_ros.nodes import sensor_messages, stage_messages, wire
-from imu_velocity_ros.nodes.odometry_output import OdometryEncoder
-from imu_velocity_ros.nodes.sensor_messages import ACCEL, GYRO, IMU_NUMBERS
 from imu_velocity_ros.nodes.stamps import Stamps
 from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, State
@@ -39,9 +38,9 @@ def test_an_imu_message_is_read_and_written_as_ros_does(frame):
     plain = imu_message(0.25, [1, 2, 3], [4, 5, 6], frame)
     stamp, frames, numbers = wire.read(serialize_message(plain), 1, IMU_NUMBERS)
     assert (stamp, frames) == (EPOCH_NS + 250_000_000, [frame])
-    assert [*numbers[ACCEL], *numbers[GYRO]] == [1, 2, 3, 4, 5, 6]
+    assert [*numbers[IMU_ACCEL], *numbers[IMU_GYRO]] == [1, 2, 3, 4, 5, 6]
     plain.orientation.w = 0.0
-    assert deserialize_message(sensor_messages.imu(stamp, frame, numbers[ACCEL], numbers[GYRO]), Imu) == plain
+    assert deserialize_message(sensor_messages.imu(stamp, frame, numbers[IMU_ACCEL], numbers[IMU_GYRO]), Imu) == plain
 
 
 def test_a_big_endian_message_is_read():
@@ -87,7 +86,9 @@ def test_each_type_of_pose_is_read(kind, frame, child):
 @given(name=names, child=names)
 def test_raw_odometry_holds_the_state(frame, name, child):
     state = State(np.random.default_rng(0).normal(size=ROW_WIDTH))
-    message = deserialize_message(OdometryEncoder(frame).encode(state, EPOCH_NS, name, child), Odometry)
+    message = deserialize_message(
+        wire.write(EPOCH_NS, (name, child), StateAsOdometry(frame).numbers(state.rows)), Odometry
+    )
     assert (nanoseconds(message), message.header.frame_id, message.child_frame_id) == (EPOCH_NS, name, child)
     zeros = np.zeros((3, 3))
     for found, expected in (

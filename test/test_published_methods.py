@@ -19,7 +19,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import STEP_ENDS, ImuBlock
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.settings.file import read_yaml
+from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.simulation.legs import simulate_legs
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk

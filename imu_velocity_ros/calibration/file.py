@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, field_validator
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.settings.base import Settings
-from imu_velocity_ros.settings.file import read_yaml
+from imu_velocity_ros.settings.yaml_file import read_yaml
 
 FORMAT_VERSION = 1
 

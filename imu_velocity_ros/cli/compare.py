@@ -42,8 +42,6 @@ def compare(
     if unknown := [name for name in chosen if name not in known]:
         raise ImuVelocityError(f"`{unknown[0]}` is not a method. Choose from {', '.join(known)}.")
     recordings = excerpt(read_recordings(folder, split), per_group, seconds)
-    if not recordings:
-        raise ImuVelocityError(f"{folder} has no recordings in the split `{split}`. Choose another with --split.")
     header = {"format_version": FORMAT_VERSION, "recordings": [each.name for each in recordings], "seconds": seconds}
     results: dict[str, Any] = {}
     if json_file:

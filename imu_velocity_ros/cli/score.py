@@ -92,8 +92,6 @@ def _chosen(folder: Path, split: str, groups: set[str], names: set[str]) -> "lis
     from imu_velocity_ros.io.recordings import read_recordings
 
     recordings = read_recordings(folder, split)
-    if not recordings:
-        raise ImuVelocityError(f"{folder} has no recordings in the split `{split}`. Choose another with --split.")
     if unknown := groups - (known := {each.group for each in recordings}):
         raise ImuVelocityError(f"The split `{split}` has no group {min(unknown)}. It has {', '.join(sorted(known))}.")
     if unknown := names - {each.name for each in recordings}:

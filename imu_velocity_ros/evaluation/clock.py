@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import correlate
 
-from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.recording import interpolate
 from imu_velocity_ros.rotations import conjugate, quaternion_product, rotvec_from_quaternion
 from imu_velocity_ros.samples import Array
 

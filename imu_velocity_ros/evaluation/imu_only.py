@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.recording import interpolate
 from imu_velocity_ros.samples import Array
 
 SETTLING_SECONDS = 5

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.recording import interpolate
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import States

@@ -1,7 +1,6 @@
 """Rigid fits of one path onto another, and the errors that remain: ATE and RTE."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.rotations import (
@@ -10,24 +9,19 @@ from imu_velocity_ros.rotations import (
     quaternion_from_matrix,
     quaternion_product,
     rotate,
+    turn_between,
 )
 from imu_velocity_ros.samples import Array
 
 RTE_SECONDS = 10.0
 
 
-def angle_deg(rotation: Array) -> float:
-    return float(np.degrees(Rotation.from_matrix(rotation).magnitude()))
-
-
 def levelling(up: Array, tolerance_deg: float) -> Array:
     """The smallest rotation that turns `up` onto z; none if it is that close already."""
-    axis = np.cross(up, [0.0, 0.0, 1.0])
-    angle = np.arctan2(np.linalg.norm(axis), up[2])
-    if np.degrees(angle) < tolerance_deg:
+    if np.degrees(np.arctan2(np.hypot(up[0], up[1]), up[2])) < tolerance_deg:
         return np.eye(3)
-    axis = axis / np.linalg.norm(axis) if np.linalg.norm(axis) > 1e-9 else np.array([1.0, 0.0, 0.0])
-    return Rotation.from_rotvec(axis * angle).as_matrix()
+    up = up / np.linalg.norm(up)
+    return turn_between(up, np.array([0.0, 0.0, 1.0])) if up[2] > -1 + 1e-9 else np.diag([1.0, -1.0, -1.0])
 
 
 def fit_rigid(source: Trajectory, target: Trajectory, t: Array, by_orientation: bool = False) -> tuple[Array, Array]:

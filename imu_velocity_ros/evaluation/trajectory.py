@@ -6,17 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from imu_velocity_ros.recording import LONGEST_REFERENCE_GAP, Recording
+from imu_velocity_ros.recording import LONGEST_REFERENCE_GAP, Recording, covers, interpolate
 from imu_velocity_ros.rotations import conjugate, quaternion_from_rotvec, quaternion_product, rotvec_from_quaternion
 from imu_velocity_ros.samples import Array, Pose
 
 NO_ROTATION = (0.0, 0.0, 0.0, 1.0)
-
-
-def interpolate(t: Array, known_t: Array, values: Array) -> Array:
-    """`values` has a row for each of `known_t`. Both `t` and a row may have any shape."""
-    columns = [np.interp(t, known_t, column) for column in values.reshape(len(values), -1).T]
-    return np.stack(columns, axis=-1).reshape(*np.shape(t), *values.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -62,8 +56,7 @@ class Trajectory:
         return [Pose(t, position, orientation, arrival_t=t) for t, position, orientation in rows]
 
     def covers(self, t: Array) -> NDArray[np.bool_]:
-        before = self._pose_before(t)
-        return (self.t[0] <= t) & (t <= self.t[-1]) & (self.t[before + 1] - self.t[before] < self.longest_gap)
+        return covers(t, self.t, self.longest_gap)
 
     def position_at(self, t: Array) -> Array:
         return interpolate(t, self.t, self.position)

@@ -1,5 +1,6 @@
 """Brings a ground truth onto another path's clock and body, and into its world."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation import clock
-from imu_velocity_ros.evaluation.rigid import angle_deg, fit_rigid, in_world, of_body, shared_stamps
+from imu_velocity_ros.evaluation.rigid import fit_rigid, in_world, of_body, shared_stamps
 from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.rotations import nearest_rotation
+from imu_velocity_ros.rotations import angle_of, nearest_rotation
 from imu_velocity_ros.samples import Array
 
 STEP_SECONDS = 1.0
@@ -44,7 +45,7 @@ def align_truth(truth: Trajectory, path: Trajectory) -> AlignedTruth:
     rotation, lever = _body_offset(truth, path, t) if has_orientation else (np.eye(3), np.zeros(3))
     truth = of_body(truth, rotation, lever)
     truth = in_world(truth, *fit_rigid(truth, path, t, has_orientation))
-    return AlignedTruth(truth, has_orientation, offset, float(np.linalg.norm(lever)), angle_deg(rotation))
+    return AlignedTruth(truth, has_orientation, offset, float(np.linalg.norm(lever)), math.degrees(angle_of(rotation)))
 
 
 def _clock_offset(truth: Trajectory, path: Trajectory) -> float:
@@ -74,7 +75,7 @@ def _body_offset(truth: Trajectory, path: Trajectory, t: Array) -> tuple[Array, 
     x = least_squares(residuals, np.zeros(6), loss="cauchy", max_nfev=40).x
     rotation, lever = Rotation.from_rotvec(x[:3]).as_matrix() @ guess, x[3:]
     return (
-        rotation if angle_deg(rotation) > SAME_AXES_DEG else np.eye(3),
+        rotation if math.degrees(angle_of(rotation)) > SAME_AXES_DEG else np.eye(3),
         lever if np.linalg.norm(lever) > SAME_PLACE else np.zeros(3),
     )
 

@@ -29,7 +29,10 @@ _SEE_LAYOUT = "See docs/training.md for the layout."
 
 
 def read_recordings(folder: Path, split: str) -> list[Recording]:
-    return [read_recording(path, *about) for path, about in read_index(folder).items() if path.parent.name == split]
+    listed = {path: about for path, about in read_index(folder).items() if path.parent.name == split}
+    if not listed:
+        raise ImuVelocityError(f"{folder} has no recordings in the split `{split}`. Choose another with --split.")
+    return [read_recording(path, *about) for path, about in listed.items()]
 
 
 def read_index(folder: Path) -> dict[Path, tuple[str, str]]:

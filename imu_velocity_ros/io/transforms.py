@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from imu_velocity_ros.rotations import conjugate, matrix_from_quaternion, quaternion_product
+from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import Array
 
 
@@ -33,7 +33,7 @@ class StaticTransforms:
         above_target = self._ancestors(target)
         for frame, frame_from_source in self._ancestors(source).items():
             if frame in above_target:
-                return _compose(_inverse(above_target[frame]), frame_from_source)
+                return composed(inverted(above_target[frame]), frame_from_source)
         return None
 
     def _ancestors(self, start: str) -> dict[str, Array]:
@@ -42,14 +42,6 @@ class StaticTransforms:
         poses = {frame: np.array([0.0, 0, 0, 0, 0, 0, 1])}
         while frame in self.edges and self.edges[frame][0] not in poses:
             parent, parent_from_frame = self.edges[frame]
-            poses[parent] = _compose(parent_from_frame, poses[frame])
+            poses[parent] = composed(parent_from_frame, poses[frame])
             frame = parent
         return poses
-
-
-def _compose(a: Array, b: Array) -> Array:
-    return np.concatenate([a[:3] + matrix_from_quaternion(a[3:]) @ b[:3], quaternion_product(a[3:], b[3:])])
-
-
-def _inverse(pose: Array) -> Array:
-    return np.concatenate([-pose[:3] @ matrix_from_quaternion(pose[3:]), conjugate(pose[3:])])

@@ -12,10 +12,10 @@ from llvmlite import binding as llvm
 from numba.extending import overload, register_jitable
 
 from imu_velocity_ros.native.code import Code
-from imu_velocity_ros.native.marks import INNER_FUNCTIONS, Address, array_at, signature_of
+from imu_velocity_ros.native.marks import INNER_FUNCTIONS, Address, array_at
 from imu_velocity_ros.native.processor import target_machine
 
-_TYPES = {Address: numba.types.voidptr, float: numba.float64, int: numba.int64, None: numba.void}
+_TYPES = {Address: numba.types.voidptr, float: numba.float64, int: numba.int32, None: numba.void}
 _OPTIONS: Any = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
@@ -33,7 +33,7 @@ def compile_entries(module_name: str, names: Iterable[str]) -> Code:
         register_jitable(**_OPTIONS)(INNER_FUNCTIONS.pop())
     module, symbols = llvm.parse_assembly(_NO_COUNTING), {}
     for name in names:
-        result, arguments = signature_of(getattr(entries, name), _TYPES)
+        *arguments, result = (_TYPES[kind] for kind in getattr(entries, name).__annotations__.values())
         compiled: Any = numba.njit(result(*arguments), **_OPTIONS)(getattr(entries, name))
         symbols[name] = compiled.overloads[tuple(arguments)].fndesc.mangled_name
         module.link_in(llvm.parse_assembly(compiled.inspect_llvm(tuple(arguments))))

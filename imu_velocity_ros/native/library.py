@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -9,15 +10,15 @@ from llvmlite import binding as llvm
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.native.code import Code
-from imu_velocity_ros.native.marks import Address, signature_of
+from imu_velocity_ros.native.marks import Address
 from imu_velocity_ros.native.processor import target_machine
 
-_TYPES = {Address: ctypes.c_void_p, float: ctypes.c_double, int: ctypes.c_int64, None: ctypes.c_int64}
+_RESULTS: dict[Any, Any] = {float: ctypes.c_double, int: ctypes.c_int32, None: Address}
 
 
 class Library:
     def __init__(self, module: ModuleType, parts: list[Code]) -> None:
-        self._module, self._exception = module, Address()
+        self._module = module
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
         self._symbols: dict[str, str] = {}
         for code in parts:
@@ -26,17 +27,19 @@ class Library:
             self._symbols |= code.symbols
         self._engine.finalize_object()
 
-    def bind(self, name: str, *first: int) -> Callable[..., Any]:
-        """An entry, with its first arguments given. The caller must keep their memory alive."""
-        result_type, types = signature_of(getattr(self._module, name), _TYPES)
+    def bind(self, name: str, *first: Address) -> Callable[..., Any]:
+        """An entry, with its first arguments given. The caller must keep their memory alive.
+
+        An address or a float has to be a ctypes object already: having ctypes convert them would double a call's cost.
+        """
         # numba's convention: a status is returned, and the result and any exception are written through pointers.
-        prototype = ctypes.PYFUNCTYPE(ctypes.c_int32, Address, Address, *types)
-        function = prototype(self._engine.get_function_address(self._symbols[name]))
-        result = result_type()
-        given = (ctypes.addressof(result), ctypes.addressof(self._exception), *first)
+        function = ctypes.PYFUNCTYPE(ctypes.c_int)(self._engine.get_function_address(self._symbols[name]))
+        function.argtypes = None  # type: ignore[assignment]
+        result = _RESULTS[getattr(self._module, name).__annotations__["return"]]()
+        with_first = partial(function, ctypes.byref(result), ctypes.byref(Address()), *first)
 
         def call(*arguments: Any) -> Any:
-            if function(*given, *arguments) > 0:
+            if with_first(*arguments) > 0:
                 raise RuntimeError(f"The compiled `{name}` of {self._module.__name__} raised an exception.")
             return result.value
 

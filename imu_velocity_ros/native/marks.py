@@ -1,4 +1,7 @@
-"""Marks the functions to compile. They stay plain Python, and importing them does not import numba."""
+"""Marks the functions to compile. They stay plain Python, and importing them does not import numba.
+
+An entry, which Python calls, needs no mark. Its annotations are its signature: `Address`, `float`, `int` or `None`.
+"""
 
 import ctypes
 from collections.abc import Callable
@@ -16,15 +19,6 @@ def inner(function: F) -> F:
     """Compiled code may call it. It cannot allocate or raise."""
     INNER_FUNCTIONS.append(function)
     return function
-
-
-def signature_of(function: Callable[..., Any], types: dict[Any, Any]) -> tuple[Any, list[Any]]:
-    """The result and arguments of an entry, a function that Python calls, each translated by `types`.
-
-    Its annotations are its signature, and may be `Address`, `float`, `int` and `None`.
-    """
-    *arguments, result = (types[annotation] for annotation in function.__annotations__.values())
-    return result, arguments
 
 
 def array_at(address: Address, shape: tuple[int, ...], dtype: Any) -> Any:

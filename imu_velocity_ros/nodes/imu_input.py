@@ -9,12 +9,12 @@ from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, imu_block
 from imu_velocity_ros.io.newest import OLDEST_SECONDS
 from imu_velocity_ros.nodes import topics, wire
 from imu_velocity_ros.nodes.backlog import Backlog
 from imu_velocity_ros.nodes.companion import Companion
 from imu_velocity_ros.nodes.inbox import Inbox, Inboxes, report_failure
-from imu_velocity_ros.nodes.sensor_messages import ACCEL, GYRO, IMU_NUMBERS, ORIENTATION, ORIENTATION_COVARIANCE
 from imu_velocity_ros.nodes.stamps import Stamps, seconds_of
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
@@ -37,7 +37,7 @@ class ImuInput:
             inboxes, Temperature, topics.TEMPERATURE, np.r_[:1], OLDEST_SECONDS["temperature"]
         )
         self._others = [
-            Companion(inboxes, Imu, topic, np.r_[ACCEL, GYRO], OLDEST_SECONDS["other"])
+            Companion(inboxes, Imu, topic, np.r_[IMU_ACCEL, IMU_GYRO], OLDEST_SECONDS["other"])
             for topic in config.other_imu_topics
         ]
         self._needed = [each.inbox for each in self._others] + [self._mag.inbox] * config.use_mag
@@ -100,7 +100,7 @@ class ImuInput:
     def _on_accel(self, data: bytes) -> None:
         assert self._merger is not None
         nanoseconds, _, numbers = wire.read(data, 1, IMU_NUMBERS)
-        self._merger.add_accel(seconds_of(self._stamp_or_now(nanoseconds)), numbers[ACCEL].tolist())
+        self._merger.add_accel(seconds_of(self._stamp_or_now(nanoseconds)), numbers[IMU_ACCEL].tolist())
 
     def _read(self, messages: list[bytes]) -> ImuBlock:
         stamps, rows = [], []
@@ -112,11 +112,7 @@ class ImuInput:
                 continue
             stamps.append(self._stamps.remember(self._stamp_or_now(nanoseconds)))
             rows.append(numbers)
-        table = np.array(rows, float).reshape(-1, IMU_NUMBERS)
-        for index, numbers in enumerate(rows):
-            if numbers[ORIENTATION_COVARIANCE] == -1:
-                table[index, ORIENTATION] = np.nan
-        return ImuBlock(np.array(stamps), table[:, ACCEL].copy(), table[:, GYRO].copy(), table[:, ORIENTATION].copy())
+        return imu_block(np.array(stamps), np.array(rows, float).reshape(-1, IMU_NUMBERS))
 
     def _hand_on(self, block: ImuBlock) -> None:
         if self._merger is not None:

@@ -4,6 +4,7 @@ import math
 
 from std_msgs.msg import String
 
+from imu_velocity_ros.io.output_rate import period_of
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames
@@ -28,7 +29,7 @@ class PoseOutput:
                 "publish_tf", "No TF is published, as tf2_msgs cannot be imported. Source a ROS 2 install."
             )
         self._ahead_nanoseconds = nanoseconds_of(node.config.prediction_time)
-        self._last_period = 0
+        self._last_period = math.nan
 
     def publish(self, state: State) -> None:
         if self._is_due(state.t):
@@ -49,6 +50,5 @@ class PoseOutput:
     def _is_due(self, t: float) -> bool:
         if not self._config.output_rate:
             return True
-        # The margin keeps a stamp that falls on a period's edge on one side of it, however it was rounded.
-        last, self._last_period = self._last_period, math.floor((t + 1e-5) * self._config.output_rate)
+        last, self._last_period = self._last_period, period_of(t, self._config.output_rate)
         return self._last_period != last

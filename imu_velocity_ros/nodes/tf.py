@@ -3,10 +3,10 @@
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
-from transforms3d.quaternions import qconjugate, qmult, rotate_vector
 
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.stamps import time_of
+from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import Frame, State
 
@@ -36,8 +36,7 @@ def pose_in(frame: Frame, state: State) -> Array:
 
 
 def map_from_odom(state: State) -> Array:
-    turn = qmult(np.roll(state.orientation("map"), 1), qconjugate(np.roll(state.orientation("odom"), 1)))
-    return np.concatenate([state.position("map") - rotate_vector(state.position("odom"), turn), np.roll(turn, -1)])
+    return composed(pose_in("map", state), inverted(pose_in("odom", state)))
 
 
 class TfOutput:

@@ -1,21 +1,17 @@
-"""The busy messages, read and written as CDR bytes: a generated message class costs more than a filter step.
-
-After four bytes that give the byte order, each number is aligned to its own size.
-"""
+"""The busy messages, read and written as CDR bytes: a generated message class costs more than a filter step."""
 
 import struct
-from functools import lru_cache
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.cdr import PREFIX, frame_names, padded, text
 from imu_velocity_ros.io.transforms import frame_name
 from imu_velocity_ros.nodes.stamps import NANOSECONDS
 from imu_velocity_ros.samples import Array
 
 _BYTE_ORDERS = {b"\0\1": "<", b"\0\0": ">"}
-_PREFIX = b"\0\1\0\0"
-_START = len(_PREFIX)
+_START = len(PREFIX)
 
 
 def read(data: bytes, names: int, numbers: int) -> tuple[int, list[str], Array]:
@@ -35,15 +31,15 @@ def read(data: bytes, names: int, numbers: int) -> tuple[int, list[str], Array]:
 
 
 def write(nanoseconds: int, frames: tuple[str, ...], numbers: Array) -> bytes:
-    return _PREFIX + _stamp(nanoseconds) + _names(frames) + numbers.astype("<f8", copy=False).tobytes()
+    return PREFIX + _stamp(nanoseconds) + frame_names(frames) + numbers.astype("<f8", copy=False).tobytes()
 
 
 def write_path(frame: str, nanoseconds: list[int], poses: list[Array]) -> bytes:
     """A nav_msgs/Path of at least one pose, each as x y z qx qy qz qw."""
-    name = _text(frame)
-    header = _stamp(nanoseconds[-1]) + _padded(name, 4) + struct.pack("<I", len(poses))
+    name = text(frame)
+    header = _stamp(nanoseconds[-1]) + padded(name, 4) + struct.pack("<I", len(poses))
     # The first pose is aligned by what comes before it. The others start on a multiple of eight.
-    parts, aligned_name = [_PREFIX, _padded(header + _stamp(nanoseconds[0]) + name, 8)], _padded(name, 8)
+    parts, aligned_name = [PREFIX, padded(header + _stamp(nanoseconds[0]) + name, 8)], padded(name, 8)
     for index, (stamp, pose) in enumerate(zip(nanoseconds, poses, strict=True)):
         if index:
             parts += (_stamp(stamp), aligned_name)
@@ -51,19 +47,5 @@ def write_path(frame: str, nanoseconds: list[int], poses: list[Array]) -> bytes:
     return b"".join(parts)
 
 
-@lru_cache(maxsize=16)
-def _names(frames: tuple[str, ...]) -> bytes:
-    return _padded(b"".join(_padded(_text(frame), 4) for frame in frames), 8)
-
-
 def _stamp(nanoseconds: int) -> bytes:
     return struct.pack("<iI", *divmod(nanoseconds, NANOSECONDS))
-
-
-def _text(text: str) -> bytes:
-    encoded = text.encode() + b"\0"
-    return struct.pack("<I", len(encoded)) + encoded
-
-
-def _padded(data: bytes, multiple: int) -> bytes:
-    return data + bytes(-len(data) % multiple)

@@ -7,7 +7,9 @@ import numpy as np
 
 from imu_velocity_ros import state
 from imu_velocity_ros.rotations import (
+    composed,
     conjugate,
+    inverted,
     matrix_from_quaternion,
     quaternion_from_matrix,
     quaternion_from_rotvec,
@@ -69,9 +71,8 @@ def transform(position: Any, orientation: Any) -> Array:
 
 def imu_in_map(map_from_body: Array, imu_from_body: Array, odom_from_imu: Array) -> tuple[Array, Array]:
     """The IMU's position, and `map_from_odom`."""
-    map_from_imu = quaternion_product(map_from_body[3:], conjugate(imu_from_body[3:]))
-    position = map_from_body[:3] - matrix_from_quaternion(map_from_imu) @ imu_from_body[:3]
-    return position, quaternion_product(map_from_imu, conjugate(odom_from_imu))
+    map_from_imu = composed(map_from_body, inverted(imu_from_body))
+    return map_from_imu[:3], quaternion_product(map_from_imu[3:], conjugate(odom_from_imu))
 
 
 def states_of(snapshots: list[Snapshot], stamps: Array, odom_from_imu: Array, gyro: Array) -> States:

@@ -14,8 +14,8 @@ from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.visual_input import VisualInput
 from imu_velocity_ros.rotations import quaternion_from_matrix
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.settings.file import read_yaml
 from imu_velocity_ros.settings.visual import Transform
+from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.stage import Context
 
 PROFILE_FORMAT_VERSION = 1

@@ -13,8 +13,6 @@ from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
 
-__all__ = ["config_path", "load_config", "read_yaml"]
-
 FORMAT_VERSION = 1
 _OWN_NODE = re.compile(r"(\*|(tracker|motion|heading|velocity|position)_node|imu_velocity\w*)$")
 # A file shared with the nodes may hold these, which mean nothing offline.

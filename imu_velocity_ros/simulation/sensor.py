@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.recording import Recording, interpolate
 from imu_velocity_ros.rotations import (
     conjugate,
     matrix_from_quaternion,
@@ -88,8 +88,7 @@ def _exact_readings(motion: Motion) -> tuple[Array, Array]:
 
 
 def _sampled(inner_rows: Array, t: Array) -> Array:
-    grid = np.arange(1, len(inner_rows) + 1) / GRID_HZ
-    return np.stack([np.interp(t, grid, axis) for axis in inner_rows.T], axis=-1)
+    return interpolate(t, np.arange(1, len(inner_rows) + 1) / GRID_HZ, inner_rows)
 
 
 def _spoiled(

@@ -9,7 +9,7 @@ import yaml
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ
-from imu_velocity_ros.settings.file import read_yaml
+from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.training.credits import source_and_terms
 from imu_velocity_ros.training.examples import Example
 

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.recipe import Recipe
 
@@ -73,10 +74,9 @@ def _has_bfloat16(device: torch.device) -> bool:
 
 
 def _save(path: Path, step: int, network: nn.Module, optimisers: list[torch.optim.Optimizer]) -> None:
-    partial = path.with_name(path.name + ".partial")
     states = [optimiser.state_dict() for optimiser in optimisers]
-    torch.save({"step": step, "network": network.state_dict(), "optimisers": states}, partial)
-    partial.replace(path)
+    with replacing(path) as partial:
+        torch.save({"step": step, "network": network.state_dict(), "optimisers": states}, partial)
 
 
 def _resume(path: Path, network: nn.Module, optimisers: list[torch.optim.Optimizer]) -> int:

@@ -14,7 +14,7 @@ from imu_velocity_ros.learned.model import shipped_model_path
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP, CleanImu, ImuBlock
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.settings.file import read_yaml
+from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.stage import Context, make_method
 
 _STEPS, _STEPS_TIMED = 75, 30

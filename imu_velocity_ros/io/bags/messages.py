@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.io.bags.storage import Message, Topic
+from imu_velocity_ros.io.message_numbers import (
+    IMU_NUMBERS,
+    ODOMETRY_NUMBERS,
+    POSE_NUMBERS,
+    POSE_WITH_COVARIANCE_NUMBERS,
+)
 from imu_velocity_ros.io.transforms import StaticTransforms, frame_name
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
@@ -23,16 +29,15 @@ TRANSFORM = "geometry_msgs/msg/TransformStamped"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 VALUE_COUNTS = {
-    IMU: 37,
+    IMU: IMU_NUMBERS,
     MAGNETIC_FIELD: 12,
     VECTOR: 3,
     TEMPERATURE: 2,
-    ODOMETRY: 85,
-    POSE: 7,
-    POSE_WITH_COVARIANCE: 43,
-    TRANSFORM: 7,
+    ODOMETRY: ODOMETRY_NUMBERS,
+    POSE: POSE_NUMBERS,
+    POSE_WITH_COVARIANCE: POSE_WITH_COVARIANCE_NUMBERS,
+    TRANSFORM: POSE_NUMBERS,
 }
-IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
 _LITTLE_ENDIAN_CDR = b"\0\1"
 
 

@@ -4,11 +4,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from imu_velocity_ros.io.bags import messages as types
 from imu_velocity_ros.io.bags.messages import Messages, decode
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.bags.topics import ImuTopics
 from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, imu_block, pose_from
 from imu_velocity_ros.io.newest import OLDEST_SECONDS, Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
@@ -43,7 +43,7 @@ class ImuStream:
         self._merger = ImuMerger()
         self._mag = _Follower(topics.mag, [0, 1, 2], "mag", notices) if topics.mag else None
         self._temperature = _Follower(topics.temperature, [0], "temperature", notices) if topics.temperature else None
-        both = np.r_[types.IMU_ACCEL, types.IMU_GYRO].tolist()
+        both = np.r_[IMU_ACCEL, IMU_GYRO].tolist()
         self._others = [_Follower(topic, both, "other", notices) for topic in topics.others]
         used = (topics.main, topics.accel, topics.mag, topics.temperature, *topics.others)
         self.topic_names = [topic.name for topic in used if topic]
@@ -51,7 +51,10 @@ class ImuStream:
     def take(self, batch: list[Message]) -> tuple[ImuBlock, Array]:
         """The samples, and when each was received."""
         main = self._main.take(batch)
-        block, received = self._merged(self._accel.take(batch), main) if self._accel else (_whole(main), main.received)
+        if self._accel:
+            block, received = self._merged(self._accel.take(batch), main)
+        else:
+            block, received = imu_block(main.stamps, main.values), main.received
         if self._mag:
             block.mag = self._mag.at(batch, received)
         if self._temperature:
@@ -61,7 +64,7 @@ class ImuStream:
         return block, received
 
     def _merged(self, accel: Messages, gyro: Messages) -> tuple[ImuBlock, Array]:
-        sensors = ((accel, types.IMU_ACCEL, self._merger.add_accel), (gyro, types.IMU_GYRO, self._merger.add_gyro))
+        sensors = ((accel, IMU_ACCEL, self._merger.add_accel), (gyro, IMU_GYRO, self._merger.add_gyro))
         readings = [
             (*reading, add)
             for one, columns, add in sensors
@@ -88,18 +91,4 @@ class _Follower:
 
 
 def poses_from(messages: Messages) -> list[Pose]:
-    """A type with covariance adds 36 values to the pose's 7. Odometry then adds a twist and its 36."""
-    values = messages.values
-    columns = [values[:, :3], values[:, 3:7]]
-    if values.shape[1] > 7:
-        columns.append(values[:, 7:43:7])
-    if values.shape[1] > 43:
-        columns += [values[:, 49::7], values[:, 43:46]]
-    return list(map(Pose, messages.stamps.tolist(), *(column.copy() for column in columns)))
-
-
-def _whole(messages: Messages) -> ImuBlock:
-    values = messages.values
-    has_orientation = values[:, types.IMU_ORIENTATION_VARIANCE, None] != -1
-    orientation = np.where(has_orientation, values[:, types.IMU_ORIENTATION], np.nan)
-    return ImuBlock(messages.stamps, values[:, types.IMU_ACCEL].copy(), values[:, types.IMU_GYRO].copy(), orientation)
+    return list(map(pose_from, messages.stamps.tolist(), messages.values))

@@ -6,6 +6,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags import messages as types
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.storage import Topic
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
 
@@ -87,8 +88,8 @@ def _named(bag: Bag, name: str, fitting: tuple[str, ...], kind: str) -> Topic:
 def _as_asked(bag: Bag, topics: list[Topic]) -> tuple[Topic, Topic | None]:
     if len(topics) == 1:
         return topics[0], None
-    gyros = [topic for topic in topics if not _measures(bag, topic, types.IMU_ACCEL)]
-    if len(topics) > 2 or (not gyros and all(_measures(bag, topic, types.IMU_GYRO) for topic in topics)):
+    gyros = [topic for topic in topics if not _measures(bag, topic, IMU_ACCEL)]
+    if len(topics) > 2 or (not gyros and all(_measures(bag, topic, IMU_GYRO) for topic in topics)):
         raise ImuVelocityError(
             "--imu-topic takes one topic, or one IMU's accelerometer and gyro. Put further IMUs in `other_imu_topics`."
         )
@@ -103,8 +104,8 @@ def _only_imu(bag: Bag, candidates: list[Topic]) -> tuple[Topic, Topic | None]:
         )
     if len(candidates) == 1:
         return candidates[0], None
-    gyros = [topic for topic in candidates if not _measures(bag, topic, types.IMU_ACCEL)]
-    accels = [topic for topic in candidates if topic not in gyros and not _measures(bag, topic, types.IMU_GYRO)]
+    gyros = [topic for topic in candidates if not _measures(bag, topic, IMU_ACCEL)]
+    accels = [topic for topic in candidates if topic not in gyros and not _measures(bag, topic, IMU_GYRO)]
     whole = [topic for topic in candidates if topic not in gyros + accels]
     if len(gyros) == len(accels) == 1 and len(whole) <= 1:
         return (whole[0], None) if whole else (gyros[0], accels[0])

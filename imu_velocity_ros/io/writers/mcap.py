@@ -7,9 +7,11 @@ import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.messages import ODOMETRY, VALUE_COUNTS, typestore
+from imu_velocity_ros.io import cdr
+from imu_velocity_ros.io.bags.messages import ODOMETRY, typestore
+from imu_velocity_ros.io.message_numbers import ODOMETRY_NUMBERS, StateAsOdometry
 from imu_velocity_ros.io.writers.view import View
-from imu_velocity_ros.state import RATE_VARIANCE, States
+from imu_velocity_ros.state import States
 
 _ODOMETRY_TOPICS = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}
 _STRING = "std_msgs/msg/String"
@@ -43,31 +45,15 @@ def _nanoseconds(states: States) -> np.ndarray:
 
 def _serialized(states: States, times: np.ndarray, view: View) -> list[bytes]:
     """nav_msgs/Odometry as little-endian CDR, all messages at once."""
-    frames = b""
-    for name in (view.frame_id.encode(), view.child_frame_id.encode()):
-        frames += bytes(-len(frames) % 4) + (len(name) + 1).to_bytes(4, "little") + name + b"\0"
-    frames += bytes(-len(frames) % 8)
+    frames = cdr.frame_names((view.frame_id, view.child_frame_id))
     layout = [
         ("kind", "V4"),
         ("stamp", "<i4", 2),
         ("frames", f"V{len(frames)}"),
-        ("values", "<f8", VALUE_COUNTS[ODOMETRY]),
+        ("values", "<f8", ODOMETRY_NUMBERS),
     ]
     messages = np.zeros(len(states), layout)
-    messages["kind"], messages["frames"] = b"\0\1\0\0", frames
+    messages["kind"], messages["frames"] = cdr.PREFIX, frames
     messages["stamp"] = np.column_stack(np.divmod(times, 10**9))
-    pose, twist = np.zeros((2, len(states), 6, 6))
-    pose[:, :3, :3], pose[:, 3:, 3:] = states.position_covariance(view.frame), states.orientation_covariance(view.frame)
-    twist[:, :3, :3] = states.velocity_covariance_in_body
-    twist[:, 3:, 3:] = states.rows[:, RATE_VARIANCE, None, None] * np.eye(3)
-    messages["values"] = np.column_stack(
-        [
-            states.position(view.frame),
-            states.orientation(view.frame),
-            pose.reshape(-1, 36),
-            states.velocity_in_body,
-            states.rate_in_body,
-            twist.reshape(-1, 36),
-        ]
-    )
+    messages["values"] = StateAsOdometry(view.frame).numbers(states.rows)
     return messages.view(f"V{messages.itemsize}").tolist()

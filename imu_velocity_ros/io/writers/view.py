@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from imu_velocity_ros.io.output_rate import period_of
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import Frame, States
 
@@ -21,8 +22,7 @@ def as_configured(blocks: Iterable[States], config: Config) -> Iterator[States]:
     last_period = np.nan
     for states in blocks:
         if config.output_rate:
-            # The margin keeps a stamp that falls on a period's edge on one side of it, however it was rounded.
-            periods = np.floor((states.t + 1e-5) * config.output_rate)
+            periods = period_of(states.t, config.output_rate)
             states = States(states.rows[periods != np.r_[last_period, periods[:-1]]])
             last_period = periods[-1]
         if len(states):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from imu_velocity_ros.position.filter import layout as at
+from imu_velocity_ros.position.filter.compiled import CompiledFilter
 from imu_velocity_ros.position.filter.output import BASE_IN_IMU, HAS_BASE, IMU_FROM_BASE, ODOM_YAW
 from imu_velocity_ros.position.filter.pose_update import POSE_QUATERNION
-from imu_velocity_ros.position.filter.steps import Steps
 from imu_velocity_ros.position.filter.tuning import Tuning
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, turn_about_z, turn_between
 from imu_velocity_ros.samples import Array
@@ -15,7 +15,7 @@ _UP = np.array([0.0, 0.0, 1.0])
 _SAME_TILT = np.cos(np.radians(9))
 
 
-class Filter(Steps):
+class Filter(CompiledFilter):
     def __init__(self, tuning: Tuning) -> None:
         super().__init__(tuning)
         self.world_from_imu, self.imu_from_body, self.map_from_world = (

@@ -7,12 +7,12 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.recorded import Recorded, read_recorded, read_truth
 from imu_velocity_ros.evaluation.tracking import judge_tracking
-from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
+from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.evaluation.trial import run_source
 from imu_velocity_ros.io.recordings import OWN_GROUP
 from imu_velocity_ros.io.source import NO_POSES
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.recording import Recording, interpolate
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.training.data.reference import with_label

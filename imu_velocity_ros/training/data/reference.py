@@ -11,9 +11,9 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.imu_alignment import align_to_imu
 from imu_velocity_ros.evaluation.jumps import jumps
 from imu_velocity_ros.evaluation.rigid import in_world, levelling
-from imu_velocity_ros.evaluation.trajectory import Trajectory, interpolate
+from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.recording import Recording, interpolate
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
 

@@ -1,11 +1,12 @@
 """The filter's memory, and the compiled steps that work on it."""
 
-import ctypes
 from collections.abc import Callable
+from ctypes import c_double
 from typing import Any
 
 import numpy as np
 
+from imu_velocity_ros.native.marks import Address
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.loading import load_kernels
 from imu_velocity_ros.position.filter.output import PUBLISHED_SIZE
@@ -16,10 +17,10 @@ from imu_velocity_ros.samples import Array
 
 _N = at.ERROR_SIZE
 # Refuses an array that is not contiguous, and is five times as quick as `array.ctypes`.
-_pointer_to: Callable[[Any], Any] = (ctypes.c_double * 0).from_buffer
+_pointer_to: Callable[[Any], Any] = (c_double * 0).from_buffer
 
 
-class Steps:
+class CompiledFilter:
     def __init__(self, tuning: Tuning) -> None:
         self.tuning, self._packed = tuning, tuning.packed()
         whole = np.zeros(at.SIZE + at.ROWS * _N)
@@ -38,7 +39,7 @@ class Steps:
         self._samples_at: Any = None
 
         *own, published_at, given_at = (
-            array.ctypes.data for array in (self.x, self.p_and_below, self._packed, self.published, given)
+            Address(array.ctypes.data) for array in (self.x, self.p_and_below, self._packed, self.published, given)
         )
         bind = load_kernels().bind
         self._propagate = bind("propagate", *own, published_at)
@@ -52,20 +53,20 @@ class Steps:
         if samples is not self._samples:
             self._samples, self._samples_at = samples, _pointer_to(samples)
         if rows is not None:
-            self._propagate(self._samples_at, count, until, _pointer_to(rows), len(rows))
+            self._propagate(self._samples_at, count, c_double(until), _pointer_to(rows), len(rows))
         elif self.numbers[at.TIME] != until or self.numbers[at.PENDING_TIME]:
-            self._propagate(self._samples_at, count, until, None, 0)
+            self._propagate(self._samples_at, count, c_double(until), None, 0)
 
     def take_pose(self, pose: Array, hard_gate: float = np.inf) -> bool:
         self._pose[:] = pose
-        return bool(self._take_pose(hard_gate))
+        return bool(self._take_pose(c_double(hard_gate)))
 
     def take_velocity(self, estimate: Array) -> None:
         self._estimate[:] = estimate
         self._take_velocity()
 
     def take_stillness(self, probability: float, at_rest: bool) -> None:
-        self._take_stillness(probability, at_rest)
+        self._take_stillness(c_double(probability), int(at_rest))
 
     def take_yaw(self, level_from_imu: Array, is_magnetic: bool) -> None:
         self._attitude[:] = level_from_imu

@@ -1,0 +1,70 @@
+"""Where things lie among the float64s that follow a ROS message's header. Bags and nodes both go by this."""
+
+import numpy as np
+
+from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, Frame, State
+
+# sensor_msgs/Imu. A first variance of -1 says that there is no orientation.
+IMU_NUMBERS = 37
+IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
+# nav_msgs/Odometry. The other types of pose are the same, but end earlier.
+POSE_NUMBERS, POSE_WITH_COVARIANCE_NUMBERS, ODOMETRY_NUMBERS = 7, 43, 85
+_POSE_FIELDS = {
+    "position": slice(0, 3),
+    "orientation": slice(3, 7),
+    "variances": slice(7, 43, 7),
+    "velocity_in_body": slice(43, 46),
+    "twist_variances": slice(49, 85, 7),
+}
+
+
+def imu_block(stamps: Array, numbers: Array) -> ImuBlock:
+    """From a row for each message."""
+    orientation = np.where(numbers[:, IMU_ORIENTATION_VARIANCE, None] == -1, np.nan, numbers[:, IMU_ORIENTATION])
+    return ImuBlock(stamps, numbers[:, IMU_ACCEL].copy(), numbers[:, IMU_GYRO].copy(), orientation)
+
+
+def pose_from(t: float, numbers: Array) -> Pose:
+    """Of any type of pose. It shares its memory with `numbers`."""
+    pose = Pose(t, numbers[_POSE_FIELDS["position"]], numbers[_POSE_FIELDS["orientation"]])
+    if len(numbers) > POSE_NUMBERS:
+        pose.variances = numbers[_POSE_FIELDS["variances"]]
+    if len(numbers) > POSE_WITH_COVARIANCE_NUMBERS:
+        pose.velocity_in_body = numbers[_POSE_FIELDS["velocity_in_body"]]
+        pose.twist_variances = numbers[_POSE_FIELDS["twist_variances"]]
+    return pose
+
+
+def pose_as_odometry(pose: Pose) -> Array:
+    numbers = np.zeros(ODOMETRY_NUMBERS)
+    for name, place in _POSE_FIELDS.items():
+        if (values := getattr(pose, name)) is not None:
+            numbers[place] = values
+    return numbers
+
+
+class StateAsOdometry:
+    """Works out once where in a state's row each of the message's numbers lies."""
+
+    def __init__(self, frame: Frame) -> None:
+        places = State(np.arange(ROW_WIDTH, dtype=float))
+        pose_covariance, twist_covariance = np.full((2, 6, 6), -1.0)
+        pose_covariance[:3, :3] = places.position_covariance(frame)
+        pose_covariance[3:, 3:] = places.orientation_covariance(frame)
+        twist_covariance[:3, :3] = places.velocity_covariance_in_body
+        np.fill_diagonal(twist_covariance[3:, 3:], RATE_VARIANCE)
+        fields = (
+            places.position(frame),
+            places.orientation(frame),
+            pose_covariance.ravel(),
+            places.velocity_in_body,
+            places.rate_in_body,
+            twist_covariance.ravel(),
+        )
+        self._places = np.concatenate(fields).astype(int)
+        self._is_zero = self._places < 0
+
+    def numbers(self, rows: Array) -> Array:
+        """Of one state or of many."""
+        return np.where(self._is_zero, 0.0, rows.take(self._places, axis=-1))
