@@ -26,6 +26,7 @@ from ros_support import (
     wait_until,
     xyz,
 )
+from scipy.spatial.transform import Rotation, Slerp
 from sensor_msgs.msg import Imu, MagneticField, Temperature
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -36,7 +37,9 @@ from imu_velocity_ros.nodes.stamps import Stamps
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
+from imu_velocity_ros.simulation.walk import simulate_walk
 
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 WALK = short_walk(12)
@@ -198,3 +201,25 @@ def test_a_driver_that_never_stamps_gets_the_time_of_arrival(rig):
         stamps.append(deliver().t[0])
     now = rig.node.get_clock().now().nanoseconds / 1e9
     assert stamps == [0, pytest.approx(now, abs=60), nanoseconds(stamped_one) / 10**9, 0]
+
+
+def test_the_magnetometer_holds_a_live_yaw_that_would_drift(rig):
+    walk = simulate_walk(3, 40, schedule=[Segment("forward", 40, speed=1.2, turn_deg=240)], carried="head", rate=50)
+    walk.gyro += np.radians(0.5) * walk.accel.mean(axis=0) / 9.81
+    attitude = Slerp(walk.ref_t, Rotation.from_quat(walk.ref_orientation))
+    rig.start("tracker", use_mag=True)
+    mag, answers = rig.publisher(MagneticField, "mag"), rig.hear(Odometry, "imu_velocity/odometry")
+
+    def with_field(t, accel, gyro):
+        message = stamped(MagneticField(), t, "imu_link")
+        field = message.magnetic_field
+        field.x, field.y, field.z = attitude(t).inv().apply([20e-6, 0, -44e-6])
+        mag.publish(message)
+        return imu_message(t, accel, gyro)
+
+    Feed(walk, rig.publisher(Imu, "imu"), make_imu=with_field).run(np.inf, answers)
+    settled = answers.after(3)
+    turns = [message.pose.pose.orientation for message in settled]
+    found = Rotation.from_quat([[*xyz(turn), turn.w] for turn in turns])
+    odom_from_world = found * attitude([seconds(message) for message in settled]).inv()
+    assert np.degrees((odom_from_world[-1] * odom_from_world[0].inv()).magnitude()) < 5  # The gyro alone gives 20°.
