@@ -1,7 +1,5 @@
 """The default position stage: it feeds the filter each measurement when it is ready, at the time that it describes."""
 
-import heapq
-import itertools
 import math
 from bisect import bisect_left
 from collections import deque
@@ -13,6 +11,7 @@ import numpy as np
 
 from imu_velocity_ros import state
 from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
+from imu_velocity_ros.position.agenda import Agenda
 from imu_velocity_ros.position.attitude_guard import LEVELLING_TIME, AttitudeGuard
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter import output
@@ -40,9 +39,8 @@ class DefaultPosition:
         self._visual = VisualInput(self._filter, self._timeline, context)
         self._guard = AttitudeGuard(self._filter, self._timeline)
         self._clock = PoseClock(context)
-        self._waiting: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._agenda = Agenda()
         self._early_pose: tuple[Pose, float] | None = None
-        self._order = itertools.count()
         self._now, self._is_started, self._has_published = -math.inf, False, False
         self._profile = read_profile(Path(config.profile).expanduser()) if config.profile else None
         if self._profile:
@@ -57,18 +55,18 @@ class DefaultPosition:
     def add_velocity(self, estimate: VelocityEstimate) -> None:
         packed = np.concatenate((estimate.velocity_in_imu, estimate.covariance_in_imu.ravel()))
         if packed.dot(packed) < 1e12:
-            self._when(estimate.ready_t, self._measure, estimate.t, self._filter.take_velocity, packed)
+            self._agenda.add(estimate.ready_t, self._measure, estimate.t, self._filter.take_velocity, packed)
 
     def add_motion(self, estimate: MotionEstimate) -> None:
         if self._config.stillness_updates and (estimate.at_rest or not estimate.is_moving):
             still = float(estimate.still_probability), bool(estimate.at_rest)
-            self._when(estimate.ready_t, self._measure, estimate.t, self._filter.take_stillness, *still)
+            self._agenda.add(estimate.ready_t, self._measure, estimate.t, self._filter.take_stillness, *still)
 
     def postponed(self) -> deque[Piece]:
         return self._visual.alignment.postponed
 
     def set_pose(self, position: Array, orientation: Array) -> None:
-        self._when(
+        self._agenda.add(
             self._now, self._set_pose, position, matrix_from_quaternion(orientation / np.linalg.norm(orientation))
         )
 
@@ -95,9 +93,8 @@ class DefaultPosition:
         self._schedule(imu, times[-1])
         rows, done = np.empty((len(times), state.ROW_WIDTH)), 0
         skipped = 0 if self._is_started else len(times)
-        timeline, waiting, last_t = self._timeline, self._waiting, times[-1]
-        while waiting and waiting[0][0] <= last_t:
-            ready_t, _, action, arguments = heapq.heappop(waiting)
+        timeline, last_t = self._timeline, times[-1]
+        for ready_t, _, action, arguments in self._agenda.take_due(last_t):
             index = bisect_left(times, ready_t, done)
             if index > done and self._is_started:
                 timeline.reveal(first + index - 1)
@@ -114,26 +111,21 @@ class DefaultPosition:
         rows[:, state.STAMP] = imu.t + imu.stamp_offset
         return States(rows[skipped:])
 
-    def _when(self, ready_t: float, action: Callable[..., None], *arguments: Any) -> None:
-        if not math.isnan(ready_t):
-            heapq.heappush(self._waiting, (ready_t, next(self._order), action, arguments))
-
     def _schedule(self, imu: CleanImu, until: float) -> None:
         if imu.bridged:
-            self._when(imu.t[0], self._allow_for_gap, until - self._now)
+            self._agenda.add(imu.t[0], self._allow_for_gap, until - self._now)
         if imu.levelled is not None:
             self._visual.alignment.recent.add_imu(imu.levelled)
             attitudes = imu.levelled.level_from_imu[STEP_ENDS]
             for t, level_from_imu in zip(imu.levelled.t[STEP_ENDS].tolist(), attitudes, strict=True):
-                self._when(t, self._step, level_from_imu, imu.yaw_is_magnetic)
+                self._agenda.add(t, self._step, level_from_imu, imu.yaw_is_magnetic)
         for ready_t, pose in self._clock.arrived(until, imu.stamp_offset):
-            self._when(ready_t, self._receive_pose, pose)
+            self._agenda.add(ready_t, self._receive_pose, pose)
 
     def _restart(self, imu: CleanImu) -> None:
         self._is_started = False
         self._visual.restart(math.inf)
-        self._waiting = [item for item in self._waiting if item[0] >= imu.t[0] or item[2] == self._set_pose]
-        heapq.heapify(self._waiting)
+        self._agenda.drop_before(imu.t[0], but=self._set_pose)
 
     def _step(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
         if not self._is_started:
@@ -177,10 +169,10 @@ class DefaultPosition:
         if stamp is None:
             return
         t = stamp - self._filter.numbers[at.CLOCK_OFFSET]
-        if t <= self._now and not (self._waiting and self._waiting[0][0] <= t):
+        if t <= self._now and not self._agenda.has_due(t):
             self._use_pose(pose, stamp)
         else:  # It waits again, for the IMU to reach its moment.
-            self._when(t, self._use_pose, pose, stamp)
+            self._agenda.add(t, self._use_pose, pose, stamp)
 
     def _use_pose(self, pose: Pose, stamp: float) -> None:
         if self._is_started:
@@ -193,7 +185,7 @@ class DefaultPosition:
 
     def _set_pose(self, position: Array, map_from_body: Array) -> None:
         if not self._is_started:
-            self._when(self._now + 0.01, self._set_pose, position, map_from_body)
+            self._agenda.add(self._now + 0.01, self._set_pose, position, map_from_body)
             return
         self._timeline.seek(self._now)
         f = self._filter

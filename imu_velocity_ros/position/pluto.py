@@ -4,19 +4,17 @@ Beyond the paper: `map` is tied to each good pose, a late measurement is brought
 and the velocity stage stands in while the tracker is away. `velocity: inertial` turns that last part off.
 """
 
-import heapq
-import itertools
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from imu_velocity_ros import state
 from imu_velocity_ros.estimates import MotionEstimate, VelocityEstimate
+from imu_velocity_ros.position.agenda import Agenda
 from imu_velocity_ros.position.pluto_filter import Axis
 from imu_velocity_ros.position.pluto_frames import NO_TRANSFORM, Attitude, Snapshot, imu_in_map, states_of, transform
 from imu_velocity_ros.position.pose_clock import PoseClock
@@ -31,7 +29,6 @@ _HISTORY_SECONDS = 3.0
 _STALE_AFTER = 0.5
 _SHORTEST_POSE_INTERVAL = 0.015
 _LARGEST_VELOCITY_CHANGE = 2.0
-_MOST_WAITING = 50_000
 
 
 class _Moment(NamedTuple):
@@ -45,8 +42,7 @@ class PlutoPosition:
     def __init__(self, context: Context, choice: str) -> None:
         self._config, self._notices = context.config, context.notices
         self._axes, self._attitude, self._clock = [Axis(), Axis(), Axis()], Attitude(), PoseClock(context)
-        self._waiting: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._order = itertools.count()
+        self._agenda = Agenda()
         self._anchor = self._imu_from_body = NO_TRANSFORM
         self._health, self._now, self._turn_rate = "not heard", -math.inf, 0.0
         self._imu_from_base: Array | None = None
@@ -58,17 +54,17 @@ class PlutoPosition:
 
     def add_velocity(self, estimate: VelocityEstimate) -> None:
         if np.abs(estimate.velocity_in_imu).sum() + np.abs(estimate.covariance_in_imu).sum() < 1e6:
-            self._when(estimate.ready_t, self._take_velocity, estimate)
+            self._agenda.add(estimate.ready_t, self._take_velocity, estimate)
 
     def add_motion(self, estimate: MotionEstimate) -> None:
         if self._config.stillness_updates:
-            self._when(estimate.ready_t, self._take_motion, estimate)
+            self._agenda.add(estimate.ready_t, self._take_motion, estimate)
 
     def postponed(self) -> deque[Piece]:
         return deque()
 
     def set_pose(self, position: Array, orientation: Array) -> None:
-        self._when(self._now, self._declare, position, orientation)
+        self._agenda.add(self._now, self._declare, position, orientation)
 
     def set_mounting(self, imu_from_body: Array | None, imu_from_base: Array | None) -> None:
         body, base = self._config.imu_from_body or imu_from_body, self._config.imu_from_base or imu_from_base
@@ -85,7 +81,7 @@ class PlutoPosition:
         if imu.restarted:
             self._restart()
         for ready_t, pose in self._clock.arrived(imu.t[-1], imu.stamp_offset):
-            self._when(ready_t, self._take_pose, pose)
+            self._agenda.add(ready_t, self._take_pose, pose)
         dt, attitudes = self._attitude.update(imu)
         known = np.isfinite(attitudes[:, 0])
         t, dt, attitudes, gyro = imu.t[known], dt[known], attitudes[known], imu.gyro[known]
@@ -115,10 +111,6 @@ class PlutoPosition:
         for axis in self._axes:
             axis.velocity, axis.velocity_variance = 0.0, axis.velocity_variance + 1
 
-    def _when(self, ready_t: float, action: Callable[..., None], *arguments: Any) -> None:
-        if len(self._waiting) < _MOST_WAITING and not math.isnan(ready_t):
-            heapq.heappush(self._waiting, (ready_t, next(self._order), action, arguments))
-
     def _step(self, t: float, dt: float, odom_from_imu: Array, accel: list[float], turn_rate: float) -> Snapshot:
         self._now, self._turn_rate, axes = t, turn_rate, self._axes
         for axis, value in zip(axes, accel, strict=True):
@@ -126,8 +118,7 @@ class PlutoPosition:
         self._history.append(_Moment(t, odom_from_imu, [a.gained for a in axes], [a.travelled for a in axes]))
         if self._history[0].t < t - 2 * _HISTORY_SECONDS:
             self._history = [moment for moment in self._history if moment.t >= t - _HISTORY_SECONDS]
-        while self._waiting and self._waiting[0][0] <= t:
-            _, _, action, arguments = heapq.heappop(self._waiting)
+        for _, _, action, arguments in self._agenda.take_due(t):
             action(*arguments)
         mode = state.TRACKED if self._is_tracked else state.STILL if self._is_still else state.INERTIAL
         return Snapshot(mode, self._anchor, self._reported, [axis.summary() for axis in axes])
@@ -156,7 +147,7 @@ class PlutoPosition:
     def _take_pose(self, pose: Pose) -> None:
         t = self._clock.on_our_clock(pose, self._now)
         if t is not None and t > self._now:
-            self._when(t, self._take_pose, pose)
+            self._agenda.add(t, self._take_pose, pose)
         elif t is not None and t >= max(self._pose_t + _SHORTEST_POSE_INTERVAL, self._now - _HISTORY_SECONDS):
             fault = self._screen.fault(pose, self._speeds)
             self._health = fault or "healthy"

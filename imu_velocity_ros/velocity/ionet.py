@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.learned.windows import Window, Windows
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, LevelledImu
 from imu_velocity_ros.stage import Context
 from imu_velocity_ros.velocity.speed import Pace, SpeedMethod
 from imu_velocity_ros.velocity.spread import Spread
 
-STANDING_BELOW_SPEED = 0.2
 _SECONDS_TO_FOLLOW_HEADING = 3.0
 
 
@@ -39,7 +39,7 @@ class IonetVelocity(SpeedMethod):
 
     def yaw(self, pace: Pace, heading_yaw: float) -> float:
         elapsed, self._t = pace.t - self._t, pace.t
-        if elapsed > WINDOW_SECONDS or pace.speed < STANDING_BELOW_SPEED:
+        if elapsed > WINDOW_SECONDS or pace.speed < STILL_BELOW_SPEED:
             self._yaw = heading_yaw
         else:
             self._yaw += pace.turn_rate * elapsed

@@ -7,8 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
-from imu_velocity_ros.evaluation.motion_series import STILL_BELOW_SPEED
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED, HeadingEstimate, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.evaluation.outages import CHI_SQUARED_95, OUTAGE_SECONDS, outage_errors
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.evaluation.trial import Scenario

@@ -4,11 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed, mean_velocity
 from imu_velocity_ros.training.windowed import WindowRecipe
-from imu_velocity_ros.velocity.ionet import STANDING_BELOW_SPEED, WINDOW, WINDOW_SECONDS
+from imu_velocity_ros.velocity.ionet import WINDOW, WINDOW_SECONDS
 
 _CELLS = 128
 
@@ -56,7 +57,7 @@ class IonetRecipe(WindowRecipe):
         half = WINDOW.delay_rows
         padded = np.pad(travel, half, constant_values=np.nan)
         before, after = padded[: -2 * half], padded[2 * half :]
-        is_standing = np.minimum(np.abs(before), np.abs(after)) < STANDING_BELOW_SPEED
+        is_standing = np.minimum(np.abs(before), np.abs(after)) < STILL_BELOW_SPEED
         turn = np.where(is_standing, 0, np.angle(after * before.conj()))
         return np.column_stack([mean_speed(example, WINDOW.rows) * WINDOW_SECONDS, turn])
 
