@@ -49,7 +49,7 @@ class RunawayWatch:
         if residual < _LEAST_RESIDUAL:
             return None
         agreed_at = self._timeline.last_time(
-            lambda x: x[at.UNEXPLAINED] < _TRUSTED_BELOW_SHARE and _length(x, at.SMOOTH_RESIDUAL) < 0.4 * residual
+            lambda x: x.item(at.UNEXPLAINED) < _TRUSTED_BELOW_SHARE and _length(x, at.SMOOTH_RESIDUAL) < 0.4 * residual
         )
         if agreed_at is None:
             return None
