@@ -19,6 +19,11 @@ class Context:
     def __init__(self, config: Config, notices: Notices) -> None:
         self.config, self.notices = config, notices
         self._shared: dict[object, Any] = {}
+        self._models: dict[Path, Model] = {}
+
+    def forget_motion(self) -> None:
+        """Methods made from now on start afresh. The models stay: loading one would hold up a node that is behind."""
+        self._shared = {}
 
     def shared(self, key: object, make: Callable[[], T]) -> T:
         if key not in self._shared:
@@ -28,7 +33,9 @@ class Context:
     def model(self, choice: str) -> Model:
         """The model at that path, or the shipped one of that name."""
         path = Path(choice).expanduser() if is_path(choice) else shipped_model_path(choice)
-        return self.shared(path, lambda: Model(path))
+        if path not in self._models:
+            self._models[path] = Model(path)
+        return self._models[path]
 
 
 def is_path(choice: str) -> bool:

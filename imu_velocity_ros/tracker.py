@@ -47,7 +47,9 @@ class Tracker:
     def reset(self) -> None:
         """Forget everything, as if just made."""
         self._front_end = FrontEnd(self.config, self.notices)
-        self._position = make_position(self._start_stages())
+        self._context = Context(self.config, self.notices)
+        self._start_stages()
+        self._position = make_position(self._context)
         self._estimates = Estimates()
         self._poses: list[Pose] = []
 
@@ -108,11 +110,11 @@ class Tracker:
             self._position.add_pose(pose)
         self._poses.clear()
 
-    def _start_stages(self) -> Context:
-        context = Context(self.config, self.notices)
+    def _start_stages(self) -> None:
+        context = self._context
+        context.forget_motion()
         self._motion, self._heading = make_motion(context), make_heading(context)
         self._velocity = make_velocity(context)
-        return context
 
     def _run_stages(self, imu: LevelledImu) -> None:
         self._run_motion(imu)

@@ -1,5 +1,6 @@
 """Nodes and the tracker die and come back, a node is starved, and two instances run side by side."""
 
+import itertools
 import signal
 import threading
 import time
@@ -143,3 +144,12 @@ def test_a_filter_that_cannot_keep_up_sheds_samples_instead_of_falling_behind(mo
         waiting = round(cost * 100)
         delays.append(cost)
     assert max(delays) < 3 and "overload" in notices.given
+
+
+def test_a_full_queue_that_is_slow_to_filter_is_shed_too(monkeypatch):
+    monkeypatch.setattr(backlog, "time", SimpleNamespace(monotonic=itertools.count(step=2.0).__next__))
+    queue, sizes = backlog.Backlog(Notices()), []
+    for _ in range(4):
+        sizes.append(queue.begin(2000))
+        queue.end()
+    assert sizes == [2000, 2000, 1000, 500]

@@ -1,6 +1,8 @@
 """The Tracker, as a Python user sees it."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from tracker_support import error_at, largest_odom_step, position_at, track
 
 import imu_velocity_ros
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Pose, States, Tracker
+from imu_velocity_ros.learned.model import shipped_model_path
 from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
@@ -195,3 +198,17 @@ def test_fitting_the_alignment_between_samples_changes_nothing():
         prompt.work_ahead()
     assert "0.15" in prompt.notices.given["visual_clock"].text
     assert np.array(rows) == pytest.approx(plain.rows, abs=1e-6)
+
+
+def test_a_restart_forgets_the_motion_but_does_not_load_the_model_again(tmp_path):
+    model = shutil.copy(shipped_model_path("default"), tmp_path)
+    walk = simulate_walk(1, 5, schedule=STROLL, carried="head")
+    walk.t += 100
+    _, tracker = track(walk, **dict.fromkeys(("motion", "heading", "velocity"), model))
+    first = [estimate.velocity_in_imu for estimate in tracker.estimates.velocities]
+    Path(model).unlink()
+    tracker.add_imu_block(ImuBlock(walk.t, walk.accel, walk.gyro))
+    assert tracker.notices.counts["IMU restarts"] == 1
+    assert np.array([each.velocity_in_imu for each in tracker.estimates.velocities]) == pytest.approx(
+        np.array(first), abs=1e-4
+    )

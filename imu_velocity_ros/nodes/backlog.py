@@ -23,7 +23,8 @@ class Backlog:
 
     def begin(self, waiting: int) -> int:
         """How many of the waiting samples to filter."""
-        cannot_keep_up = self._slow_blocks >= _SLOW_BLOCKS_TO_SHED and waiting > self._size
+        is_growing = waiting >= self._size  # A full queue counts too.
+        cannot_keep_up = self._slow_blocks >= _SLOW_BLOCKS_TO_SHED and is_growing
         self._size = min(waiting, max(self._size // 2, 1)) if cannot_keep_up else waiting
         self.is_overloaded = cannot_keep_up or waiting > _MOST_ANSWERS_AT_ONCE
         if self.is_overloaded:

@@ -3,7 +3,6 @@
 from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
 from imu_velocity_ros.nodes.stage_topics import StageInput
 from imu_velocity_ros.samples import ImuBlock, LevelledImu
-from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import States
 from imu_velocity_ros.tracker import Estimates
 
@@ -18,8 +17,8 @@ class PositionStage(PromptTracker):
         self._take(Estimates(self.motions.take(offset), [], self.velocities.take(offset)))
         return super().add_imu_block(block)
 
-    def _start_stages(self) -> Context:
-        return Context(self.config, self.notices)
+    def _start_stages(self) -> None:
+        """They run in other nodes."""
 
     def _run_stages(self, imu: LevelledImu) -> None:
         step = imu.t[-1], self._stamp_offset

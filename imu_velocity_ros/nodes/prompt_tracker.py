@@ -6,7 +6,6 @@ from functools import partial
 from imu_velocity_ros.postponed import Piece, finish
 from imu_velocity_ros.samples import ImuBlock, LevelledImu
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.stage import Context
 from imu_velocity_ros.tracker import Estimates, Tracker
 
 _SHORT_BLOCK_SECONDS = 0.009
@@ -37,9 +36,9 @@ class PromptTracker(Tracker):
         if not self._is_short:
             finish(self._stages)
 
-    def _start_stages(self) -> Context:
+    def _start_stages(self) -> None:
         self._stages.clear()
-        return super()._start_stages()
+        super()._start_stages()
 
     def _run_stages(self, imu: LevelledImu) -> None:
         finish(self._stages)

@@ -16,7 +16,8 @@ class StageNode(ImuNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._front_end = FrontEnd(self.config, self.notices)
-        self.start(Context(self.config, self.notices))
+        self._stage_context = Context(self.config, self.notices)
+        self.start(self._stage_context)
 
     def start(self, context: Context) -> None:
         raise NotImplementedError
@@ -27,7 +28,8 @@ class StageNode(ImuNode):
     def on_imu(self, block: ImuBlock) -> None:
         for imu in self._front_end.update(block):
             if imu.restarted:
-                self.start(Context(self.config, self.notices))
+                self._stage_context.forget_motion()
+                self.start(self._stage_context)
             if imu.levelled is not None:
                 self.step(imu.levelled, imu.stamp_offset)
 
