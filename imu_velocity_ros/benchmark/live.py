@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 import tempfile
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
@@ -18,7 +19,9 @@ from imu_velocity_ros.samples import Array
 _TRACKER = ("-m", "imu_velocity_ros.nodes", "tracker")
 _PLAIN = ("-m", "imu_velocity_ros.nodes.benchmark_baseline")
 _SETTLING_SECONDS = 3
-_ROUNDS = 3
+_ROUNDS = 15
+# DDS announces a new process several times. A node that starts meanwhile would be found unusually soon.
+_DRIVER_HEAD_START_SECONDS = 0.8
 _TURN_SECONDS = 2
 _NUMBERS = itertools.count()
 _OVERLOAD_SHARE = 0.04
@@ -83,14 +86,19 @@ def node_memory(seconds: float) -> list[Figure]:
 def start_times() -> list[Figure]:
     with tempfile.TemporaryDirectory() as empty_cache:
         first, *later = (_start_seconds(_TRACKER, {"NUMBA_CACHE_DIR": empty_cache}) for _ in range(1 + _ROUNDS))
-    plain = f"{np.median([_start_seconds(_PLAIN) for _ in range(_ROUNDS)]):.2f} s, plain node"
-    usual = float(np.median(later))
+    plain = [_start_seconds(_PLAIN) for _ in range(_ROUNDS)]
     return [
-        Figure("Start to first odometry", f"{usual:.2f} s", plain, f"< {_START_SECONDS} s", usual < _START_SECONDS),
+        Figure(
+            f"Start to first odometry, median of {_ROUNDS}",
+            _with_range(later),
+            f"{_with_range(plain)}, plain node",
+            f"< {_START_SECONDS} s",
+            bool(np.median(later) < _START_SECONDS),
+        ),
         Figure(
             "The first start, which compiles the filter",
             f"{first:.1f} s",
-            plain,
+            f"{np.median(plain):.2f} s, plain node",
             f"< {_FIRST_START_SECONDS} s",
             first < _FIRST_START_SECONDS,
         ),
@@ -111,6 +119,10 @@ def take_turns(nodes: Sequence[tuple[str, ...]], seconds: float) -> list[tuple[f
     return list(zip(cpu_seconds, map(np.concatenate, delays), strict=True))
 
 
+def _with_range(seconds: list[float]) -> str:
+    return f"{np.median(seconds):.2f} s ({min(seconds):.1f} to {max(seconds):.1f})"
+
+
 def _start_seconds(node: tuple[str, ...], environment: Mapping[str, str] | None = None) -> float:
     with _started(node, 200, environment) as (driver, process):
         return driver.play_until_answered() - process.started
@@ -129,12 +141,11 @@ def _started(
     node: tuple[str, ...], rate_hz: int, environment: Mapping[str, str] | None = None
 ) -> Iterator[tuple[Driver, Process]]:
     namespace = f"/imu_velocity_benchmark_{os.getpid()}_{next(_NUMBERS)}"
-    with (
-        driver_running(namespace, *simulate_lap(rate_hz)) as driver,
-        python_process(*node, "--ros-args", "-r", f"__ns:={namespace}", environment=environment) as process,
-    ):
-        driver.check_listener = process.is_running
-        yield driver, process
+    with driver_running(namespace, *simulate_lap(rate_hz)) as driver:
+        time.sleep(_DRIVER_HEAD_START_SECONDS)
+        with python_process(*node, "--ros-args", "-r", f"__ns:={namespace}", environment=environment) as process:
+            driver.check_listener = process.is_running
+            yield driver, process
 
 
 def _percentile(delays: Array, percent: float) -> float:

@@ -3,6 +3,7 @@
 from rclpy.node import Node
 
 from imu_velocity_ros.nodes.diagnostics import Diagnostics
+from imu_velocity_ros.nodes.discovery import holding_back_new_threads
 from imu_velocity_ros.nodes.imu_input import ImuInput
 from imu_velocity_ros.nodes.inbox import Inboxes, surviving
 from imu_velocity_ros.nodes.parameters import declare_config
@@ -15,7 +16,8 @@ class ImuNode(Node):
     """The constructor does all that is slow. Only `listen` subscribes, so a publisher that sees us is heard."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        with holding_back_new_threads():
+            super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.config = declare_config(self)
         self.notices = Notices()
         self.stamps = Stamps()

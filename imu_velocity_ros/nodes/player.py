@@ -13,6 +13,7 @@ from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.io.chunks import Source
 from imu_velocity_ros.nodes import sensor_messages, topics
+from imu_velocity_ros.nodes.discovery import holding_back_new_threads
 from imu_velocity_ros.nodes.pacer import Pacer
 from imu_velocity_ros.nodes.stamps import nanoseconds_of, time_of
 from imu_velocity_ros.nodes.tf import TFMessage, transform_message
@@ -29,7 +30,8 @@ class Player:
 
     def __init__(self, namespace: str, source: Source, config: Config, notices: Notices) -> None:
         self._source = source
-        node = self.node = Node("imu_velocity_play", namespace=namespace)
+        with holding_back_new_threads():
+            node = self.node = Node("imu_velocity_play", namespace=namespace)
         self._imu_frame = source.imu_frame or "imu"
         self._visual = node.create_publisher(Odometry, config.visual_topic, topics.STREAM) if source.has_poses else None
         self._clock = node.create_publisher(Clock, topics.CLOCK, topics.NEWEST)
