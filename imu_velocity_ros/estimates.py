@@ -4,7 +4,7 @@
 completed it: nothing may depend on the estimate before then.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from imu_velocity_ros.samples import Array
 
@@ -38,3 +38,19 @@ class VelocityEstimate:
     ready_t: float
     velocity_in_imu: Array
     covariance_in_imu: Array
+
+
+@dataclass
+class Estimates:
+    """What the three stages said during one call. Add `stamp_offset` to their times to get stamps."""
+
+    motions: list[MotionEstimate] = field(default_factory=list)
+    headings: list[HeadingEstimate] = field(default_factory=list)
+    velocities: list[VelocityEstimate] = field(default_factory=list)
+    stamp_offset: float = 0.0
+
+    def extend(self, later: "Estimates") -> None:
+        self.motions += later.motions
+        self.headings += later.headings
+        self.velocities += later.velocities
+        self.stamp_offset = later.stamp_offset

@@ -1,5 +1,6 @@
 """What goes into the core. Quaternions are x y z w, and `a_from_b` turns vectors of frame b into frame a."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ GRAVITY = 9.81
 LEVELLED_RATE_HZ = 100
 ROWS_PER_STEP = 10
 STEP_ENDS = slice(ROWS_PER_STEP - 1, None, ROWS_PER_STEP)
+LARGE_GYRO_BIAS, LARGEST_GYRO_BIAS = math.radians(1.8), math.radians(12)
+"""In rad/s: what the filters cannot find by themselves, and the most that is believed on one axis."""
 
 
 @dataclass
@@ -59,6 +62,8 @@ class LevelledImu:
     """The sensor shows nothing but noise: it lies still, or glides at a constant velocity."""
     others: tuple["LevelledImu", ...] = ()
     """The same rows from further IMUs, for methods that take several."""
+    gyro_bias: Array | None = None
+    """N×3: what was taken off the gyro."""
 
 
 @dataclass
@@ -78,3 +83,5 @@ class CleanImu:
     """The magnetometer holds the level frame's yaw."""
     bridged: bool = False
     """These samples are guesses that fill a gap: integrate them with more noise, and publish no state for them."""
+    new_gyro_bias: Array | None = None
+    """A large one was found, and the levelling starts again with it. `gyro` still has it."""

@@ -1,57 +1,43 @@
-"""Wires the stages together. Nodes, replays, evaluation and Python users all run this one object."""
+"""The whole algorithm. Nodes, replays, evaluation and Python users all run this one object."""
 
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
-from imu_velocity_ros.heading import make_heading
+from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.imu.front_end import FrontEnd
-from imu_velocity_ros.motion import make_motion
+from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.position import make_position
+from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.position import make_position
-from imu_velocity_ros.samples import Array, ImuBlock, LevelledImu, Pose
+from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.stage import Context
 from imu_velocity_ros.state import State, States
-from imu_velocity_ros.velocity import make_velocity
 from imu_velocity_ros.visual.screening import is_flagged_lost
-
-_MOST_POSES_WITHOUT_IMU = 200_000
-
-
-@dataclass
-class Estimates:
-    """What the three stages said during one call. Add `stamp_offset` to their times to get stamps."""
-
-    motions: list[MotionEstimate] = field(default_factory=list)
-    headings: list[HeadingEstimate] = field(default_factory=list)
-    velocities: list[VelocityEstimate] = field(default_factory=list)
-    stamp_offset: float = 0.0
 
 
 class Tracker:
     """Takes IMU samples and, if there are any, a visual tracker's poses. Gives a state for each sample.
 
     Time comes from the stamps alone, so a replay at any speed and in blocks of any size gives the same result.
+    `stages` is for the nodes: it decides when and where the networks run.
     """
 
-    def __init__(self, config: Config | None = None) -> None:
+    def __init__(self, config: Config | None = None, *, stages: Stages | None = None) -> None:
         self.config = config or Config()
         self.notices = Notices()
+        self._stages = stages or Stages()
         self.reset()
 
     def reset(self) -> None:
         """Forget everything, as if just made."""
         self._front_end = FrontEnd(self.config, self.notices)
-        self._context = Context(self.config, self.notices)
-        self._start_stages()
-        self._position = make_position(self._context)
+        context = Context(self.config, self.notices, self._stages.postponed)
+        self._stages.start(context)
+        self._position = make_position(context)
         self._estimates = Estimates()
-        self._poses: list[Pose] = []
 
     def add_imu(self, t: float, accel: ArrayLike, gyro: ArrayLike) -> State | None:
         """One sample, in s, m/s² and rad/s. There is no state for the first 0.2 s, or for a dropped sample."""
@@ -60,23 +46,21 @@ class Tracker:
 
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
-        self._begin(block)
-        parts = []
-        for imu in self._front_end.update(block):
-            if imu.restarted:
-                self._start_stages()
-            if imu.levelled is not None:
-                self._run_stages(imu.levelled)
-            self._estimates.stamp_offset = imu.stamp_offset
-            states = self._position.update(imu)
+        self._estimates, parts = Estimates(), []
+        self._position.expect(block.t)
+        self._share_gyro_bias()
+        for imu in self._front_end.in_turn(block):
+            estimates = self._stages.update(imu)
+            self._estimates.extend(estimates)
+            states = self._position.update(imu, estimates)
+            self._share_gyro_bias()
             if not imu.bridged:  # Samples that only fill a gap have no state of their own.
                 parts.append(states)
         return States.joined(parts)
 
     def add_pose(self, pose: Pose) -> None:
         """A pose from the visual tracker. It may be late, and counts at its own stamp."""
-        self._poses.append(pose)
-        del self._poses[:-_MOST_POSES_WITHOUT_IMU]
+        self._position.add_pose(pose)
 
     def set_pose(self, position: ArrayLike, orientation: ArrayLike) -> None:
         """Declare where the body is now, in `map`. `odom` does not move."""
@@ -102,39 +86,12 @@ class Tracker:
         """The stages' own results from the latest samples added."""
         return self._estimates
 
-    def _begin(self, block: ImuBlock) -> None:
-        self._estimates = Estimates()
-        for pose in self._poses:
-            if pose.arrival_t is None and len(block.t) > 1:  # It came at some time during the block.
-                pose = replace(pose, arrival_t=min(block.t.item(-2), pose.t - self.config.clock_offset))
-            self._position.add_pose(pose)
-        self._poses.clear()
-
-    def _start_stages(self) -> None:
-        context = self._context
-        context.forget_motion()
-        self._motion, self._heading = make_motion(context), make_heading(context)
-        self._velocity = make_velocity(context)
-
-    def _run_stages(self, imu: LevelledImu) -> None:
-        self._run_motion(imu)
-        self._run_heading_and_velocity(imu)
-
-    def _run_motion(self, imu: LevelledImu) -> None:
-        self._take(Estimates(motions=self._motion.update(imu)))
-
-    def _run_heading_and_velocity(self, imu: LevelledImu) -> None:
-        headings = self._heading.update(imu)
-        self._take(Estimates(headings=headings, velocities=self._velocity.update(imu, headings)))
-
-    def _take(self, new: Estimates) -> None:
-        for motion in new.motions:
-            self._position.add_motion(motion)
-        for velocity in new.velocities:
-            self._position.add_velocity(velocity)
-        self._estimates.motions += new.motions
-        self._estimates.headings += new.headings
-        self._estimates.velocities += new.velocities
+    def _share_gyro_bias(self) -> None:
+        """The one thing that the levelling takes from the visual tracker."""
+        gyro_bias = self._front_end.gyro_bias
+        gyro_bias.awaits_tracker = self._position.seeks_gyro_bias
+        if (found := self._position.take_gyro_bias()) is not None:
+            gyro_bias.tell(found)
 
 
 def _row(values: ArrayLike, size: int) -> Array:

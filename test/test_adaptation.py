@@ -10,12 +10,12 @@ from scipy.spatial.transform import Rotation
 from tracker_support import error_at, position_at, track
 
 from imu_velocity_ros import Config, ImuVelocityError, Tracker
+from imu_velocity_ros.methods.velocity.default import DefaultVelocity
 from imu_velocity_ros.simulation import vehicles
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.sensor import ImuErrors
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk
-from imu_velocity_ros.velocity.default import DefaultVelocity
 
 INERTIAL = {"velocity": "inertial", "motion": "inertial"}
 STROLL = [Segment("forward", 10, 1.2, angle) for angle in (60, -60, 90, 0, -45, 30, 0)]

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
-from tracker_support import position_at, track
-
 from imu_velocity_ros.position.filter import algebra, compiled, kalman, kernels, pose_update, propagation
 from imu_velocity_ros.position.filter import layout as at
 from imu_velocity_ros.position.filter.core import Filter
 from imu_velocity_ros.position.filter.tuning import Tuning
+from scipy.spatial.transform import Rotation
+from tracker_support import position_at, track
+
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_drone

@@ -8,7 +8,7 @@ import pytest
 
 from imu_velocity_ros.evaluation.outages import largest_odom_step
 from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.position.pluto_filter import Axis, WindowedVariance
+from imu_velocity_ros.methods.position.pluto_filter import Axis, WindowedVariance
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
 from imu_velocity_ros.samples import ImuBlock, Pose
 from imu_velocity_ros.settings import Config

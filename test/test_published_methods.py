@@ -6,15 +6,16 @@ from functools import cache
 import numpy as np
 import pytest
 
-from imu_velocity_ros import heading, motion, velocity
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.io.recordings import read_recording
-from imu_velocity_ros.learned.model import shipped_model_path
-from imu_velocity_ros.learned.windows import Window, WindowCutter
-from imu_velocity_ros.motion.otsu import otsu_split
+from imu_velocity_ros.methods import heading, motion, velocity
+from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.learned.model import shipped_model_path
+from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
+from imu_velocity_ros.methods.motion.otsu import otsu_split
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import STEP_ENDS, ImuBlock
@@ -23,7 +24,6 @@ from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.simulation.legs import simulate_legs
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk
-from imu_velocity_ros.stage import Context
 
 DELAYS = {
     "velocity": {"feigl": 0, "ionet": 1, "l-ionet": 1, "deepgait": 1, "ronin": 1, "pdr": 1.2, "zupt": 1},

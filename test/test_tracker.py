@@ -13,8 +13,8 @@ from tracker_support import error_at, largest_odom_step, position_at, track
 
 import imu_velocity_ros
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Pose, States, Tracker
-from imu_velocity_ros.learned.model import shipped_model_path
-from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
+from imu_velocity_ros.methods.learned.model import shipped_model_path
+from imu_velocity_ros.methods.stages import DeferredStages
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_rest
@@ -176,12 +176,13 @@ def test_the_first_state_is_already_in_the_trackers_map(walk):
 @pytest.mark.parametrize("rate", [100, 500])
 def test_running_the_networks_after_answering_changes_next_to_nothing(rate):
     walk = simulate_walk(1, 10, schedule=STROLL, carried="head", rate=rate)
-    plain, prompt = Tracker(), PromptTracker()
+    stages = DeferredStages()
+    plain, prompt = Tracker(), Tracker(stages=stages)
     for sample in zip(walk.t, walk.accel, walk.gyro, strict=True):
         states = plain.add_imu(*sample), prompt.add_imu(*sample)
-        prompt.work_ahead()
+        stages.work_ahead()
     assert np.linalg.norm(states[0].position()) > 5
-    assert states[1].position() == pytest.approx(states[0].position(), abs=0.2)
+    assert states[1].position() == pytest.approx(states[0].position(), abs=0.02)
 
 
 def test_fitting_the_alignment_between_samples_changes_nothing():
@@ -189,13 +190,14 @@ def test_fitting_the_alignment_between_samples_changes_nothing():
     poses = [replace(pose, t=pose.t + 0.15) for pose in simulate_tracker(walk, latency=0.2)]
     settings = {"motion": "inertial", "velocity": "inertial"}
     plain, _ = track(walk, poses, **settings)
-    prompt, rows = PromptTracker(Config(**settings)), []
+    stages, rows = DeferredStages(), []
+    prompt = Tracker(Config(**settings), stages=stages)
     for pose in poses:
         prompt.add_pose(pose)
     for sample in zip(walk.t, walk.accel, walk.gyro, strict=True):
         if state := prompt.add_imu(*sample):
             rows.append(state.rows)
-        prompt.work_ahead()
+        stages.work_ahead()
     assert "0.15" in prompt.notices.given["visual_clock"].text
     assert np.array(rows) == pytest.approx(plain.rows, abs=1e-6)
 

@@ -9,7 +9,7 @@ import yaml
 from train_support import EXPECTED, WALK, write_npz
 
 from imu_velocity_ros.cli.main import main
-from imu_velocity_ros.learned.model import Model
+from imu_velocity_ros.methods.learned.model import Model
 from imu_velocity_ros.training import export, holdout
 from imu_velocity_ros.training.networks.l_ionet import LightIonetRecipe
 

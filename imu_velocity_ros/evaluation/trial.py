@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.evaluation.outages import HORIZONS, OUTAGE_SECONDS, is_hidden
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.io.chunks import Chunk, Source, split_at_leaps
@@ -21,7 +22,7 @@ from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_r
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
-from imu_velocity_ros.tracker import Estimates, Tracker
+from imu_velocity_ros.tracker import Tracker
 
 FIRST_OUTAGE = OUTAGE_PERIOD = 20.0
 TRACKER_RATE_HZ = 30

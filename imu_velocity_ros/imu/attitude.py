@@ -20,6 +20,9 @@ class Attitude:
         self._others = [_OtherImu() for _ in range(count)]
         self._waiting: list[ImuBlock] = []
 
+    def set_gyro_bias(self, bias: Array) -> None:
+        self._leveller.set_gyro_bias(bias)
+
     def update(self, block: ImuBlock) -> LevelledImu | None:
         levelled = self._leveller.update(block.t, block.accel, block.gyro)
         if self._others:

@@ -25,7 +25,7 @@ class Run:
 
     def cut(self, start: int, end: int | None) -> "Run":
         samples = take(self.samples, slice(start, end))
-        return Run(samples, self.stamp_offset) if start else replace(self, samples=samples)
+        return Run(samples, self.stamp_offset, bridged=self.bridged) if start else replace(self, samples=samples)
 
 
 def each_column(block: ImuBlock, change: Callable[[Array], Array]) -> ImuBlock:

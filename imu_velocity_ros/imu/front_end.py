@@ -1,5 +1,6 @@
 """From a driver's samples to clean, levelled ones."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ from imu_velocity_ros.calibration.file import read_calibration
 from imu_velocity_ros.imu.attitude import Attitude, usable_mag
 from imu_velocity_ros.imu.blocks import Run
 from imu_velocity_ros.imu.bridge import Bridge
+from imu_velocity_ros.imu.gyro_bias import GyroBias
 from imu_velocity_ros.imu.repair import Repair
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import GRAVITY, CleanImu, ImuBlock
+from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, ImuBlock
 from imu_velocity_ros.settings import Config
 
 _SECONDS_TO_WAIT_FOR_MAG = 5.0
@@ -23,19 +25,27 @@ class FrontEnd:
         calibration = read_calibration(Path(config.calibration).expanduser()) if config.calibration else None
         self._correction = Correction(calibration, notices) if calibration else None
         self._repair = Repair(config, notices, rescales_gravity=not (calibration and calibration.accel))
-        self._bridge = Bridge()
+        self._bridge, self.gyro_bias, self._has_new_bias = Bridge(), GyroBias(), False
         self._attitude: Attitude | None = None
         self._first_t, self._has_mag, self._has_levelled = np.nan, False, False
 
     def update(self, block: ImuBlock) -> list[CleanImu]:
         """The result does not depend on how the stream is cut into blocks."""
-        clean = []
+        return list(self.in_turn(block))
+
+    def in_turn(self, block: ImuBlock) -> Iterator[CleanImu]:
+        """The same, each part levelled only when it is asked for, so that `gyro_bias` can be told in between."""
         for run in self._repair.update(block):
             if self._correction:
                 run.samples = self._correction.apply(run.samples)
-            for part in self._bridge.update(run):
-                clean += self._await_mag(part) if self._config.use_mag and not self._has_mag else [self._level(part)]
-        return clean
+            if run.past:  # The units have changed.
+                self.gyro_bias.forget()
+            for bridged in self._bridge.update(run):
+                for part, has_new_bias in self.gyro_bias.split(bridged):
+                    self._has_new_bias |= has_new_bias
+                    yield from (
+                        self._await_mag(part) if self._config.use_mag and not self._has_mag else [self._level(part)]
+                    )
 
     def status(self) -> dict[str, float | str]:
         """What was found out about the IMU."""
@@ -60,6 +70,7 @@ class FrontEnd:
         samples = run.samples
         if run.restarted or not self._attitude:
             self._attitude = self._new_attitude(run)
+        new_bias = self._apply_bias(self._attitude) if self._has_new_bias else None
         levelled = self._attitude.update(samples)
         if levelled and not self._has_levelled:
             self._has_levelled = True
@@ -69,12 +80,24 @@ class FrontEnd:
                     "The IMU's z axis points down: it is upside down, or has NED axes. Both work as they are. "
                     "To report the pose of an upright frame, set `base_frame` or `imu_from_base`.",
                 )
-        flags = (run.restarted, self._has_mag, run.bridged)
+        flags = (run.restarted, self._has_mag, run.bridged, new_bias)
         return CleanImu(samples.t, samples.accel, samples.gyro, levelled, run.stamp_offset, *flags)
+
+    def _apply_bias(self, attitude: Attitude) -> Array:
+        bias, self._has_new_bias = self.gyro_bias.value, False
+        attitude.set_gyro_bias(bias)
+        numbers = ", ".join(f"{value:.1f}" for value in np.degrees(bias))
+        self._notices.inform(
+            "imu_gyro_bias",
+            f"The gyro has a bias of ({numbers}) deg/s, which is taken off from now on. "
+            "`imu-velocity calibrate` measures it, for `calibration` to take off from the start.",
+        )
+        return bias
 
     def _new_attitude(self, run: Run) -> Attitude:
         config, self._first_t = self._config, run.samples.t[0]
         attitude = Attitude(run.samples, config.use_mag, len(config.other_imu_topics), self._notices)
+        self._has_new_bias |= bool(self.gyro_bias.value.any())
         if run.past:
             attitude.update(self._correction.apply(run.past) if self._correction else run.past)
         return attitude

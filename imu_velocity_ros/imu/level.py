@@ -18,9 +18,14 @@ class Leveller:
     """Takes clean samples at any rate. Steps lie on a grid of the clock, so separate nodes cut the same ones."""
 
     def __init__(self) -> None:
-        self._filter = VQF(CELL)
+        self._filter, self._large_bias = VQF(CELL), np.zeros(3)
         self._waiting: list[tuple[Array, Array, Array]] = []
         self._next_step: int | None = None
+
+    def set_gyro_bias(self, bias: Array) -> None:
+        """The tilt so far is spoilt, and is found anew. The yaw goes on."""
+        attitude, self._filter, self._large_bias = self._filter.getQuat6D(), VQF(CELL), bias
+        self._filter.state = self._filter.state | {"gyrQuat": attitude}
 
     def update(self, t: Array, accel: Array, gyro: Array) -> LevelledImu | None:
         self._waiting.append((t, accel, gyro))
@@ -42,6 +47,7 @@ class Leveller:
         return self._level(t[completing], since[completing] - edges[1:], means[:, :3].copy(), means[:, 3:].copy())
 
     def _level(self, t: Array, past_edge: Array, accel: Array, gyro: Array) -> LevelledImu:
+        gyro = gyro - self._large_bias
         found = self._filter.updateBatch(gyro, accel)
         at_edge, gyro = found["quat6D"].take(_XYZW, axis=1), gyro - found["bias"]
         seconds = np.full((2, len(t), 1), -CELL / 2)
@@ -50,7 +56,8 @@ class Leveller:
             quaternion_product(at_edge, quaternion_from_rotvec(gyro * seconds))
         )
         rest = found["restDetected"].astype(bool)
-        return LevelledImu(t, accel, gyro, rotate(mid_cell, accel), rotate(mid_cell, gyro), at_sample, rest)
+        in_level = rotate(mid_cell, accel), rotate(mid_cell, gyro)
+        return LevelledImu(t, accel, gyro, *in_level, at_sample, rest, gyro_bias=found["bias"] + self._large_bias)
 
 
 def _step_at(t: float) -> int:

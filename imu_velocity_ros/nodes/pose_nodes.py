@@ -7,25 +7,33 @@ from std_srvs.srv import Trigger
 
 from imu_velocity_ros.atomic import check_writable
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.estimates import Estimates
+from imu_velocity_ros.methods.stages import DeferredStages, Stages
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames
 from imu_velocity_ros.nodes.pose_output import PoseOutput
-from imu_velocity_ros.nodes.position_stage import PositionStage
-from imu_velocity_ros.nodes.prompt_tracker import PromptTracker
 from imu_velocity_ros.nodes.sensor_messages import read_pose
-from imu_velocity_ros.nodes.stage_topics import HEADING, STILLNESS, VELOCITY, MotionOutput, StageInput, StageOutput
+from imu_velocity_ros.nodes.stage_topics import (
+    HEADING,
+    STILLNESS,
+    VELOCITY,
+    MotionOutput,
+    RemoteStages,
+    StageInput,
+    StageOutput,
+)
 from imu_velocity_ros.nodes.visual_input import VisualInput
 from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.tracker import Tracker
 
 
 class PoseNode(ImuNode):
-    tracker_kind: type[PromptTracker]
-
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, stages: Stages) -> None:
         super().__init__(name)
+        self._stages = stages
         # This compiles or loads the whole filter, so that no message has to wait for it.
-        self.tracker = self.tracker_kind(self.config)
+        self.tracker = Tracker(self.config, stages=stages)
         self.notices = self.tracker.notices
         self._profile = Path(self.config.profile).expanduser() if self.config.profile else None
         if self._profile:
@@ -49,10 +57,10 @@ class PoseNode(ImuNode):
 
     @property
     def has_work(self) -> bool:
-        return self.tracker.has_work
+        return self._stages.has_work
 
     def work_ahead(self) -> None:
-        self.tracker.work_ahead()
+        self._stages.work_ahead()
 
     def tick(self) -> None:
         super().tick()
@@ -88,36 +96,29 @@ class PoseNode(ImuNode):
 
 
 class TrackerNode(PoseNode):
-    tracker_kind = PromptTracker
+    def __init__(self, name: str) -> None:
+        super().__init__(name, DeferredStages(self._publish_estimates))
 
     def connect(self) -> None:
         self._motions, self._headings = MotionOutput(self), StageOutput(self, HEADING)
         self._velocities = StageOutput(self, VELOCITY)
         super().connect()
 
-    def on_imu(self, block: ImuBlock) -> None:
-        super().on_imu(block)
-        self._publish_estimates()
-
-    def work_ahead(self) -> None:
-        super().work_ahead()
-        self._publish_estimates()
-
-    def _publish_estimates(self) -> None:
-        estimates = self.tracker.estimates
+    def _publish_estimates(self, estimates: Estimates) -> None:
         self._motions.publish(estimates.motions, estimates.stamp_offset)
         self._headings.publish(estimates.headings, estimates.stamp_offset)
         self._velocities.publish(estimates.velocities, estimates.stamp_offset)
 
 
 class PositionNode(PoseNode):
-    tracker_kind = PositionStage
-    tracker: PositionStage
+    def __init__(self, name: str) -> None:
+        self._remote = RemoteStages()
+        super().__init__(name, self._remote)
 
     def connect(self) -> None:
-        self.tracker.motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
-        self.tracker.velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
+        self._remote.motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
+        self._remote.velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
         super().connect()
 
     def missing(self) -> dict[str, str]:
-        return super().missing() | self.tracker.motions.missing() | self.tracker.velocities.missing()
+        return super().missing() | self._remote.motions.missing() | self._remote.velocities.missing()

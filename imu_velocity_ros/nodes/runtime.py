@@ -2,6 +2,7 @@
 
 import gc
 import signal
+from collections.abc import Callable
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.nodes.base import ImuNode
@@ -11,7 +12,7 @@ from imu_velocity_ros.nodes.main import STOP_SIGNALS
 from imu_velocity_ros.nodes.pose_nodes import PositionNode, TrackerNode
 from imu_velocity_ros.nodes.stage_nodes import HeadingNode, MotionNode, VelocityNode
 
-NODES: dict[str, type[ImuNode]] = {
+NODES: dict[str, Callable[[str], ImuNode]] = {
     "tracker": TrackerNode,
     "motion": MotionNode,
     "heading": HeadingNode,

@@ -1,13 +1,13 @@
 """The motion, heading and velocity stages, each as a node of its own."""
 
-from imu_velocity_ros.heading import make_heading
 from imu_velocity_ros.imu.front_end import FrontEnd
-from imu_velocity_ros.motion import make_motion
+from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.heading import make_heading
+from imu_velocity_ros.methods.motion import make_motion
+from imu_velocity_ros.methods.velocity import make_velocity
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.stage_topics import HEADING, VELOCITY, MotionOutput, StageInput, StageOutput
 from imu_velocity_ros.samples import ImuBlock, LevelledImu
-from imu_velocity_ros.stage import Context
-from imu_velocity_ros.velocity import make_velocity
 
 
 class StageNode(ImuNode):

@@ -12,11 +12,14 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Bool, Header
 
-from imu_velocity_ros.estimates import MotionEstimate
+from imu_velocity_ros.estimates import Estimates, MotionEstimate
+from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.nodes import stage_messages, topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.inbox import surviving
 from imu_velocity_ros.nodes.stamps import NANOSECONDS, seconds_of
+from imu_velocity_ros.samples import CleanImu
 
 _LONGEST_WAIT, _POLL_SECONDS, _SAME_STEP = 0.05, 0.0005, 0.04
 _SILENCE_SECONDS = 2.0
@@ -131,3 +134,21 @@ class StageInput:
         if inbox.quiet_seconds < patience or not (inbox.heard or self._is_expected):
             return {}
         return {inbox.topic: f"{inbox.topic} is silent: going on without it. Is {self._topic.publisher_node} running?"}
+
+
+class RemoteStages(Stages):
+    """For position_node, whose other three stages are nodes of their own."""
+
+    motions: StageInput
+    velocities: StageInput
+
+    def start(self, context: Context) -> None:
+        self.postponed.clear()
+
+    def update(self, imu: CleanImu) -> Estimates:
+        offset, step = imu.stamp_offset, imu.levelled
+        motions, velocities = (
+            each.take_for_step(step.t[-1], offset) if step else each.take(offset)
+            for each in (self.motions, self.velocities)
+        )
+        return Estimates(motions, [], velocities, offset)

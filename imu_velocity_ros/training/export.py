@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.learned.model import MODEL_FORMAT_VERSION, Model
+from imu_velocity_ros.methods.learned.model import MODEL_FORMAT_VERSION, Model
 from imu_velocity_ros.training.recipe import Recipe
 
 LARGEST_DIFFERENCE = 1e-3

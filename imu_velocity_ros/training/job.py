@@ -12,7 +12,7 @@ from torch import nn
 
 from imu_velocity_ros.atomic import check_writable, replacing
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.learned.model import MODEL_FORMAT_VERSION
+from imu_velocity_ros.methods.learned.model import MODEL_FORMAT_VERSION
 from imu_velocity_ros.training import card, holdout
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.export import export

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from scipy.optimize import nnls
 
+from imu_velocity_ros.methods.velocity.spread import Spread
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
 from imu_velocity_ros.training.examples import Example
-from imu_velocity_ros.velocity.spread import Spread
 
 _LEAST_VARIANCE = 0.03**2
 

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.learned.model import Model, shipped_model_path
+from imu_velocity_ros.methods.learned.model import Model, shipped_model_path
 from imu_velocity_ros.training.export import load_weights
 from imu_velocity_ros.training.networks import RECIPES
 from imu_velocity_ros.training.recipe import Recipe, make_recipe

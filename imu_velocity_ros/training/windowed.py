@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.learned.windows import Window
+from imu_velocity_ros.methods.learned.windows import Window
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, Array, LevelledImu
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature

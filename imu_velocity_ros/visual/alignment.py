@@ -13,12 +13,13 @@ from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.clock import ClockFit, fit_clock
-from imu_velocity_ros.visual.mounting import MountingFit, fit_mounting
+from imu_velocity_ros.visual.extrinsics import ExtrinsicsFit, fit_extrinsics
+from imu_velocity_ros.visual.gyro_bias import BiasFit, fit_gyro_bias
 from imu_velocity_ros.visual.window import Recent, Window
 
 _USUAL_CLOCK_OFFSET = 0.32
 _METRIC_SCALES = (0.6, 1.4)
-_CHECKS_TO_BE_SURE = 12
+_CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS = 12, 60
 
 
 @dataclass
@@ -41,31 +42,42 @@ class _Look:
     make_window: Callable[[], Window | None]
     window: Window | None = None
     clock: ClockFit | None = None
-    mounting: MountingFit | None = None
+    bias: BiasFit | None = None
+    extrinsics: ExtrinsicsFit | None = None
 
 
 def _cut_window(look: _Look) -> None:
     look.window = look.make_window()
 
 
-def _fit_mounting(look: _Look) -> None:
+def _fit_extrinsics(look: _Look) -> None:
     if look.window:
-        look.mounting = fit_mounting(look.window, look.offset, look.imu_from_body)
+        look.extrinsics = fit_extrinsics(look.window, look.offset, look.imu_from_body)
 
 
 class Alignment:
-    def __init__(self, config: Config, notices: Notices) -> None:
+    def __init__(self, config: Config, notices: Notices, postponed: deque[Piece]) -> None:
         self._config, self._notices = config, notices
+        self._postponed = postponed
+        self._gyro_bias: Array | None = None
+        self.restart()
+
+    def restart(self) -> None:
         self.recent = Recent()
         self.problem = ""
         """Why the poses can be passed on, but not fused."""
+        self.seeks_gyro_bias = True
         self._next_check = -np.inf
         self._look: _Look | None = None
-        self.postponed: deque[Piece] = deque()
-        self._agreeing = self._mismatches = self._wrong_scales = 0
+        self._postponed.clear()
+        self._agreeing = self._mismatches = self._wrong_scales = self._bias_looks = 0
+
+    def take_gyro_bias(self) -> Array | None:
+        bias, self._gyro_bias = self._gyro_bias, None
+        return bias
 
     def check(self, now: float, offset: float, imu_from_body: Array, is_given: bool, is_guess: bool) -> Finding | None:
-        """Looks often until it is sure, then seldom. A mounting that `is_guess` gives way to any better guess.
+        """Looks often until it is sure, then seldom. A rotation that `is_guess` gives way to any better guess.
 
         A look is begun at one pose and judged at the next, so that a node can do the fitting between two samples.
         """
@@ -73,18 +85,20 @@ class Alignment:
         if look is None:
             if now >= self._next_check and (window := self.recent.window_later(now)):
                 look = self._look = _Look(now, offset, imu_from_body.copy(), is_given, window)
-                self.postponed += (partial(piece, look) for piece in (_cut_window, self._fit_clock, _fit_mounting))
+                self._postponed += (
+                    partial(piece, look) for piece in (_cut_window, self._fit_clock, self._fit_bias, _fit_extrinsics)
+                )
             return None
-        finish(self.postponed)
-        if look.mounting is None or look.is_given != is_given:
+        finish(self._postponed)
+        if look.extrinsics is None or look.is_given != is_given:
             return None
         self._next_check = look.t + (1.0 if self._agreeing < _CHECKS_TO_BE_SURE else 10.0)
-        return self._judge(look, look.mounting, is_guess)
+        return self._judge(look, look.extrinsics, is_guess)
 
     def drop_poses(self, since: float) -> None:
         self.recent.drop_poses(since)
         self._look = None
-        self.postponed.clear()
+        self._postponed.clear()
 
     def _fit_clock(self, look: _Look) -> None:
         if look.window:
@@ -92,22 +106,40 @@ class Alignment:
         if look.clock and look.clock.is_clearly_better and self._config.estimate_clock_offset:
             look.offset = look.clock.offset
 
-    def _judge(self, look: _Look, mounting: MountingFit, is_guess: bool) -> Finding:
+    def _fit_bias(self, look: _Look) -> None:
+        if look.window and self.seeks_gyro_bias:
+            look.bias = fit_gyro_bias(look.window, look.offset, look.imu_from_body)
+
+    def _judge_bias(self, bias: BiasFit | None, clock: ClockFit | None) -> bool:
+        """Returns whether the levelling may be spoilt by one, which would spoil the other fits too."""
+        if not self.seeks_gyro_bias or bias is None:
+            return False
+        self._bias_looks += 1
+        self.seeks_gyro_bias = self._bias_looks < _MOST_LOOKS_FOR_A_BIAS
+        if clock and not clock.fits_well:
+            return False
+        if bias.is_clearly_other or bias.is_confirmed:
+            self._gyro_bias, self.seeks_gyro_bias = bias.bias, False
+        return bias.is_clearly_other
+
+    def _judge(self, look: _Look, extrinsics: ExtrinsicsFit, is_guess: bool) -> Finding:
         finding, clock = Finding(), look.clock
+        if self._judge_bias(look.bias, clock):
+            return finding
         if clock:
             self._mismatches = 0 if clock.matches else self._mismatches + 1
             if clock.is_clearly_better:
                 finding.clock_offset = self._judge_clock(clock.offset)
         if self._mismatches == 0:
-            finding.is_determined = mounting.is_determined
-            if look.is_given and mounting.is_clearly_better:
-                self._doubt_mounting(mounting.imu_from_body @ look.imu_from_body.T)
-            elif not look.is_given and (mounting.is_clearly_better or is_guess):
-                finding.imu_from_body = mounting.imu_from_body
+            finding.is_determined = extrinsics.is_determined
+            if look.is_given and extrinsics.is_clearly_better:
+                self._warn_of_extrinsics(extrinsics.imu_from_body @ look.imu_from_body.T)
+            elif not look.is_given and (extrinsics.is_clearly_better or is_guess):
+                finding.imu_from_body = extrinsics.imu_from_body
             if clock is None or clock.fits_well:
-                self._judge_scale(mounting.metres_per_unit)
+                self._judge_scale(extrinsics.metres_per_unit)
         self._judge_match()
-        is_changed = finding.clock_offset is not None or mounting.is_clearly_better or self._mismatches
+        is_changed = finding.clock_offset is not None or extrinsics.is_clearly_better or self._mismatches
         self._agreeing = 0 if is_changed else self._agreeing + (clock is not None)
         return finding
 
@@ -126,7 +158,7 @@ class Alignment:
             self._notices.inform("visual_clock", f"{text} This clock offset is corrected. {remedy} to fix it by hand.")
         return offset
 
-    def _doubt_mounting(self, difference: Array) -> None:
+    def _warn_of_extrinsics(self, difference: Array) -> None:
         self._notices.warn(
             "visual_mounting_wrong",
             f"The tracker's body turns as if it were mounted {np.degrees(angle_of(difference)):.0f}° from what "

@@ -1,4 +1,4 @@
-"""Finds the tracker's clock offset from how its turning lines up with the gyro's, whatever the mounting."""
+"""Finds the tracker's clock offset from how its turning lines up with the gyro's, whatever the extrinsics."""
 
 from dataclasses import dataclass
 
@@ -49,8 +49,11 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
 def _misfit(window: Window, offsets: Array) -> Array:
     """The share of the turning that the best rotation leaves unexplained. Infinite where little is known."""
     seen, felt, exists = window.turn_rates(offsets)
-    felt, count = felt * exists[..., None], exists.sum(axis=1)
-    energy = exists @ (seen * seen).sum(axis=1) + (felt * felt).sum(axis=(1, 2))
+    count, weights = exists.sum(axis=1), exists[..., None]
+    # Each is taken about its mean, so that a gyro bias does not count.
+    shares = weights / np.maximum(count, 1)[:, None, None]
+    felt, seen = ((rates - (rates * shares).sum(axis=1, keepdims=True)) * weights for rates in (felt, seen))
+    energy = (seen * seen + felt * felt).sum(axis=(1, 2))
     correlation = felt.swapaxes(1, 2) @ seen
     singular = np.linalg.svd(correlation, compute_uv=False)
     explained = 2 * (singular[:, 0] + singular[:, 1] + singular[:, 2] * np.sign(np.linalg.det(correlation)))

@@ -3,13 +3,20 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Pose
+from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 
 _FARTHEST = 1e8
 _STEP_FACTOR, _DOUBTFUL_VARIANCE, _HOPELESS_VARIANCE = 9.0, 0.09, 0.9
 _SECONDS_OF_DOUBT = 12.0
+_MOVING, _TURNING = 0.05, 0.1  # m/s, rad/s
+_MOVED, _TURNED, _MOTION_MEMORY = 0.3, math.radians(8), 5.0  # m, rad, s
+
+Motion = Callable[[], tuple[float, Array]]
+"""Gives the least speed that the IMU is sure of, and the turn rate."""
 
 
 def is_flagged_lost(pose: Pose, lost_variance: float = 1000.0) -> bool:
@@ -32,16 +39,19 @@ class Screen:
         self._last: list[float] = []
         self._last_variance, self._last_t = 0.0, -math.inf
         self._stepped_to, self._stepped_at = math.inf, 0.0
-        self._repeats = 0
-        self._is_frozen = False
+        self._seen_t = -math.inf
+        self.forget_motion()
 
-    def fault(self, pose: Pose, speeds: Callable[[], tuple[float, float]]) -> str | None:
-        """Why the pose must not be used, if so. `speeds` gives the linear and angular speed by the IMU."""
+    def forget_motion(self) -> None:
+        self._moved, self._turned, self._is_repeating, self._is_frozen = 0.0, np.zeros(3), False, False
+
+    def fault(self, pose: Pose, motion: Motion) -> str | None:
+        """Why the pose must not be used, if so."""
         if is_flagged_lost(pose, self._config.lost_variance):
             return "flagged lost"
         if self._config.detect_variance_steps and self._has_stepped_up(pose):
             return "variance stepped up"
-        return "frozen" if self._repeats_in_motion(pose, speeds) else None
+        return "frozen" if self._repeats_in_motion(pose, motion) else None
 
     def _has_stepped_up(self, pose: Pose) -> bool:
         """Only a step from one pose to the next counts: some healthy trackers let their variance grow without bound."""
@@ -64,12 +74,18 @@ class Screen:
         )
         return True
 
-    def _repeats_in_motion(self, pose: Pose, speeds: Callable[[], tuple[float, float]]) -> bool:
+    def _repeats_in_motion(self, pose: Pose, motion: Motion) -> bool:
+        """A parked robot's odometry repeats itself too. It is frozen only while we surely move, or once we have."""
         values = pose.position.tolist() + pose.orientation.tolist()
+        dt, self._seen_t = min(abs(pose.t - self._seen_t), 1.0), pose.t
         if values != self._last:
-            self._last, self._repeats, self._is_frozen = values, 0, False
+            self._last = values
+            if self._is_repeating:
+                self.forget_motion()
             return False
-        self._repeats += 1
-        speed, turn_rate = speeds()
-        self._is_frozen |= self._repeats > 3 and (speed > 0.3 or turn_rate > 0.15)
-        return self._is_frozen or speed > 0.08 or turn_rate > 0.04
+        (speed, rate), self._is_repeating = motion(), True
+        is_moving = speed > _MOVING or math.hypot(*rate.tolist()) > _TURNING
+        kept = 1.0 if is_moving else math.exp(-dt / _MOTION_MEMORY)
+        self._moved, self._turned = kept * self._moved + speed * dt, kept * self._turned + rate * dt
+        self._is_frozen |= self._moved > _MOVED or math.hypot(*self._turned.tolist()) > _TURNED
+        return self._is_frozen or is_moving

@@ -16,7 +16,7 @@ from imu_velocity_ros.rotations import (
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, LevelledImu
 
 SECONDS = 16.0
-_POSE_SPACING, _LONGEST_INTERVAL = 0.095, 0.7
+_POSE_SPACING, _LONGEST_INTERVAL, _HIGH_PASS_REACH = 0.095, 0.7, 1.5  # s
 
 
 class Recent:
@@ -51,20 +51,25 @@ def _window(poses: list[list[float]], blocks: list[LevelledImu], now: float) -> 
     rows = slice(max(end - int(SECONDS * LEVELLED_RATE_HZ), 0), end)
     if end < LEVELLED_RATE_HZ // 2:
         return None
-    names = ("gyro_in_imu", "accel_in_level", "level_from_imu")
-    gyro, accel, attitude = (np.concatenate([getattr(imu, name) for imu in blocks])[rows] for name in names)
-    return Window(np.array(poses), np.floor(t[end - 1] * 10 + 1e-4) / 10, gyro, accel, attitude)
+    names = ("gyro_in_imu", "gyro_bias", "accel_in_level", "level_from_imu")
+    columns = (np.concatenate([getattr(imu, name) for imu in blocks])[rows] for name in names)
+    return Window(np.array(poses), np.floor(t[end - 1] * 10 + 1e-4) / 10, *columns)
 
 
 class Window:
     """Times count from the last IMU row. An `offset` is the tracker's clock less the IMU's."""
 
-    def __init__(self, poses: Array, end: float, gyro: Array, accel_in_level: Array, level_from_imu: Array) -> None:
+    def __init__(
+        self, poses: Array, end: float, gyro: Array, gyro_bias: Array, accel_in_level: Array, level_from_imu: Array
+    ) -> None:
         self._t, self._position, self._orientation = poses[:, 0] - end, poses[:, 1:4], poses[:, 4:]
         self._edges = np.arange(-len(gyro), 1) / LEVELLED_RATE_HZ
         self._level_from_imu = level_from_imu
-        self._angle = _integral(gyro)
-        self.typical_turn_rate = float(np.linalg.norm(np.diff(self._angle[::20], axis=0), axis=1).mean() * 5)
+        self.gyro_bias = gyro_bias[-1]
+        """The levelling's latest, which is taken off all the rates."""
+        self._angle = _integral(gyro + gyro_bias - self.gyro_bias)
+        rates = np.diff(self._angle[::20], axis=0) * LEVELLED_RATE_HZ / 20
+        self.typical_turn_rate = float(np.linalg.norm(rates - rates.mean(axis=0), axis=1).mean())
         velocity = _integral(accel_in_level - [0, 0, accel_in_level[:, 2].mean()])
         self._path = _integral((velocity[1:] + velocity[:-1]) / 2)
 
@@ -86,12 +91,15 @@ class Window:
         def curvature(path: Array) -> Array:
             return 2 * ((path[4:] - path[2:-2]) / after - (path[2:-2] - path[:-4]) / before) / (before + after)
 
-        body_from_map, imu_from_level = (m[2:-2].swapaxes(1, 2) for m in self._attitudes(offset))
-        seen = rotate(body_from_map, curvature(self._position))
-        felt = rotate(imu_from_level, curvature(self._at(self._path, t)))
+        seen, felt = curvature(self._position), curvature(self._at(self._path, t))
         exists = (t[:-4] >= self._edges[0]) & (t[4:] <= 0) & (np.maximum(before, after)[:, 0] < 2 * _LONGEST_INTERVAL)
         exists &= _is_ordinary(seen)
-        return seen[exists], felt[exists], imu_from_level[exists, :, 2]
+        body_from_map, imu_from_level = (m[2:-2][exists].swapaxes(1, 2) for m in self._attitudes(offset))
+        # The levelling takes a lasting acceleration, as in a car, for gravity. So both lose their slow part.
+        near = np.abs(np.subtract.outer(t[2:-2][exists], t[2:-2][exists])) < _HIGH_PASS_REACH
+        high_pass = np.eye(len(near)) - near / near.sum(axis=1, keepdims=True)
+        seen, felt = rotate(body_from_map, high_pass @ seen[exists]), rotate(imu_from_level, high_pass @ felt[exists])
+        return seen, felt, imu_from_level[:, :, 2]
 
     def up_axes(self, offset: float) -> tuple[Array, Array]:
         """The map's z in the body's axes, and gravity's up in the IMU's, at the latest poses."""

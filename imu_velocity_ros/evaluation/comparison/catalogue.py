@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from imu_velocity_ros import heading, motion, position, velocity
+from imu_velocity_ros.methods import heading, motion, position, velocity
 
 FOOT = "foot"
 STAGES: dict[str, Mapping[str, str]] = {

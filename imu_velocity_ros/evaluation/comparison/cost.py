@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from imu_velocity_ros.estimates import HeadingEstimate
+from imu_velocity_ros.estimates import Estimates, HeadingEstimate
 from imu_velocity_ros.evaluation.comparison.catalogue import STAGES, Method
 from imu_velocity_ros.imu.front_end import FrontEnd
-from imu_velocity_ros.learned.model import shipped_model_path
+from imu_velocity_ros.methods.choice import Context, make_method
+from imu_velocity_ros.methods.learned.model import shipped_model_path
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP, CleanImu, ImuBlock
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
-from imu_velocity_ros.stage import Context, make_method
 
 _STEPS, _STEPS_TIMED = 75, 30
 
@@ -50,7 +50,7 @@ def _stepper(method: Method) -> Callable[[CleanImu], Sequence[Any]]:
 
     def step(imu: CleanImu) -> Sequence[Any]:
         if method.stage == "position":
-            stage.update(imu)
+            stage.update(imu, Estimates())
         elif imu.levelled is not None:
             t = float(imu.levelled.t[-1])
             headings = [[HeadingEstimate(t, t, np.array([1.0, 0.0, 0.0]))]] if method.stage == "velocity" else []

@@ -9,12 +9,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.methods.velocity.deepgait import KMH_PER_M_PER_S, WINDOW, window
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed
 from imu_velocity_ros.training.recipe import Batch
 from imu_velocity_ros.training.windowed import WindowRecipe
-from imu_velocity_ros.velocity.deepgait import KMH_PER_M_PER_S, WINDOW, window
 
 _FILTERS, _SINES, _TOKENS = 16, 100, WINDOW.rows // 8
 _KL_WEIGHT = 1e-7

@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
-from imu_velocity_ros.learned.default_inputs import CHANNELS, DefaultInputs
-from imu_velocity_ros.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
+from imu_velocity_ros.methods.learned.default_inputs import CHANNELS, DefaultInputs
+from imu_velocity_ros.methods.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
 from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.simulation import vehicles
 from imu_velocity_ros.simulation.walk import training_walks

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from imu_velocity_ros.learned.default_inputs import CHANNELS
+from imu_velocity_ros.methods.learned.default_inputs import CHANNELS
 
 VECTORS, SCALARS, PAIRS, HIDDEN = 48, 64, 24, 128
 DROPOUT = 0.05

@@ -4,12 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from imu_velocity_ros.methods.velocity.feigl import WINDOW
 from imu_velocity_ros.samples import ROWS_PER_STEP, Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed
 from imu_velocity_ros.training.networks.resnet import FEATURES, ResNet18
 from imu_velocity_ros.training.windowed import Pool, WindowRecipe
-from imu_velocity_ros.velocity.feigl import WINDOW
 
 _CELLS = 128
 _BIN_EDGES = np.arange(1, 14, 2) / 3.6

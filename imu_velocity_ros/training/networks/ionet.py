@@ -5,11 +5,11 @@ import torch
 from torch import Tensor, nn
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
+from imu_velocity_ros.methods.velocity.ionet import WINDOW, WINDOW_SECONDS
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed, mean_velocity
 from imu_velocity_ros.training.windowed import WindowRecipe
-from imu_velocity_ros.velocity.ionet import WINDOW, WINDOW_SECONDS
 
 _CELLS = 128
 

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
-from imu_velocity_ros.heading.kano import WINDOW
+from imu_velocity_ros.methods.heading.kano import WINDOW
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import centred_mean, mean_velocity

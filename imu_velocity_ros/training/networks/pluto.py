@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
-from imu_velocity_ros.motion.pluto import MEMORY_SHAPE, WINDOW
+from imu_velocity_ros.methods.motion.pluto import MEMORY_SHAPE, WINDOW
 from imu_velocity_ros.samples import ROWS_PER_STEP
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature

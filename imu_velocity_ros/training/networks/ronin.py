@@ -5,12 +5,12 @@ import math
 import numpy as np
 from torch import nn
 
+from imu_velocity_ros.methods.velocity.ronin import WINDOW
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_spread, mean_velocity
 from imu_velocity_ros.training.networks.resnet import FEATURES, ResNet18
 from imu_velocity_ros.training.windowed import WindowRecipe, turned
-from imu_velocity_ros.velocity.ronin import WINDOW
 
 
 class RoninRecipe(WindowRecipe):

@@ -1,0 +1,84 @@
+"""Compiles the kernels with numba before the first sample, and keeps the result until any of their source changes."""
+
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+Signatures = Mapping[Callable[..., Any], Sequence[Any]]
+
+_log = logging.getLogger(__name__)
+
+
+def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[..., Any]]:
+    """`kernels` gives each function's argument types, and `sources` are all the files that they read.
+
+    numba's own cache looks only at the file that a kernel stands in, so each version of the sources gets a folder.
+    """
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    with _writable(Path(root, "imu_velocity_ros", digest.hexdigest()[:16])) as folder:
+        try:
+            return _compile(kernels, folder)
+        except Exception:  # A damaged file can raise anything in pickle. A fault of our own is raised again below.
+            if folder:
+                shutil.rmtree(folder, ignore_errors=True)
+            return _compile(kernels, None)
+
+
+def _compile(kernels: Signatures, folder: Path | None) -> list[Callable[..., Any]]:
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
+    try:
+        with event.install_listener("numba:compile", _Announcer()):
+            options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
+            return [numba.njit(tuple(arguments), **options)(kernel) for kernel, arguments in kernels.items()]
+    finally:
+        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+@contextmanager
+def _writable(folder: Path) -> Iterator[Path | None]:
+    """numba reads only from a folder that it can also write, so one that is read-only is used through a copy."""
+    if _can_write(folder):
+        yield folder
+        return
+    try:
+        temporary = tempfile.TemporaryDirectory()
+    except OSError:
+        yield None
+        return
+    with temporary as name:
+        for path in folder.glob("*/*") if os.access(folder, os.X_OK) else ():
+            with suppress(OSError):
+                Path(name, path.parent.name).mkdir(exist_ok=True)
+                shutil.copyfile(path, Path(name, path.parent.name, path.name))
+        yield Path(name)
+
+
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+class _Announcer(event.Listener):
+    has_spoken = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.has_spoken:
+            self.has_spoken = True
+            _log.warning("Compiling the filter. This takes up to a minute, once after installing or upgrading.")
+
+    def on_end(self, event: Any) -> None:
+        pass

@@ -1,0 +1,372 @@
+"""The filter as the rest of the package sees it: its compiled steps, and the rare operations that need no compiling."""
+
+import math
+
+import numpy as np
+
+from imu_velocity_ros.fusion import aiding
+from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.kernels import load_kernels
+from imu_velocity_ros.fusion.output import Published
+from imu_velocity_ros.fusion.parameters import Parameters
+from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
+from imu_velocity_ros.fusion.state import NEVER, FilterState
+from imu_velocity_ros.fusion.velocity_correction import GAIT_SCALE, GAIT_TURN, decay_weights
+from imu_velocity_ros.rotations import (
+    matrix_from_quaternion,
+    quaternion_from_matrix,
+    quaternion_from_rotvec,
+    turn_about_z,
+    turn_between,
+)
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.state import ROW_WIDTH
+
+_UP = np.array([0.0, 0.0, 1.0])
+_NO_ROWS = np.empty((0, ROW_WIDTH))
+_LARGEST_NUMBER = 1e12
+_TWIST_GATE, _SURE_SIGMAS = 16.0, 2.0  # NIS, 1
+_SAME_TILT = math.cos(math.radians(9))
+_FADED_SHARE, _FADED_EXCESS, _LEAST_EVIDENCE = 0.3, 0.2, 3.0  # 1, m/s, s
+_GAP_SHARE, _LEAST_ACCEL_POWER, _LEAST_RATE_POWER = 0.3, 0.1, 1e-3  # 1, (m/s²)², (rad/s)²
+
+# The σ that states are reset to, or inflated by.
+_UNKNOWN_POSITION, _DECLARED_POSITION = 3.0, 0.01  # m
+_UNKNOWN_VELOCITY, _MISALIGNED_VELOCITY, _ANY_VELOCITY = 1.5, 1.0, 20.0  # m/s
+_LEVELLED_TILT, _UNKNOWN_TILT, _UNKNOWN_YAW, _DECLARED_YAW = 0.1, 0.15, 0.5, 0.01  # rad
+_GIVEN_LEVER_ARM, _UNKNOWN_LEVER_ARM = 0.02, 0.15  # m
+_GIVEN_ROTATION, _FITTED_ROTATION = 0.02, 0.12  # rad
+_FITTED_CLOCK_OFFSET = 0.03  # s
+
+
+class Filter:
+    def __init__(self, parameters: Parameters, estimates_clock_offset: bool = True) -> None:
+        self.parameters, self.state, self._published = parameters, FilterState(), Published()
+        self._kernels, self._records = load_kernels(), (self.state.record, parameters.record)
+        self._estimates_clock_offset, self._has_started = estimates_clock_offset, False
+        s, k = self.state, parameters
+        self._reset(at.LEVER_ARM, 3, k.lever_arm)
+        self._reset(at.EXTRINSIC_ROTATION, 3, k.extrinsic_rotation)
+        self._reset(at.CLOCK_OFFSET, 1, k.clock_offset * estimates_clock_offset)
+        self._reset(at.MAP_SCALE, 1, k.sscale)
+        s.error_ratio[:], s.slow_error_ratio[:] = k.first_error_ratio, k.first_slow_ratio
+        decay_weights(s, k, 0.0)
+        s.jitter, s.drift = np.square([[k.jitter], [k.rotation_jitter]]), np.square([[k.drift], [k.rotation_drift]])
+        s.short_variance = 6 * s.jitter + 2 * s.drift * s.pose_interval
+        s.long_variance = 6 * s.jitter + 2 * s.drift * [[k.drift_lag], [k.rotation_drift_lag]]
+        self.keep_as_known()
+        self.unlearn()
+
+    # What it estimates.
+
+    @property
+    def time(self) -> float:
+        return self.state.time
+
+    @property
+    def clock_offset(self) -> float:
+        return self.state.clock_offset
+
+    @property
+    def up_in_imu(self) -> Array:
+        return self.state.world_from_imu[2]
+
+    @property
+    def imu_from_body(self) -> Array:
+        return self.state.imu_from_body
+
+    @property
+    def extrinsics(self) -> Array:
+        """The body's pose on the IMU: x y z qx qy qz qw."""
+        return np.r_[self.state.body_in_imu, quaternion_from_matrix(self.state.imu_from_body)]
+
+    @property
+    def map_from_world(self) -> Array:
+        return self.state.map_from_world
+
+    @property
+    def body_in_world(self) -> Array:
+        return self.state.position + self.state.world_from_imu @ self.state.body_in_imu
+
+    @property
+    def body_in_map(self) -> Array:
+        return self.state.world_in_map + self.state.map_from_world @ self.body_in_world
+
+    @property
+    def velocity_sigma(self) -> float:
+        return math.sqrt(self.state.covariance.diagonal()[at.VELOCITY : at.VELOCITY + 3].max())
+
+    @property
+    def is_untracked(self) -> bool:
+        return aiding.is_untracked(self.state)
+
+    @property
+    def has_diverged(self) -> bool:
+        s = self.state
+        return not abs(s.position.item(0) + s.covariance.item(at.VELOCITY, at.VELOCITY)) < _LARGEST_NUMBER
+
+    @property
+    def pose_timeout(self) -> float:
+        """A pose that comes this long after the last is a return."""
+        return aiding.pose_timeout(self.state)
+
+    @property
+    def disagrees_with_poses(self) -> bool:
+        return aiding.disagrees_with_poses(self.state)
+
+    @property
+    def pose_pull(self) -> float:
+        """How far the last seconds' poses have pulled the velocity away from the IMU's."""
+        return math.hypot(*(self.state.velocity_push + self.state.slip).tolist())
+
+    @property
+    def tracked_seconds(self) -> float:
+        return self.state.noise_evidence
+
+    @property
+    def last_gap_time(self) -> float:
+        return self.state.gap_time
+
+    @property
+    def accel_rms(self) -> float:
+        return math.sqrt(self.state.accel_power)
+
+    @property
+    def learned_velocity(self) -> Array | None:
+        """In the world's axes."""
+        return self.state.recent_velocity.copy() if aiding.has_learned_velocity(self.state) else None
+
+    @property
+    def learned_velocity_error(self) -> float:
+        """Root mean square, against the tracked velocity."""
+        return math.sqrt(self.state.residual_power) if self.state.velocity_evidence > _LEAST_EVIDENCE else math.inf
+
+    def sure_motion(self) -> tuple[float, Array]:
+        """The least that the speed can be, and the turn rate without vibration."""
+        speed = math.hypot(*self.state.velocity.tolist()) - _SURE_SIGMAS * self.velocity_sigma
+        return max(speed, 0.0), self.state.smooth_rate
+
+    def implied_map_from_world(self, pose: Array) -> Array:
+        map_from_body = matrix_from_quaternion(pose[POSE_QUATERNION : POSE_QUATERNION + 4])
+        return map_from_body @ (self.state.world_from_imu @ self.state.imu_from_body).T
+
+    def status(self) -> dict[str, float | str]:
+        s = self.state
+        is_faded = s.unexplained_share > _FADED_SHARE or s.excess_variance[0] > _FADED_EXCESS**2
+        trust = "faded out" if is_faded else "trusted"
+        return {
+            "learned_velocity": trust if aiding.has_learned_velocity(s) else "absent",
+            "learned_velocity_sigma_m_per_s": s.velocity_sigma,
+            "learned_velocity_scale": 1 + s.weights[GAIT_SCALE],
+            "learned_velocity_turn_deg": math.degrees(math.atan2(s.weights[GAIT_TURN], 1 + s.weights[GAIT_SCALE])),
+            "learned_from_tracker_s": s.velocity_evidence,
+            "accel_noise_factor": math.sqrt(s.accel_noise_factor[0]),
+            "gyro_noise_factor": math.sqrt(s.gyro_noise_factor[0]),
+        }
+
+    def tracker_status(self) -> dict[str, float]:
+        jitter, drift = np.sqrt(self.state.jitter), np.sqrt(self.state.drift)
+        return {
+            "tracker_jitter_m": jitter[0, 0],
+            "tracker_drift_m_per_sqrt_s": drift[0, 0],
+            "tracker_tilt_drift_deg_per_sqrt_s": math.degrees(drift[1, 0]),
+            "tracker_yaw_drift_deg_per_sqrt_s": math.degrees(drift[1, 1]),
+        }
+
+    # Propagation and output.
+
+    def propagate(self, samples: Array, count: int, until: float) -> None:
+        """By the first `count` samples, ready for a measurement."""
+        if self.state.time != until or self.state.pending_time:
+            self._kernels.propagate(*self._records, self._published.record, samples, count, until, _NO_ROWS)
+
+    def publish(self, samples: Array, count: int, until: float, rows: Array, tracked_until: float) -> None:
+        """Propagates, and writes a row for each of the last samples."""
+        self._published.tracked_until = tracked_until
+        self._kernels.propagate(*self._records, self._published.record, samples, count, until, rows)
+
+    def report_base(self, imu_from_base: Array) -> None:
+        """Publishes the pose of this frame in place of the body's."""
+        out = self._published
+        out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], _rotation_of(imu_from_base)
+
+    def rebase_odom(self, now: float) -> None:
+        """What has just been done to the filter is not to move `odom`."""
+        self._published.rebase_until = now
+
+    # Measurements.
+
+    def take_pose(self, pose: Array, gate: float = math.inf, is_new_map: bool = False) -> bool:
+        """Returns False, having changed nothing, for a pose that is both far off and beyond the gate on its NIS."""
+        return bool(self._kernels.pose(*self._records, pose, gate, is_new_map))
+
+    def take_velocity(self, velocity_in_imu: Array, covariance_in_imu: Array) -> None:
+        self._kernels.velocity(*self._records, velocity_in_imu, covariance_in_imu)
+
+    def take_stillness(self, probability: float, at_rest: bool) -> None:
+        self._kernels.zero_velocity(*self._records, probability, at_rest)
+
+    def take_yaw(self, level_from_imu: Array, is_magnetic: bool) -> None:
+        self._kernels.yaw(*self._records, np.ascontiguousarray(level_from_imu), is_magnetic)
+
+    def take_body_velocity(self, velocity_in_body: Array, variances: Array) -> None:
+        """z = R_ibᵀ (Rᵀ v + ω × l)"""
+        s = self.state
+        body_from_world = (s.world_from_imu @ s.imu_from_body).T
+        expected = body_from_world @ s.velocity + s.imu_from_body.T @ np.cross(s.rate_in_imu, s.body_in_imu)
+        h = np.zeros((3, at.ERROR_SIZE))
+        h[:, at.VELOCITY : at.VELOCITY + 3] = body_from_world
+        self._kernels.linear(s.record, h, velocity_in_body - expected, variances, _TWIST_GATE)
+
+    def allow_for_gap(self, seconds: float) -> None:
+        """The samples of a gap are predicted, and wrong by a part of the recent motion."""
+        s = self.state
+        self._inflate(at.VELOCITY, 3, _GAP_SHARE * seconds * math.sqrt(s.accel_power + _LEAST_ACCEL_POWER))
+        self._inflate(at.ATTITUDE, 3, _GAP_SHARE * seconds * math.sqrt(s.rate_power + _LEAST_RATE_POWER))
+        s.gap_time = s.time
+
+    # Starting, and starting again.
+
+    def start(self, t: float, level_from_imu: Array) -> None:
+        """After a restart, the position and the yaw go on from where they were."""
+        s, out = self.state, self._published
+        s.time, s.pose_time, s.fused_time = t, NEVER, NEVER
+        if self._has_started:
+            self._unlearn_imu()
+        else:
+            s.world_from_imu = level_from_imu
+        self._has_started = True
+        self.relevel(level_from_imu)
+        np.nan_to_num(out.memory, copy=False, posinf=0, neginf=0)
+        odom_from_world = matrix_from_quaternion(quaternion_from_rotvec(_UP * out.world_yaw_in_odom))
+        out.odom_from_imu, out.time, out.rebase_until = odom_from_world @ s.world_from_imu, t, t
+
+    def relevel(self, level_from_imu: Array) -> None:
+        """Takes the levelling's tilt and keeps the yaw. A wrong tilt has also spoilt the velocity."""
+        s = self.state
+        s.world_from_imu = turn_about_z(s.world_from_imu @ level_from_imu.T) @ level_from_imu
+        s.velocity[:], s.yaw_time = 0, NEVER
+        self._reset(at.VELOCITY, 3, _UNKNOWN_VELOCITY)
+        self._reset(at.ATTITUDE, 2, _LEVELLED_TILT)
+
+    def keep_as_known(self) -> None:
+        """Unlearning goes back to this point: the defaults, or a profile."""
+        self._known = self.state.record.copy()
+
+    def unlearn(self) -> None:
+        self._restore(at.LEARNED_FROM_POSES)
+        self._reset(at.QUICK_ERROR, at.PIVOT - at.QUICK_ERROR, 1.0)
+        self._unlearn_imu()
+
+    def discard_misaligned(self) -> None:
+        """What was learned from misaligned poses is wrong, and so are the velocity and the tilt."""
+        self.unlearn()
+        self._reset(at.VELOCITY, 3, _MISALIGNED_VELOCITY)
+        self._reset(at.ATTITUDE, 2, _UNKNOWN_TILT)
+
+    def adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
+        s = self.state
+        s.large_gyro_bias, s.fused_time, s.rate_power = bias, NEVER, 0.0
+        s.smooth_rate[:] = 0
+        self.unlearn()
+        self.relevel(level_from_imu)
+
+    def inflate_motion(self, velocity_sigma: float, tilt_sigma: float = 0.0) -> None:
+        self._inflate(at.VELOCITY, 3, velocity_sigma)
+        self._inflate(at.ATTITUDE, 2, tilt_sigma)
+
+    # The extrinsics and the map.
+
+    def set_extrinsics(self, imu_from_body: Array) -> None:
+        self.state.body_in_imu, self.state.imu_from_body = imu_from_body[:3], _rotation_of(imu_from_body)
+        self._reset(at.LEVER_ARM, 3, _GIVEN_LEVER_ARM)
+        self._reset(at.EXTRINSIC_ROTATION, 3, _GIVEN_ROTATION)
+
+    def realign(self, clock_offset: float | None, imu_from_body: Array | None, keeps_extrinsics: bool) -> None:
+        """Takes the results of a coarse fit. The body stays where it is in the map."""
+        s, body_in_map = self.state, self.body_in_map
+        if clock_offset is not None:
+            s.clock_offset = clock_offset
+        if imu_from_body is not None:
+            s.imu_from_body = imu_from_body
+        self._reset(at.CLOCK_OFFSET, 1, _FITTED_CLOCK_OFFSET * self._estimates_clock_offset)
+        if not keeps_extrinsics:
+            s.body_in_imu[:] = 0
+            self._reset(at.LEVER_ARM, 3, self.parameters.unknown_lever_arm)
+            self._reset(at.EXTRINSIC_ROTATION, 3, _FITTED_ROTATION)
+        self._place_map(s.map_from_world, body_in_map)
+
+    def declare_pose(self, position: Array, map_from_reported: Array) -> None:
+        """Of the frame that is published. Only the yaw is taken: gravity knows the tilt better than a click in RViz."""
+        s, out = self.state, self._published
+        lever, imu_from_reported = (
+            (out.base_in_imu, out.imu_from_base) if out.has_base else (s.body_in_imu, s.imu_from_body)
+        )
+        turn = turn_about_z(s.map_from_world.T @ map_from_reported @ (s.world_from_imu @ imu_from_reported).T)
+        map_from_world = s.map_from_world @ turn
+        self._place_map(map_from_world, position + map_from_world @ s.world_from_imu @ (s.body_in_imu - lever))
+        self._reset(at.POSITION, 3, _DECLARED_POSITION)
+        self._reset(at.YAW, 1, _DECLARED_YAW)
+        s.still_time, s.yaw_drift, s.unmodelled_drift = NEVER, 0.0, 0.0
+
+    def follow(self, pose: Array) -> None:
+        """Moves the map so that we are at the tracker's pose, and learns nothing from it."""
+        s = self.state
+        self._place_map(self.implied_map_from_world(pose), pose[:3])
+        self._reset(at.POSITION, 3, _DECLARED_POSITION)
+        s.pose_time = s.tracked_since = s.time
+        s.yaw_drift = s.unmodelled_drift = 0.0
+
+    def anchor(self, pose: Array, is_first: bool = False) -> None:
+        """Takes the pose as the start of a new map. What was learned of the motion and the sensors stays."""
+        k, implied = self.parameters, self.implied_map_from_world(pose)
+        map_up = _UP if is_first else self.state.map_from_world[:, 2].copy()
+        if implied[:, 2] @ map_up < _SAME_TILT:
+            self._reset(at.MAP_TILT, 2, _UNKNOWN_TILT)
+        else:
+            implied = turn_between(implied[:, 2], map_up) @ implied
+            if is_first:
+                self._reset(at.MAP_TILT, 2, k.map_tilt)
+            elif map_up[2] < _SAME_TILT:  # A map that is not levelled has another tilt after each restart.
+                self._inflate(at.MAP_TILT, 2, _LEVELLED_TILT)
+        if is_first:  # Holding the yaw to the levelling's has made the gyro seem better known than it is.
+            self._inflate(at.GYRO_BIAS, 3, k.gyro_bias)
+            self._inflate(at.VELOCITY, 3, _ANY_VELOCITY)
+            self._inflate(at.ATTITUDE, 2, k.first_tilt)
+            self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
+        self._place_map(implied, pose[:3])
+        self._inflate(at.POSITION, 3, _UNKNOWN_POSITION)
+        self._inflate(at.YAW, 1, _UNKNOWN_YAW)
+        self.state.still_time = NEVER
+        self.take_pose(pose, is_new_map=True)
+
+    def _place_map(self, map_from_world: Array, body_in_map: Array) -> None:
+        self.state.map_from_world = map_from_world
+        self.state.world_in_map = body_in_map - map_from_world @ self.body_in_world
+
+    def _unlearn_imu(self) -> None:
+        k = self.parameters
+        self._restore(at.OF_THE_IMU)
+        self.state.gyro_bias = self.state.large_gyro_bias
+        self._reset(at.ACCEL_BIAS, 3, k.accel_bias)
+        self._reset(at.GYRO_BIAS, 3, k.gyro_bias)
+        self._reset(at.ACCEL_SCALE, 3, k.accel_scale * k.adapt_imu)
+        self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
+
+    def _restore(self, names: tuple[str, ...]) -> None:
+        for name in names:
+            self.state.record[name] = self._known[name]
+
+    def _reset(self, first: int, count: int, sigma: float) -> None:
+        """Gives states a fresh, independent error."""
+        p, part = self.state.covariance, slice(first, first + count)
+        p[part], p[:, part] = 0, 0
+        p[part, part] = np.eye(count) * sigma**2
+
+    def _inflate(self, first: int, count: int, sigma: float) -> None:
+        part = slice(first, first + count)
+        self.state.covariance[part, part] += np.eye(count) * sigma**2
+
+
+def _rotation_of(transform: Array) -> Array:
+    return matrix_from_quaternion(transform[3:] / np.linalg.norm(transform[3:]))

@@ -1,0 +1,138 @@
+"""The Kalman update for a measurement of three numbers, and operations on the covariance P.
+
+These products are most of the filter's cost, so they are loops that skip the zeros of H.
+"""
+
+import math
+
+import numpy as np
+
+from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.aiding import estimated_states
+from imu_velocity_ros.fusion.algebra import Mat, Vec, dot, exp, jitable, mat, store, store_mat, vec, vec_at, whitener
+from imu_velocity_ros.fusion.state import ERROR_SIZE, FilterState
+from imu_velocity_ros.samples import Array
+
+
+@jitable
+def zeros(rows: int) -> Array:
+    return np.zeros((rows, ERROR_SIZE))
+
+
+@jitable
+def add_block(matrix: Array, row: int, column: int, m: Mat) -> None:
+    for i in range(3):
+        for j in range(3):
+            matrix[row + i, column + j] += m[i][j]
+
+
+@jitable
+def add_column(matrix: Array, row: int, column: int, v: Vec) -> None:
+    for i in range(3):
+        matrix[row + i, column] += v[i]
+
+
+@jitable
+def block(p: Array, row: int, column: int) -> Mat:
+    return Mat(
+        Vec(p[row, column], p[row, column + 1], p[row, column + 2]),
+        Vec(p[row + 1, column], p[row + 1, column + 1], p[row + 1, column + 2]),
+        Vec(p[row + 2, column], p[row + 2, column + 1], p[row + 2, column + 2]),
+    )
+
+
+@jitable
+def products(h: Array, p: Array) -> tuple[Array, Array]:
+    """H P and H P Hᵀ."""
+    count = len(h)
+    hp, hph = zeros(count), zeros(count)
+    for i in range(count):
+        for j in range(ERROR_SIZE):
+            factor = h[i, j]
+            if factor != 0:
+                for column in range(ERROR_SIZE):
+                    hp[i, column] += factor * p[j, column]
+        for other in range(i + 1):
+            total = 0.0
+            for j in range(ERROR_SIZE):
+                total += h[i, j] * hp[other, j]
+            hph[i, other] = hph[other, i] = total
+    return hp, hph
+
+
+@jitable
+def nis(s: FilterState, h: Array, residual: Vec, noise: Mat) -> float:
+    """The normalised innovation squared: rᵀ S⁻¹ r, with S = H P Hᵀ + R."""
+    whitened = whitener(mat(products(h, s.covariance)[1]) + noise) @ residual
+    return dot(whitened, whitened)
+
+
+@jitable
+def update(s: FilterState, h: Array, residual: Vec, noise: Mat, gate: float) -> tuple[Array, float]:
+    """Returns the correction δx and the NIS. Over `gate`, a measurement counts for less (Huber's weight).
+
+    With S = L Lᵀ, w = min(1, (gate / NIS)^¼) and G = w L⁻¹ H P:   δx = w Gᵀ L⁻¹ r,   P ← P − Gᵀ G
+    States that are only considered keep their values and their own block of P.
+    """
+    p = s.covariance
+    g, hph = products(h, p)
+    whiten = whitener(mat(hph) + noise)
+    whitened = whiten @ residual
+    size = dot(whitened, whitened)
+    error = zeros(1)[0]
+    if not math.isfinite(size):
+        return error, math.inf
+    weight = min(1.0, math.sqrt(math.sqrt(gate / (size + 1e-12))))
+    estimated = estimated_states(s)
+    for i in range(ERROR_SIZE):
+        column = whiten @ Vec(g[0, i], g[1, i], g[2, i]) * weight
+        g[0, i], g[1, i], g[2, i] = column
+        error[i] = weight * dot(column, whitened) if i < estimated else 0.0
+    for i in range(ERROR_SIZE):
+        u, v, w = g[0, i], g[1, i], g[2, i]
+        for j in range(ERROR_SIZE if i < estimated else estimated):
+            p[i, j] -= u * g[0, j] + v * g[1, j] + w * g[2, j]
+    inject(s, error)
+    return error, size
+
+
+@jitable
+def inject(s: FilterState, error: Array) -> None:
+    """x ← x ⊞ δx"""
+    turn = exp(vec_at(error, at.ATTITUDE))
+    store(s.velocity, turn @ vec(s.velocity) + vec_at(error, at.VELOCITY))
+    store_mat(s.world_from_imu, turn @ mat(s.world_from_imu))
+    store_mat(s.imu_from_body, exp(vec_at(error, at.EXTRINSIC_ROTATION)) @ mat(s.imu_from_body))
+    for i in range(3):
+        s.position[i] += error[at.POSITION + i]
+        s.accel_bias[i] += error[at.ACCEL_BIAS + i]
+        s.gyro_bias[i] += error[at.GYRO_BIAS + i]
+        s.accel_scale[i] += error[at.ACCEL_SCALE + i]
+        s.quick_error[i] += error[at.QUICK_ERROR + i]
+        s.slow_error[i] += error[at.SLOW_ERROR + i]
+        s.velocity_corrections[i] += error[at.VELOCITY + i]
+        s.pivot[i] += error[at.PIVOT + i]
+        s.body_in_imu[i] += error[at.LEVER_ARM + i]
+        for j in range(3):
+            s.gyro_scale[i, j] += error[at.GYRO_SCALE + 3 * i + j]
+    for i in range(2):
+        s.gait_error[i] += error[at.GAIT_ERROR + i]
+    s.map_scale += error[at.MAP_SCALE]
+    s.clock_offset += error[at.CLOCK_OFFSET]
+    # The map tilts about where we are, not about its far-off origin.
+    before = mat(s.map_from_world)
+    after = before @ exp(Vec(error[at.MAP_TILT], error[at.MAP_TILT + 1], 0.0))
+    store_mat(s.map_from_world, after)
+    store(s.world_in_map, vec(s.world_in_map) + (before - after) @ vec(s.position))
+
+
+@jitable
+def decay(p: Array, values: Array, first: int, kept: float, sigma: float) -> None:
+    """One step of Gauss-Markov states: x ← k x + w, with Var w = (1 − k²) σ²."""
+    for index in range(len(values)):
+        values[index] *= kept
+        i = first + index
+        for j in range(ERROR_SIZE):
+            p[i, j] *= kept
+            p[j, i] *= kept
+        p[i, i] += (1 - kept * kept) * sigma * sigma

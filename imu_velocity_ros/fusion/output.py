@@ -1,0 +1,154 @@
+"""Writes a state's row: in `map` as the filter has it, and in `odom` with every jump taken out."""
+
+import numpy as np
+
+from imu_velocity_ros import state as row_at
+from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.algebra import (
+    UP,
+    ZERO,
+    Mat,
+    Vec,
+    cross,
+    exp,
+    horizontal,
+    jitable,
+    level_diagonal,
+    log,
+    mat,
+    norm,
+    orthonormal,
+    quaternion,
+    store,
+    store_mat,
+    vec,
+    yaw_of,
+)
+from imu_velocity_ros.fusion.kalman import block
+from imu_velocity_ros.fusion.parameters import Parameters
+from imu_velocity_ros.fusion.state import NEVER, FilterState
+from imu_velocity_ros.fusion.structs import Struct, array, scalar
+from imu_velocity_ros.samples import Array
+
+_LARGEST_STEP, _FASTEST_SLIDE = 0.003, 0.4  # m, m/s
+_FASTEST_SLEW, _SLEW_PER_ANGLE = 0.5, 5.0  # rad/s, 1/s
+_STILL_FOR = 0.15  # s
+_LEAST_VARIANCE = 1e-6  # m², rad²
+_GYRO_BANDWIDTH = 100.0  # Hz
+
+
+class Published(Struct):
+    """What has been published is never wound back, so it is kept apart from the filter's state."""
+
+    time: float = scalar("s")
+    rate_in_imu: Array = array(3, "rad/s")
+    body_in_odom: Array = array(3, "m")
+    odom_from_imu: Array = array((3, 3), "rotation")
+    world_yaw_in_odom: float = scalar("rad")
+    world_in_odom: Array = array(3, "m")
+    rebase_until: float = scalar("s")  # up to then, corrections move the world under `odom` and not the body
+    tracked_until: float = scalar("s", NEVER)
+    has_base: float = scalar("switch")
+    base_in_imu: Array = array(3, "m")
+    imu_from_base: Array = array((3, 3), "rotation", np.eye(3))
+
+
+@jitable
+def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None:
+    p, r, rate = s.covariance, mat(s.world_from_imu), vec(s.rate_in_imu)
+    lever, imu_from_body = vec(s.body_in_imu), mat(s.imu_from_body)
+    if out.has_base:
+        lever, imu_from_body = vec(out.base_in_imu), mat(out.imu_from_base)
+    position, world_from_body = vec(s.position) + r @ lever, r @ imu_from_body
+    velocity_in_imu = r.T @ vec(s.velocity) + cross(rate, lever)
+
+    row[row_at.STAMP] = s.time
+    row[row_at.MODE] = row_at.STILL if s.time - s.still_time < _STILL_FOR else row_at.INERTIAL
+    if s.time < out.tracked_until:
+        row[row_at.MODE] = row_at.TRACKED
+    _write(row, row_at.VELOCITY, imu_from_body.T @ velocity_in_imu)
+    _write(row, row_at.RATE, imu_from_body.T @ rate)
+    _write_turned(row, row_at.VELOCITY_COVARIANCE, world_from_body.T, block(p, at.VELOCITY, at.VELOCITY))
+    gyro_variance = _GYRO_BANDWIDTH * k.gyro_noise**2 * s.gyro_noise_factor[0]
+    row[row_at.RATE_VARIANCE] = p[at.GYRO_BIAS, at.GYRO_BIAS] + gyro_variance
+
+    map_from_world = mat(s.map_from_world)
+    _write_pose(row, row_at.MAP, vec(s.world_in_map) + map_from_world @ position, map_from_world @ world_from_body)
+    odom_from_world = _follow_smoothly(s, out, position, velocity_in_imu)
+    _write_pose(row, row_at.ODOM, vec(out.body_in_odom), mat(out.odom_from_imu) @ imu_from_body)
+    position_covariance, attitude_covariance = _body_covariances(s, k, r)
+    for start, turn in ((row_at.MAP, map_from_world), (row_at.ODOM, odom_from_world)):
+        _write_turned(row, start + row_at.POSITION_COVARIANCE, turn, position_covariance)
+        _write_turned(row, start + row_at.ORIENTATION_COVARIANCE, turn, attitude_covariance)
+
+
+@jitable
+def _body_covariances(s: FilterState, k: Parameters, r: Mat) -> tuple[Mat, Mat]:
+    """Of δp + R δl and of δθ + R δφ + δm: the body is known well even while its place on the IMU is not."""
+    p = s.covariance
+    position = _covariance_of_sum(p, at.POSITION, at.LEVER_ARM, r)
+    attitude = _covariance_of_sum(p, at.ATTITUDE, at.EXTRINSIC_ROTATION, r)
+    shared = block(p, at.MAP_TILT, at.ATTITUDE) + block(p, at.MAP_TILT, at.EXTRINSIC_ROTATION) @ r.T
+    own = block(p, at.MAP_TILT, at.MAP_TILT)
+    tilt = Mat(shared.x + horizontal(own.x) * 0.5, shared.y + horizontal(own.y) * 0.5, ZERO)
+    drift = s.unmodelled_drift**2
+    return (
+        position * k.position_margin + level_diagonal(_LEAST_VARIANCE + drift, _LEAST_VARIANCE + drift / 4),
+        attitude + tilt + tilt.T + level_diagonal(_LEAST_VARIANCE, _LEAST_VARIANCE + s.yaw_drift**2),
+    )
+
+
+@jitable
+def _covariance_of_sum(p: Array, first: int, second: int, r: Mat) -> Mat:
+    """Of first + R second."""
+    shared = r @ block(p, second, first)
+    return block(p, first, first) + r @ block(p, second, second) @ r.T + shared + shared.T
+
+
+@jitable
+def _follow_smoothly(s: FilterState, out: Published, position: Vec, velocity_in_imu: Vec) -> Mat:
+    """`odom` moves at the published velocity and rate, and takes the filter's corrections in only slowly."""
+    dt, rate, world_from_imu = s.time - out.time, vec(s.rate_in_imu), mat(s.world_from_imu)
+    odom_from_imu = mat(out.odom_from_imu) @ exp((rate + vec(out.rate_in_imu)) * (dt / 2))
+    is_rebased = out.time <= out.rebase_until
+    if is_rebased:
+        out.world_yaw_in_odom = yaw_of(odom_from_imu @ world_from_imu.T)
+    odom_from_world = exp(UP * out.world_yaw_in_odom)
+    behind = log(odom_from_world @ world_from_imu @ odom_from_imu.T)
+    # A tilt that is far out is the levelling's start, and is better put right soon.
+    slew = (_FASTEST_SLEW + _SLEW_PER_ANGLE * norm(behind)) * dt
+    odom_from_imu = orthonormal(exp(_at_most(behind, slew)) @ odom_from_imu)
+
+    moved, target = vec(out.body_in_odom) + odom_from_imu @ velocity_in_imu * dt, odom_from_world @ position
+    if is_rebased:
+        store(out.world_in_odom, moved - target)
+    behind = target + vec(out.world_in_odom) - moved
+    store(out.body_in_odom, moved + _at_most(behind, min(_LARGEST_STEP, _FASTEST_SLIDE * dt)))
+    store_mat(out.odom_from_imu, odom_from_imu)
+    store(out.rate_in_imu, rate)
+    out.time = s.time
+    return odom_from_world
+
+
+@jitable
+def _at_most(v: Vec, length: float) -> Vec:
+    return v * min(1.0, length / (norm(v) + 1e-12))
+
+
+@jitable
+def _write(row: Array, start: int, v: Vec) -> None:
+    row[start], row[start + 1], row[start + 2] = v
+
+
+@jitable
+def _write_turned(row: Array, start: int, turn: Mat, covariance: Mat) -> None:
+    for i, values in enumerate(turn @ covariance @ turn.T):
+        _write(row, start + 3 * i, values)
+
+
+@jitable
+def _write_pose(row: Array, start: int, position: Vec, frame_from_body: Mat) -> None:
+    xyz, w = quaternion(frame_from_body)
+    _write(row, start + row_at.POSITION, position)
+    _write(row, start + row_at.ORIENTATION, xyz)
+    row[start + row_at.ORIENTATION + 3] = w

@@ -1,0 +1,179 @@
+"""Everything that the filter knows, and the order of its errors in the covariance.
+
+It is one block of memory, so the history can copy it, and wind back all that was learned with it. The filter's world
+has z up, and an origin and yaw of its own. A pair holds one value for the horizontal axes and one for the vertical.
+"""
+
+import numpy as np
+
+from imu_velocity_ros.fusion.structs import Struct, array, scalar
+from imu_velocity_ros.samples import Array
+
+NEVER = -1e18
+REGRESSORS, VEHICLE_INPUTS = 11, 7
+
+# Where each error starts in the covariance. The attitude's is about the world's axes, and is right-invariant:
+#   R = Exp(δθ) R̂,   v = Exp(δθ) v̂ + δv
+# so a velocity in the IMU's axes says nothing about yaw.
+POSITION = 0
+VELOCITY = POSITION + 3
+ATTITUDE = VELOCITY + 3
+YAW = ATTITUDE + 2
+QUICK_ERROR = ATTITUDE + 3
+SLOW_ERROR = QUICK_ERROR + 3
+GAIT_ERROR = SLOW_ERROR + 3
+PIVOT = GAIT_ERROR + 2
+MAP_TILT = PIVOT + 3
+# The calibration comes last, so that an update can leave out all of it, or all but the biases.
+GYRO_BIAS = MAP_TILT + 2
+ACCEL_BIAS = GYRO_BIAS + 3
+ACCEL_SCALE = ACCEL_BIAS + 3
+GYRO_SCALE = ACCEL_SCALE + 3
+LEVER_ARM = GYRO_SCALE + 9
+EXTRINSIC_ROTATION = LEVER_ARM + 3
+CLOCK_OFFSET = EXTRINSIC_ROTATION + 3
+MAP_SCALE = CLOCK_OFFSET + 1
+ERROR_SIZE = MAP_SCALE + 1
+MOTION_SIZE = QUICK_ERROR
+"""Position, velocity and attitude, which the IMU carries forward."""
+
+
+class FilterState(Struct):
+    time: float = scalar("s")
+
+    # The estimated states.
+    position: Array = array(3, "m")
+    velocity: Array = array(3, "m/s")
+    world_from_imu: Array = array((3, 3), "rotation", np.eye(3))
+    accel_bias: Array = array(3, "m/s²")
+    gyro_bias: Array = array(3, "rad/s")
+    accel_scale: Array = array(3, "1")
+    gyro_scale: Array = array((3, 3), "1")  # with the axes' misalignment
+    quick_error: Array = array(3, "σ")  # of the learned velocity
+    slow_error: Array = array(3, "σ")
+    gait_error: Array = array(2, "σ")  # its scale and its turn
+    pivot: Array = array(3, "m")  # the point about which a device that stays in place sways
+    body_in_imu: Array = array(3, "m")  # the lever arm to the visual tracker's body
+    imu_from_body: Array = array((3, 3), "rotation", np.eye(3))
+    map_from_world: Array = array((3, 3), "rotation", np.eye(3))
+    world_in_map: Array = array(3, "m")
+    clock_offset: float = scalar("s")  # the visual tracker's stamps less the IMU's
+    map_scale: float = scalar("1")
+
+    covariance: Array = array((ERROR_SIZE, ERROR_SIZE), "each error's own")
+    pending_transition: Array = array((MOTION_SIZE, ERROR_SIZE), "Φ − I")  # summed since the covariance last moved
+    pending_time: float = scalar("s")
+    yaw_drift: float = scalar("rad")  # σ of the levelling's drift, which the covariance does not hold
+    unmodelled_drift: float = scalar("m")  # σ of the position, likewise: wheels slip, and priors fail
+
+    # The IMU.
+    rate_in_imu: Array = array(3, "rad/s")  # corrected
+    accel_power: float = scalar("(m/s²)²")  # recent mean square, without gravity
+    rate_power: float = scalar("(rad/s)²")
+    accel_peak: Array = array(3, "m/s²")
+    large_gyro_bias: Array = array(3, "rad/s")  # as the levelling has it, and the mean of the bias's prior
+    excited_time: float = scalar("s", NEVER)  # when it last turned or accelerated
+    last_change: Array = array((2, 3), "m/s², rad/s")  # of the readings, from one sample to the next
+    roughness: float = scalar("(m/s²)²")  # mean square of their second differences
+    line_time: float = scalar("s")  # for which they have lain on a straight line
+    gap_time: float = scalar("s", NEVER)  # when samples were last missing
+    accel_noise_factor: Array = array(2, "1", 1.0)  # pair, on the variance
+    gyro_noise_factor: Array = array(2, "1", 1.0)
+
+    # The visual tracker.
+    pose_time: float = scalar("s", NEVER)  # of the last pose that was followed
+    fused_time: float = scalar("s", NEVER)  # of the last one that was also fused
+    tracked_since: float = scalar("s")
+    pose_interval: float = scalar("s", 0.1)
+    last_pose_interval: float = scalar("s")
+    disagreement_time: float = scalar("s", NEVER)  # when its innovations were last biased
+    innovation_mean: Array = array(3, "σ")
+    slip: Array = array(3, "m/s")  # how fast its poses have lately been moving against the filter
+    velocity_push: Array = array(3, "m/s")  # leaky sum of what they did to the velocity
+
+    # Its noise. The first index is translation or rotation, and the second a pair or an axis.
+    jitter: Array = array((2, 2), "m², rad²")
+    drift: Array = array((2, 2), "m²/s, rad²/s")
+    short_variance: Array = array((2, 2), "m², rad²")  # of second differences from pose to pose
+    long_variance: Array = array((2, 2), "m², rad²")  # and over the longer lag
+    pose_residuals: Array = array((2, 3), "m, rad")  # after the last update
+    velocity_corrections: Array = array(3, "m/s")  # by any measurement, summed
+    last_increment: Array = array((2, 3), "m, rad")
+    last_increment_time: float = scalar("s")
+    lag_sum: Array = array((2, 3), "m, rad")
+    lag_time: Array = array(2, "s")
+    lag_poses: Array = array(2, "1")
+    last_lag_sum: Array = array((2, 3), "m, rad")
+    last_lag_time: Array = array(2, "s")
+    corrections: Array = array((2, 3), "m/s, rad")  # leaky sums of what poses did to the velocity and the attitude
+    expected_corrections: Array = array((2, 2), "(m/s)², rad²")
+    noise_evidence: float = scalar("s")
+
+    # The learned velocity.
+    velocity_time: float = scalar("s", NEVER)
+    gait_velocity: Array = array(3, "m/s")  # low-passed, in the world's axes
+    recent_velocity: Array = array(3, "m/s")  # corrected, and low-passed less
+    smooth_residual: Array = array(3, "m/s")  # the tracked velocity less the learned one, low-passed
+    velocity_sigma: float = scalar("m/s")  # as last used
+    weights: Array = array(REGRESSORS, "1, or m/s for the last three")
+    weight_covariance: Array = array((REGRESSORS, REGRESSORS), "the weights'")
+    mean_variance: Array = array(2, "(m/s)²")  # pair, as the velocity method states it
+    error_ratio: Array = array(2, "1")  # pair: squared error seen over variance stated
+    slow_error_ratio: Array = array(2, "1")
+    excess_variance: Array = array(2, "(m/s)²")  # pair: recent error far beyond the usual
+    residual_power: float = scalar("(m/s)²")  # mean square of the whole error
+    mean_speed_square: float = scalar("(m/s)²")  # tracked
+    unexplained_share: float = scalar("1")  # the slow error's share of that
+    recent_unexplained_share: float = scalar("1")
+    velocity_evidence: float = scalar("s")
+    recent_up_in_imu: Array = array(3, "1")
+    usual_up_in_imu: Array = array(3, "1")
+
+    # The motion priors.
+    prior_evidence: float = scalar("s")
+    usual_velocity_in_imu: Array = array(3, "m/s")
+    velocity_spread_in_imu: Array = array((3, 3), "(m/s)²")
+    mean_position: Array = array(3, "m")
+    position_spread: Array = array(2, "m²")  # pair
+
+    # The vehicle model.
+    smooth_force: Array = array(3, "m/s²")
+    usual_force: Array = array(3, "m/s²")  # the origin of that input
+    smooth_rate: Array = array(3, "rad/s")
+    velocity_lag: Array = array(3, "m/s")  # the low-passed velocity less the present one, in the IMU's axes
+    vehicle_weights: Array = array((VEHICLE_INPUTS, 3), "m/s per unit of the input")
+    old_vehicle_weights: Array = array((VEHICLE_INPUTS, 3), "m/s per unit of the input")
+    vehicle_covariance: Array = array((VEHICLE_INPUTS, VEHICLE_INPUTS), "the weights', over the error's")
+    vehicle_error: Array = array((3, 3), "(m/s)²")
+    vehicle_evidence: float = scalar("s")
+
+    # The zero-velocity update.
+    still_time: float = scalar("s", NEVER)  # when one was last accepted
+    still_offered_time: float = scalar("s", NEVER)
+    glide_time: float = scalar("s", NEVER)  # when one was last refused although the IMU felt nothing
+    still_variance: float = scalar("(m/s)²", 0.04**2)
+    still_velocity: Array = array(3, "m/s")  # tracked while called still, low-passed
+    creep_power: Array = array(2, "(m/s)²")  # its mean square: when in place, and when at rest
+
+    # The yaw update.
+    yaw_time: float = scalar("s", NEVER)
+    level_yaw: float = scalar("rad")  # of the level frame, in the world
+
+
+OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale")
+LEARNED_FROM_POSES = (
+    *("quick_error", "slow_error", "gait_error", "accel_noise_factor", "gyro_noise_factor"),
+    *("jitter", "drift", "short_variance", "long_variance", "corrections", "expected_corrections", "noise_evidence"),
+    *("weights", "weight_covariance", "mean_variance", "error_ratio", "slow_error_ratio", "excess_variance"),
+    *(
+        "residual_power",
+        "mean_speed_square",
+        "unexplained_share",
+        "recent_unexplained_share",
+        "velocity_evidence",
+        "usual_up_in_imu",
+    ),
+    *("prior_evidence", "usual_velocity_in_imu", "velocity_spread_in_imu", "mean_position", "position_spread"),
+    *("vehicle_weights", "old_vehicle_weights", "vehicle_covariance", "vehicle_error", "vehicle_evidence"),
+    *("still_variance", "still_velocity", "creep_power"),
+)

@@ -1,0 +1,111 @@
+"""The update from a learned velocity, whose error lasts a while and so has states of its own."""
+
+import math
+
+from imu_velocity_ros.fusion import kalman, motion_priors, velocity_correction
+from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_held_still, is_untracked, may_learn
+from imu_velocity_ros.fusion.algebra import (
+    IDENTITY,
+    UP,
+    ZERO,
+    Mat,
+    Vec,
+    cross,
+    dot,
+    horizontal,
+    jitable,
+    level_diagonal,
+    mat,
+    outer,
+    store,
+    vec,
+)
+from imu_velocity_ros.fusion.kalman import add_block, add_column
+from imu_velocity_ros.fusion.parameters import Parameters
+from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.fusion.velocity_correction import Pair
+
+_SMALLEST_VARIANCE = 0.004**2  # (m/s)²
+_LONGEST_STEP, _RECENT_TIME = 1.0, 0.3  # s
+_UNTRACKED_GAIT_ERROR, _UNTRACKED_ERROR_TIME = 0.06, 5.0  # 1, s
+
+
+@jitable
+def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covariance_in_imu: Mat) -> None:
+    dt, p = min(s.time - s.velocity_time, _LONGEST_STEP), s.covariance
+    s.velocity_time = s.time
+    r = mat(s.world_from_imu)
+    covariance = r @ covariance_in_imu @ r.T
+    stated = _pooled(s, k, 0, (covariance.x.x + covariance.y.y) / 2, dt), _pooled(s, k, 1, covariance.z.z, dt)
+    learned = _corrected(s, k, r @ velocity_in_imu, stated, dt)
+
+    whole = stated[0] * s.error_ratio[0], stated[1] * s.error_ratio[1]
+    fading = velocity_correction.fading(s, k)
+    slow = (
+        fading * (k.slow_share * stated[0] * s.slow_error_ratio[0] + s.excess_variance[0]),
+        fading * (k.slow_share * stated[1] * s.slow_error_ratio[1] + s.excess_variance[1]),
+    )
+    s.velocity_sigma = math.sqrt(whole[0] + s.excess_variance[0])
+    kalman.decay(p, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
+    kalman.decay(p, s.slow_error, at.SLOW_ERROR, math.exp(-dt / k.slow_time), 1.0)
+    kalman.decay(p, s.gait_error, at.GAIT_ERROR, math.exp(-dt / k.gait_error_time), 1.0)
+
+    gait = horizontal(vec(s.gait_velocity))
+    if is_untracked(s):
+        # The lasting errors hardly steer the estimate now, but the position still drifts by them.
+        of_gait = dot(gait, gait) * (_UNTRACKED_GAIT_ERROR**2 + s.yaw_drift**2)
+        if not is_held_still(s):
+            drift = level_diagonal(slow[0] + of_gait, slow[1]) * (2 * _UNTRACKED_ERROR_TIME * dt)
+            add_block(p, at.POSITION, at.POSITION, drift)
+        slow, gait = (slow[0] * k.untracked_slow_share, slow[1] * k.untracked_slow_share), ZERO
+
+    # z = v + Σ_q e_q + Σ_s e_s + σ_scale u e_scale + σ_turn (e_z × u) e_turn + white noise, for the gait's velocity u
+    quick_sigma = level_diagonal(math.sqrt(whole[0]), math.sqrt(whole[1])) * math.sqrt(k.quick_share)
+    slow_sigma = level_diagonal(math.sqrt(slow[0]), math.sqrt(slow[1]))
+    along, across = gait * k.gait_scale_error, cross(UP, gait) * k.gait_turn_error
+    expected = vec(s.velocity) + quick_sigma @ vec(s.quick_error) + slow_sigma @ vec(s.slow_error)
+    residual = learned - expected - along * s.gait_error[0] - across * s.gait_error[1]
+    h = kalman.zeros(3)
+    add_block(h, 0, at.VELOCITY, IDENTITY)
+    if has_fresh_pose(s) and k.nonet > 0:
+        add_block(h, 0, at.VELOCITY, IDENTITY * -1.0)
+        whole = whole[0] + p[at.VELOCITY, at.VELOCITY], whole[1] + p[at.VELOCITY + 2, at.VELOCITY + 2]
+    add_block(h, 0, at.QUICK_ERROR, quick_sigma)
+    add_block(h, 0, at.SLOW_ERROR, slow_sigma)
+    add_column(h, 0, at.GAIT_ERROR, along)
+    add_column(h, 0, at.GAIT_ERROR + 1, across)
+    _, nis = kalman.update(s, h, residual, level_diagonal(whole[0], whole[1]) * k.white_share, k.velocity_gate)
+    if nis > k.velocity_gate and not has_fresh_pose(s):
+        # It may be the filter that is wrong, and it must not reject the network for ever.
+        add_block(p, at.VELOCITY, at.VELOCITY, outer(residual) * (k.recovery_rate * dt / fading))
+    if k.adapt_velocity:
+        motion_priors.update_priors(s, k, dt)
+
+
+@jitable
+def _pooled(s: FilterState, k: Parameters, part: int, variance: float, dt: float) -> float:
+    """A method that is sure of itself only now and then is seldom right to be."""
+    s.mean_variance[part] += dt / k.trust_memory * (variance - s.mean_variance[part])
+    return max(variance + k.variance_pooling * s.mean_variance[part], _SMALLEST_VARIANCE)
+
+
+@jitable
+def _corrected(s: FilterState, k: Parameters, learned: Vec, stated: Pair, dt: float) -> Vec:
+    gait = vec(s.gait_velocity)
+    store(s.gait_velocity, gait + (learned - gait) * min(1.0, dt / k.gait_smoothing_time))
+    velocity_correction.forget_if_carried_anew(s, k, dt)
+    columns = velocity_correction.regressors(s, learned)
+    if may_learn(s):
+        velocity_correction.decay_weights(s, k, math.exp(-dt / k.weight_memory))
+        residual = vec(s.velocity) - learned - velocity_correction.correction(s, columns)
+        velocity_correction.learn_trust(s, k, residual, stated, dt)
+        if k.adapt_velocity:
+            variances = (
+                k.residual_correlation * (stated[0] * s.error_ratio[0] + s.excess_variance[0]),
+                k.residual_correlation * (stated[1] * s.error_ratio[1] + s.excess_variance[1]),
+            )
+            velocity_correction.learn_weights(s, columns, residual, variances)
+    corrected, recent = learned + velocity_correction.correction(s, columns), vec(s.recent_velocity)
+    store(s.recent_velocity, recent + (corrected - recent) * min(1.0, dt / _RECENT_TIME))
+    return corrected

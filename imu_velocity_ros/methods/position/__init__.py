@@ -1,0 +1,102 @@
+"""Where is the device? Fuses the IMU, the stages' estimates and the visual tracker."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from pathlib import Path
+
+from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.fusion.measurement_queue import MeasurementQueue
+from imu_velocity_ros.methods.choice import Context, make_method
+from imu_velocity_ros.samples import Array, CleanImu, Pose
+from imu_velocity_ros.state import States
+from imu_velocity_ros.visual.timing import PoseTiming
+
+METHODS = {
+    "default": "default:DefaultPosition",
+    "pluto": "pluto:PlutoPosition",
+}
+
+_LARGEST_SQUARE = 1e12  # of an estimate's numbers
+
+
+class PositionMethod(ABC):
+    """Measurements may come early or late. All wait in one queue, from which `update` takes those that are due."""
+
+    def __init__(self, context: Context) -> None:
+        self._config, self._notices = context.config, context.notices
+        self._queue, self._timing = MeasurementQueue(), PoseTiming(context.config, context.notices)
+        self._now, self._has_poses = -math.inf, False
+
+    def add_pose(self, pose: Pose) -> None:
+        self._has_poses = True
+        self._queue.add(self._timing.ready_time(pose), self._receive_pose, pose)
+
+    def expect(self, stamps: Array) -> None:
+        """The next updates are of a block with these stamps."""
+        self._timing.expect(stamps)
+
+    @property
+    def seeks_gyro_bias(self) -> bool:
+        """`take_gyro_bias` may have one after the next update."""
+        return False
+
+    def take_gyro_bias(self) -> Array | None:
+        """One that the visual tracker has shown since the last call."""
+        return None
+
+    @abstractmethod
+    def update(self, imu: CleanImu, estimates: Estimates) -> States:
+        """A state for each sample, from the first levelled step on."""
+
+    @abstractmethod
+    def set_pose(self, position: Array, orientation: Array) -> None:
+        """Declare where the body is now, in `map`."""
+
+    @abstractmethod
+    def set_mounting(self, imu_from_body: Array | None, imu_from_base: Array | None) -> None:
+        """Transforms found in TF, as x y z qx qy qz qw. The config's own take precedence."""
+
+    @abstractmethod
+    def status(self) -> dict[str, float | str]:
+        """What is being trusted now, and what has been estimated, for diagnostics and reports."""
+
+    @abstractmethod
+    def save_profile(self, path: Path) -> None: ...
+
+    @abstractmethod
+    def _take_pose(self, pose: Pose, stamp: float) -> None:
+        """`stamp` is on the IMU's clock, but for the offset that the method estimates."""
+
+    @abstractmethod
+    def _take_motion(self, estimate: MotionEstimate) -> None: ...
+
+    @abstractmethod
+    def _take_velocity(self, estimate: VelocityEstimate) -> None: ...
+
+    def _estimated_clock_offset(self) -> float:
+        return 0.0
+
+    def _enqueue(self, imu: CleanImu, estimates: Estimates) -> None:
+        if self._timing.add_imu(imu):
+            self._queue.reschedule(self._receive_pose, self._timing.ready_time)
+        for motion in estimates.motions if self._config.stillness_updates else ():
+            self._queue.add(motion.ready_t, self._take_motion, motion)
+        for estimate in estimates.velocities:
+            velocity, covariance = estimate.velocity_in_imu, estimate.covariance_in_imu.ravel()
+            if velocity.dot(velocity) + covariance.dot(covariance) < _LARGEST_SQUARE:
+                self._queue.add(estimate.ready_t, self._take_velocity, estimate)
+
+    def _receive_pose(self, pose: Pose) -> None:
+        if pose.arrival_t is None and (arrival_t := self._timing.arrival_in_block(pose)) is not None:
+            self.add_pose(replace(pose, arrival_t=arrival_t))
+        elif (stamp := self._timing.on_our_clock(pose, self._now)) is not None:
+            t = stamp - self._estimated_clock_offset()
+            if t <= self._now and not self._queue.has_due(t):
+                self._take_pose(pose, stamp)
+            else:  # It waits on, for the IMU to reach its moment.
+                self._queue.add(t, self._take_pose, pose, stamp)
+
+
+def make_position(context: Context) -> PositionMethod:
+    return make_method("position", METHODS, context.config.position, context)

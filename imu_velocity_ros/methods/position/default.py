@@ -1,0 +1,188 @@
+"""The default position stage: it gives the filter each measurement when it is ready, at the time that it describes."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from imu_velocity_ros import state
+from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.fusion.filter import Filter
+from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.fusion.parameters import Parameters
+from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
+from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.position import PositionMethod
+from imu_velocity_ros.rotations import matrix_from_quaternion
+from imu_velocity_ros.samples import STEP_ENDS, Array, CleanImu, Pose
+from imu_velocity_ros.state import States
+from imu_velocity_ros.visual.input import VisualInput
+
+_LEVELLING_TIME = 1.2  # s
+_SAME_TILT_AT_FIRST, _SAME_TILT = math.cos(math.radians(6)), math.cos(math.radians(30))
+_STEPS_OF_WRONG_TILT, _TRACKED_STEPS_OF_WRONG_TILT = 10, 50
+_LONGEST_GAP, _RETRY_INTERVAL = 1.0, 0.01  # s
+
+
+class DefaultPosition(PositionMethod):
+    def __init__(self, context: Context, choice: str = "default") -> None:
+        super().__init__(context)
+        config = self._config
+        switches = {name: float(getattr(config, name)) for name in ("adapt_velocity", "adapt_trust", "adapt_imu")}
+        self._filter = Filter(Parameters(**switches), config.estimate_clock_offset)
+        self._history = History(self._filter)
+        self._visual = VisualInput(self._filter, self._history, config, context.notices, context.postponed)
+        self._early_pose: tuple[Pose, float] | None = None
+        self._new_gyro_bias: Array | None = None
+        self._is_started, self._wrong_tilts = False, 0
+        if config.profile and (profile := read_profile(Path(config.profile).expanduser())):
+            apply_profile(profile, self._filter, config.velocity, self._notices)
+            if profile.imu_from_body:
+                self._visual.set_extrinsics(np.array(profile.imu_from_body), "profile")
+        if config.imu_from_body:
+            self._visual.set_extrinsics(np.array(config.imu_from_body), "config")
+        self.set_mounting(None, None)
+
+    @property
+    def seeks_gyro_bias(self) -> bool:
+        return self._has_poses and self._visual.alignment.seeks_gyro_bias
+
+    def take_gyro_bias(self) -> Array | None:
+        return self._visual.alignment.take_gyro_bias()
+
+    def set_pose(self, position: Array, orientation: Array) -> None:
+        map_from_body = matrix_from_quaternion(orientation / np.linalg.norm(orientation))
+        self._queue.add(self._now, self._set_pose, position, map_from_body)
+
+    def set_mounting(self, imu_from_body: Array | None, imu_from_base: Array | None) -> None:
+        if imu_from_body is not None and not self._visual.has_given_extrinsics:
+            self._visual.set_extrinsics(imu_from_body, "TF")
+            self._history.begin()
+        base = np.array(self._config.imu_from_base) if self._config.imu_from_base else imu_from_base
+        if base is not None:
+            self._filter.report_base(base)
+        self._filter.rebase_odom(self._now)
+
+    def status(self) -> dict[str, float | str]:
+        status = self._visual.status(self._now) | self._filter.status()
+        return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
+
+    def save_profile(self, path: Path) -> None:
+        write_profile(path, self._filter, self._config.velocity, self._visual.extrinsics_source != "assumed")
+
+    def update(self, imu: CleanImu, estimates: Estimates) -> States:
+        if imu.restarted:
+            self._is_started = False
+            self._visual.restart()
+            self._queue.drop_before(imu.t[0], but=(self._set_pose, self._receive_pose))
+        history, times = self._history, imu.t.tolist()
+        first = history.store(imu.t, imu.accel, imu.gyro)
+        self._enqueue_steps(imu, times[-1])
+        self._enqueue(imu, estimates)
+        rows, done = np.empty((len(times), state.ROW_WIDTH)), 0
+        skipped = 0 if self._is_started else len(times)
+        for ready_t, _, action, arguments in self._queue.take_due(times[-1]):
+            index = bisect_left(times, ready_t, done)
+            if index > done and self._is_started:
+                history.reveal(first + index - 1)
+                history.publish(times[index - 1], rows[done:index], self._visual.presence.until)
+            done, self._now = index, times[index]
+            history.reveal(first + index)
+            action(*arguments)
+            if index < skipped and self._is_started:
+                skipped = index
+        if self._is_started:
+            history.reveal(first + len(times) - 1)
+            history.publish(times[-1], rows[done:], self._visual.presence.until)
+        self._now = times[-1]
+        rows[:, state.STAMP] = imu.t + imu.stamp_offset
+        return States(rows[skipped:])
+
+    def _enqueue_steps(self, imu: CleanImu, until: float) -> None:
+        """Before the same steps' estimates, which is the order that a node gets them in."""
+        if imu.bridged:
+            self._queue.add(imu.t[0], self._allow_for_gap, until - self._now)
+        if imu.new_gyro_bias is not None:
+            self._visual.alignment.restart()
+            self._new_gyro_bias = imu.new_gyro_bias
+        if imu.levelled is not None:
+            self._visual.alignment.recent.add_imu(imu.levelled)
+            attitudes = imu.levelled.level_from_imu[STEP_ENDS]
+            for t, level_from_imu in zip(imu.levelled.t[STEP_ENDS].tolist(), attitudes, strict=True):
+                self._queue.add(t, self._step, level_from_imu, imu.yaw_is_magnetic)
+
+    def _step(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
+        if not self._is_started:
+            self._start(level_from_imu)
+        self._history.seek(self._now)
+        if self._new_gyro_bias is not None:
+            self._adopt_gyro_bias(self._new_gyro_bias, level_from_imu)
+        self._take_levelling(level_from_imu, yaw_is_magnetic)
+        self._history.mark()
+        if self._filter.has_diverged:
+            self._notices.count("filter restarts")
+            self._history.return_to_earliest()
+            self._start(level_from_imu)
+
+    def _adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
+        """All that was integrated and learned with the bias left in is wrong, so this is a new start."""
+        self._new_gyro_bias = None
+        self._history.do(self._filter.adopt_gyro_bias, bias, level_from_imu)
+        self._filter.rebase_odom(self._now)
+        self._visual.pause(until=self._now + _LEVELLING_TIME)
+
+    def _take_levelling(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
+        """A start in motion, or a blow, can leave a tilt too large for a linearised filter to come back from."""
+        f, is_starting = self._filter, self._now < self._visual.levelled_at
+        agrees = f.up_in_imu.dot(level_from_imu[2]) > (_SAME_TILT_AT_FIRST if is_starting else _SAME_TILT)
+        self._wrong_tilts = 0 if agrees else self._wrong_tilts + 1
+        patience = _TRACKED_STEPS_OF_WRONG_TILT if self._visual.presence.holds_at(self._now) else _STEPS_OF_WRONG_TILT
+        if self._wrong_tilts > (0 if is_starting else patience):
+            self._wrong_tilts = 0
+            self._history.do(f.relevel, level_from_imu)
+        if not is_starting and (yaw_is_magnetic or f.is_untracked):
+            self._history.do(f.take_yaw, level_from_imu, yaw_is_magnetic)
+
+    def _start(self, level_from_imu: Array) -> None:
+        self._filter.start(self._now, level_from_imu)
+        self._history.begin()
+        self._is_started, self._wrong_tilts = True, 0
+        self._visual.pause(until=self._now + _LEVELLING_TIME)
+        early, self._early_pose = self._early_pose, None
+        if early:  # So that the very first state is in the tracker's map.
+            self._take_pose(*early)
+
+    def _estimated_clock_offset(self) -> float:
+        return self._filter.clock_offset
+
+    def _take_pose(self, pose: Pose, stamp: float) -> None:
+        if self._is_started:
+            self._visual.take(pose, stamp, self._now)
+        else:
+            self._early_pose = pose, stamp
+
+    def _take_motion(self, estimate: MotionEstimate) -> None:
+        if estimate.at_rest or not estimate.is_moving:
+            still = float(estimate.still_probability), bool(estimate.at_rest)
+            self._measure(estimate.t, self._filter.take_stillness, *still)
+
+    def _take_velocity(self, estimate: VelocityEstimate) -> None:
+        values = (np.ascontiguousarray(each, float) for each in (estimate.velocity_in_imu, estimate.covariance_in_imu))
+        self._measure(estimate.t, self._filter.take_velocity, *values)
+
+    def _allow_for_gap(self, seconds: float) -> None:
+        self._measure(self._now, self._filter.allow_for_gap, min(seconds, _LONGEST_GAP))
+
+    def _measure(self, t: float, action: Callable[..., None], *arguments: Any) -> None:
+        if self._is_started and self._history.earliest <= t:
+            self._history.seek(min(t, self._now))
+            self._history.do(action, *arguments)
+
+    def _set_pose(self, position: Array, map_from_body: Array) -> None:
+        if self._is_started:
+            self._measure(self._now, self._filter.declare_pose, position, map_from_body)
+        else:
+            self._queue.add(self._now + _RETRY_INTERVAL, self._set_pose, position, map_from_body)

@@ -1,0 +1,172 @@
+"""Kovalenko et al.'s navigation system: acceleration predicts, velocity corrects, and in stillness both are zero.
+
+Beyond the paper: `map` is tied to each good pose, a late measurement is brought up to date by the acceleration since,
+and the velocity stage stands in while the tracker is away. `velocity: inertial` turns that last part off.
+"""
+
+import math
+from bisect import bisect_left
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from imu_velocity_ros import state
+from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.position import PositionMethod
+from imu_velocity_ros.methods.position.pluto_filter import Axis
+from imu_velocity_ros.methods.position.pluto_frames import (
+    NO_TRANSFORM,
+    Attitude,
+    Snapshot,
+    imu_in_map,
+    states_of,
+    transform,
+)
+from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
+from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, Pose
+from imu_velocity_ros.state import States
+from imu_velocity_ros.visual.presence import Presence
+from imu_velocity_ros.visual.screening import Screen
+
+_HISTORY_SECONDS = 3.0
+_STALE_AFTER = 0.5
+_SHORTEST_POSE_INTERVAL = 0.015
+_LARGEST_VELOCITY_CHANGE = 2.0
+
+
+class _Moment(NamedTuple):
+    t: float
+    odom_from_imu: Array
+    gained: list[float]
+    travelled: list[float]
+
+
+class PlutoPosition(PositionMethod):
+    def __init__(self, context: Context, choice: str) -> None:
+        super().__init__(context)
+        self._axes, self._attitude = [Axis(), Axis(), Axis()], Attitude()
+        self._anchor = self._imu_from_body = NO_TRANSFORM
+        self._health, self._rate = "not heard", np.zeros(3)
+        self._imu_from_base: Array | None = None
+        self.set_mounting(None, None)
+        self._restart()
+
+    def set_pose(self, position: Array, orientation: Array) -> None:
+        self._queue.add(self._now, self._declare, position, orientation)
+
+    def set_mounting(self, imu_from_body: Array | None, imu_from_base: Array | None) -> None:
+        body, base = self._config.imu_from_body or imu_from_body, self._config.imu_from_base or imu_from_base
+        self._imu_from_body = self._imu_from_body if body is None else transform(body[:3], body[3:])
+        self._imu_from_base = self._imu_from_base if base is None else transform(base[:3], base[3:])
+
+    def status(self) -> dict[str, float | str]:
+        return {"tracker": "silent" if self._health == "healthy" and not self._is_tracked else self._health}
+
+    def save_profile(self, path: Path) -> None:
+        self._notices.warn("profile_pluto", f"The `pluto` filter learns nothing, so {path} is not written.")
+
+    def update(self, imu: CleanImu, estimates: Estimates) -> States:
+        if imu.restarted:
+            self._restart()
+        self._enqueue(imu, estimates)
+        dt, attitudes = self._attitude.update(imu)
+        known = np.isfinite(attitudes[:, 0])
+        t, dt, attitudes, gyro = imu.t[known], dt[known], attitudes[known], imu.gyro[known]
+        if not len(t):
+            return States.joined([])
+        accel = rotate(matrix_from_quaternion(attitudes), imu.accel[known]) - [0, 0, GRAVITY]
+        samples = (t.tolist(), dt.tolist(), attitudes, accel.tolist(), gyro)
+        return states_of(list(map(self._step, *samples)), t + imu.stamp_offset, attitudes, gyro)
+
+    @property
+    def _is_tracked(self) -> bool:
+        return self._presence.holds_at(self._now)
+
+    @property
+    def _is_still(self) -> bool:
+        return self._now - self._still_t < _STALE_AFTER
+
+    @property
+    def _reported(self) -> Array:
+        return self._imu_from_body if self._imu_from_base is None else self._imu_from_base
+
+    def _restart(self) -> None:
+        self._history: list[_Moment] = []
+        self._presence = Presence()
+        self._screen, self._pose_t, self._still_t = Screen(self._config, self._notices), -math.inf, -math.inf
+        self._tracked_velocity = np.full(3, np.nan)
+        self._tracked_position = np.full(3, np.nan)
+        for axis in self._axes:
+            axis.velocity, axis.velocity_variance = 0.0, axis.velocity_variance + 1
+
+    def _step(self, t: float, dt: float, odom_from_imu: Array, accel: list[float], rate: Array) -> Snapshot:
+        self._now, self._rate, axes = t, rate, self._axes
+        for axis, value in zip(axes, accel, strict=True):
+            axis.predict(t, min(dt, _STALE_AFTER), value, self._is_still)
+        self._history.append(_Moment(t, odom_from_imu, [a.gained for a in axes], [a.travelled for a in axes]))
+        if self._history[0].t < t - 2 * _HISTORY_SECONDS:
+            self._history = [moment for moment in self._history if moment.t >= t - _HISTORY_SECONDS]
+        for _, _, action, arguments in self._queue.take_due(t):
+            action(*arguments)
+        mode = state.TRACKED if self._is_tracked else state.STILL if self._is_still else state.INERTIAL
+        return Snapshot(mode, self._anchor, self._reported, [axis.summary() for axis in axes])
+
+    def _at(self, t: float) -> _Moment:
+        return self._history[bisect_left(self._history, t, hi=len(self._history) - 1, key=lambda moment: moment.t)]
+
+    def _up_to_date(self, velocity: Array, then: _Moment) -> list[float]:
+        return (velocity + self._history[-1].gained - then.gained).tolist()
+
+    def _take_motion(self, estimate: MotionEstimate) -> None:
+        self._still_t = -math.inf if estimate.is_moving else estimate.t
+        for axis in self._axes if self._is_still else ():
+            axis.correct(0.0)
+
+    def _take_velocity(self, estimate: VelocityEstimate) -> None:
+        if self._is_tracked or self._is_still or estimate.t < self._now - _HISTORY_SECONDS:
+            return
+        then = self._at(estimate.t)
+        odom_from_imu = matrix_from_quaternion(then.odom_from_imu)
+        velocity = self._up_to_date(odom_from_imu @ estimate.velocity_in_imu, then)
+        variances = np.diag(odom_from_imu @ estimate.covariance_in_imu @ odom_from_imu.T).tolist()
+        for axis, value, variance in zip(self._axes, velocity, variances, strict=True):
+            axis.correct(value, variance)
+
+    def _take_pose(self, pose: Pose, t: float) -> None:
+        if t >= max(self._pose_t + _SHORTEST_POSE_INTERVAL, self._now - _HISTORY_SECONDS):
+            fault = self._screen.fault(pose, self._sure_motion)
+            self._health = fault or "healthy"
+            if fault:
+                self._notices.count(f"poses dropped: {fault}")
+            else:
+                self._presence.hear(self._now)
+                self._follow(t, transform(pose.position * self._config.visual_scale, pose.orientation))
+
+    def _follow(self, t: float, map_from_body: Array) -> None:
+        if self._imu_from_body is NO_TRANSFORM:
+            text = "The `pluto` filter takes the tracker's body to be the IMU. If it is not, set `imu_from_body`."
+            self._notices.inform("pluto_mounting", text)
+        then, interval = self._at(t), t - self._pose_t
+        position, map_from_odom = imu_in_map(map_from_body, self._imu_from_body, then.odom_from_imu)
+        turn = matrix_from_quaternion(map_from_odom)
+        velocity = (position - self._tracked_position) @ turn / (interval if interval < _STALE_AFTER else np.nan)
+        # A velocity that leaps is a jump of the tracker's map.
+        if np.linalg.norm(velocity - self._tracked_velocity) < _LARGEST_VELOCITY_CHANGE and not self._is_still:
+            for axis, value in zip(self._axes, self._up_to_date(velocity, self._at(t - interval / 2)), strict=True):
+                axis.correct_by_tracker(t, value)
+        self._pose_t, self._tracked_position, self._tracked_velocity = t, position, velocity
+        self._tie(position + turn @ np.subtract(self._history[-1].travelled, then.travelled), map_from_odom)
+
+    def _declare(self, position: Array, orientation: Array) -> None:
+        self._tie(*imu_in_map(transform(position, orientation), self._reported, self._history[-1].odom_from_imu))
+
+    def _tie(self, position: Array, map_from_odom: Array) -> None:
+        self._anchor = np.concatenate([position, map_from_odom])
+        for axis in self._axes:
+            axis.anchor()
+
+    def _sure_motion(self) -> tuple[float, Array]:
+        sigma = math.sqrt(max(axis.velocity_variance for axis in self._axes))
+        return max(math.hypot(*(axis.velocity for axis in self._axes)) - sigma, 0.0), self._rate

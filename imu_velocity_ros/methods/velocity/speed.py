@@ -1,0 +1,82 @@
+"""Makes a velocity of any method's speed and any heading method's direction."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
+from imu_velocity_ros.methods.choice import Context, is_path
+from imu_velocity_ros.methods.learned.windows import Window, WindowCutter, Windows
+from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.samples import Array, LevelledImu
+
+_SAME_STEP = 0.05
+_LONGEST_WAIT = 3.0
+
+# What a heading's error θ adds along and across the track, per speed²: the means of (1 - cos θ)² and sin² θ,
+# weighted by speed², on validation recordings.
+_HEADING_ERRORS = {
+    "default": (0.009, 0.035),
+    "kano-lstm": (0.09, 0.17),
+    "kano-transformer": (0.10, 0.18),
+    "rmpca": (1.34, 0.35),
+}
+
+
+@dataclass(frozen=True)
+class Pace:
+    t: float
+    ready_t: float
+    level_from_imu: Array
+    speed: float
+    turn_rate: float = 0.0
+
+
+class SpeedMethod(ABC):
+    """A speed waits for the heading of the same moment, so the later of the two methods sets the delay."""
+
+    def __init__(self, context: Context, window: Window, spread: Spread) -> None:
+        self._cutter, self._spread = WindowCutter(window), spread
+        heading = context.config.heading
+        name = context.model(heading).method if is_path(heading) else heading
+        self._heading_error = _HEADING_ERRORS.get(name, _HEADING_ERRORS["rmpca"])
+        self._paces: deque[Pace] = deque()
+        self._headings: deque[HeadingEstimate] = deque()
+
+    @abstractmethod
+    def paces(self, windows: Windows) -> Array:
+        """A row for each window: the horizontal speed (m/s), then the track's turn rate (rad/s) if it is found."""
+
+    def yaw(self, pace: Pace, heading_yaw: float) -> float:
+        """The direction of travel in the level frame: the heading stage's, unless the method follows it itself."""
+        return heading_yaw
+
+    def update(self, imu: LevelledImu, headings: Sequence[HeadingEstimate]) -> list[VelocityEstimate]:
+        for windows in self._cutter.update(imu):
+            found = self.paces(windows)
+            found[:, 0] = found[:, 0].clip(min=0)
+            self._paces.extend(map(Pace, windows.t, windows.ready_t, windows.level_from_imu, *found.T.tolist()))
+        self._headings.extend(headings)
+        velocities = []
+        while self._paces and self._headings:
+            lead = self._headings[0].t - self._paces[0].t
+            if abs(lead) < _SAME_STEP:
+                velocities.append(self._combined(self._paces.popleft(), self._headings.popleft()))
+            else:
+                (self._paces if lead > 0 else self._headings).popleft()
+        for waiting in (self._paces, self._headings):
+            while waiting and waiting[0].t < imu.t[-1] - _LONGEST_WAIT:
+                waiting.popleft()
+        return velocities
+
+    def _combined(self, pace: Pace, heading: HeadingEstimate) -> VelocityEstimate:
+        x, y, _ = pace.level_from_imu @ heading.direction_in_imu
+        yaw = self.yaw(pace, float(np.arctan2(y, x)))
+        along, across = np.array([[np.cos(yaw), np.sin(yaw), 0], [-np.sin(yaw), np.cos(yaw), 0]]) @ pace.level_from_imu
+        along_share, across_share = self._heading_error
+        covariance = self._spread.covariance(pace.speed, up=pace.level_from_imu[2])
+        covariance += pace.speed**2 * (along_share * np.outer(along, along) + across_share * np.outer(across, across))
+        return VelocityEstimate(pace.t, max(pace.ready_t, heading.ready_t), pace.speed * along, covariance)

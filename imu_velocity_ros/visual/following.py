@@ -1,0 +1,122 @@
+"""Decides what each pose is to the filter: a measurement, an outlier, a step of the map, a return, or a divergence.
+
+The burden of proof is on us. A pose is left out only for one interval, or when `divergence.py` is sure.
+"""
+
+import math
+
+import numpy as np
+
+from imu_velocity_ros.fusion.filter import Filter
+from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.visual.divergence import DivergenceTest
+
+DIVERGING = "running away"
+
+_JUMP_GATE, _RETURN_GATE = 60.0, 30.0  # NIS
+_SMALLEST_OUTLIER, _LONGEST_WAIT, _STEPPING_FOR = 0.3, 0.15, 3.0  # m, s, s
+_SAME_ATTITUDE = math.radians(6)
+_RETURN_VELOCITY, _LOST_VELOCITY, _LOST_TILT = 0.3, 3.0, 0.01  # σ: m/s, m/s, rad
+_FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, math.radians(20)  # m, rad
+_NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
+
+
+class Follower:
+    def __init__(self, filter_: Filter, history: History, notices: Notices, detects_divergence: bool) -> None:
+        self._filter, self._history, self._notices = filter_, history, notices
+        self._divergence = DivergenceTest(filter_, history) if detects_divergence else None
+        self._last_t = self._stepped_at = -math.inf
+        self._has_held_one = False
+        self.last_return = ""
+
+    @property
+    def diverging_since(self) -> float | None:
+        return self._divergence.since if self._divergence else None
+
+    def start(self, pose: Array, now: float) -> None:
+        self._history.do(self._filter.anchor, pose, True)
+        self._last_t = self._filter.time
+        self._settle(now)
+
+    def take(self, pose: Array, now: float) -> str | None:
+        """The filter stands at the pose's time. Returns why the pose was not used, if so."""
+        f, divergence = self._filter, self._divergence
+        interval, self._last_t = f.time - self._last_t, f.time
+        if divergence and divergence.since is not None:
+            if not divergence.has_ended(pose):
+                return DIVERGING
+            self._come_back(pose, now, max(divergence.slip, _RETURN_VELOCITY))
+        elif interval > f.pose_timeout:
+            self._come_back(pose, now, _RETURN_VELOCITY)
+        elif f.take_pose(pose, _JUMP_GATE):
+            self._history.record(f.take_pose, pose, is_pose=True)
+        elif self._may_be_outlier(pose, interval):
+            self._has_held_one = True
+            return "stray"
+        else:
+            self._take_step(pose, now)
+        self._has_held_one = False
+        if divergence and (onset := divergence.has_begun(pose)) is not None:
+            self._history.forget_poses(onset)
+            self._notices.warn(
+                "visual_runaway",
+                "The tracker moves in a way that the IMU contradicts, so it is left out until the two agree again. "
+                "If the tracker was right, set `detect_runaway` to false.",
+            )
+            return DIVERGING
+        return None
+
+    def _may_be_outlier(self, pose: Array, interval: float) -> bool:
+        """The next pose will tell, if it comes soon. A tracker that has just stepped is likely to step again."""
+        f = self._filter
+        is_far = np.linalg.norm(pose[:3] - f.body_in_map) > _SMALLEST_OUTLIER or self._turn(pose) > _SAME_ATTITUDE
+        is_stepping = self._has_held_one or f.time - self._stepped_at < _STEPPING_FOR
+        return bool(is_far and interval < _LONGEST_WAIT and not is_stepping)
+
+    def _take_step(self, pose: Array, now: float) -> None:
+        f, turn = self._filter, self._turn(pose)
+        if f.time - self._stepped_at > _STEPPING_FOR or self._is_new_map(pose):
+            self._report_new_anchor(pose)
+        self._stepped_at = f.time
+        self._history.do(f.anchor if turn > _SAME_ATTITUDE else f.take_pose, pose, is_pose=True)
+        f.rebase_odom(now)
+
+    def _come_back(self, pose: Array, now: float, velocity_sigma: float) -> None:
+        f, history = self._filter, self._history
+        # The filter may be too sure of its velocity, which must not make the next poses look wrong.
+        history.do(f.inflate_motion, velocity_sigma, is_pose=True)
+        if not self._is_at_origin(pose) and f.take_pose(pose, _RETURN_GATE):
+            history.record(f.take_pose, pose, is_pose=True)
+            self._report("in the same map")
+        else:  # The map has moved, or we have drifted much further than we thought.
+            self._report_new_anchor(pose)
+            history.do(f.inflate_motion, _LOST_VELOCITY, _LOST_TILT, is_pose=True)
+            history.do(f.anchor, pose, is_pose=True)
+        self._settle(now)
+
+    def _turn(self, pose: Array) -> float:
+        return angle_of(self._filter.implied_map_from_world(pose) @ self._filter.map_from_world.T)
+
+    def _is_new_map(self, pose: Array) -> bool:
+        is_far = np.linalg.norm(self._filter.body_in_map - pose[:3]) > _FARTHEST_LOOP_CLOSURE
+        return bool(is_far or self._is_at_origin(pose) or self._turn(pose) > _WIDEST_LOOP_CLOSURE)
+
+    def _is_at_origin(self, pose: Array) -> bool:
+        """A tracker that starts again does so at zero, which may well lie within our covariance."""
+        ours = np.linalg.norm(self._filter.body_in_map)
+        return bool(np.linalg.norm(pose[:3]) < min(_NEAR_ORIGIN, _ORIGIN_SHARE * ours - _ORIGIN_MARGIN))
+
+    def _report_new_anchor(self, pose: Array) -> None:
+        self._report("at a new origin" if self._is_new_map(pose) else "after a loop closure")
+
+    def _report(self, how: str) -> None:
+        self.last_return = how
+        self._notices.count(f"tracker taken back {how}")
+
+    def _settle(self, now: float) -> None:
+        self._filter.rebase_odom(now)
+        if self._divergence:
+            self._divergence.restart()

@@ -1,0 +1,199 @@
+"""Takes the visual tracker's poses from as published to ready for the filter: screened, on our clock, and aligned."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from imu_velocity_ros.fusion.filter import Filter
+from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.postponed import Piece
+from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.samples import Array, Pose
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.alignment import Alignment, Finding
+from imu_velocity_ros.visual.following import DIVERGING, Follower
+from imu_velocity_ros.visual.presence import Presence
+from imu_velocity_ros.visual.screening import Screen
+
+_SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
+_UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
+_SAME_UP = math.cos(math.radians(25))
+_FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
+
+
+class VisualInput:
+    def __init__(
+        self, filter_: Filter, history: History, config: Config, notices: Notices, postponed: deque[Piece]
+    ) -> None:
+        self._filter, self._history, self._postponed = filter_, history, postponed
+        self._config, self._notices = config, notices
+        self.extrinsics_source = "assumed"
+        self._health, self._is_used, self._agreed_at = "not heard", False, math.inf
+        self.restart()
+
+    def restart(self) -> None:
+        self.presence = Presence()
+        self.levelled_at = math.inf
+        self.alignment = Alignment(self._config, self._notices, self._postponed)
+        self._screen = Screen(self._config, self._notices)
+        self._follower = Follower(self._filter, self._history, self._notices, self._config.detect_runaway)
+        self._last_stamp, self._is_fusing = -math.inf, False
+        self._guessing_since: float | None = None
+
+    @property
+    def has_given_extrinsics(self) -> bool:
+        return self.extrinsics_source in ("config", "TF")
+
+    def set_extrinsics(self, imu_from_body: Array, source: str) -> None:
+        self.extrinsics_source, self._is_fusing, self._guessing_since = source, False, None
+        self._filter.set_extrinsics(imu_from_body)
+
+    def pause(self, until: float) -> None:
+        """Until then the attitude is too rough to fuse a pose with, so poses are only followed."""
+        self.levelled_at, self._is_fusing, self._guessing_since = until, False, None
+        self._screen.forget_motion()
+
+    def take(self, pose: Pose, stamp: float, now: float) -> None:
+        """`stamp` is the pose's own, less the offsets that are known beforehand."""
+        t = min(stamp - self._filter.clock_offset, now)
+        if now < self.levelled_at:
+            t = max(t, self._history.earliest)  # It is only followed, so its exact time matters little.
+        if t < self._history.earliest or stamp < self._last_stamp:
+            self._notices.count("poses dropped: out of order")
+            return
+        if stamp - self._last_stamp < _SHORTEST_INTERVAL:
+            return
+        self._history.seek(t)
+        fault = self._screen.fault(pose, self._filter.sure_motion)
+        if fault is None:
+            self._last_stamp = stamp
+            fault = self._use(pose, self._packed(pose, stamp - t), stamp, now)
+        if fault:
+            self._notices.count(f"poses dropped: {fault}")
+        else:
+            self.presence.hear(now)
+        if fault == DIVERGING:
+            self.presence.lose()
+        self._is_used = fault is None
+        self._health = fault or self.alignment.problem or self._agreement()
+
+    def _agreement(self) -> str:
+        if not self._is_fusing:
+            return "being aligned"
+        if not self._filter.disagrees_with_poses:
+            self._agreed_at = self._filter.time
+            return "healthy"
+        self._notices.count("poses followed, but not learned from")
+        if self._filter.time - self._agreed_at > _DISAGREEMENT_TO_REPORT:
+            self._notices.inform(
+                "visual_disagreement",
+                "The tracker and the IMU disagree about the motion. `map` keeps following the tracker, but nothing is "
+                "learned while that lasts, and a dropout then is bridged less well.",
+            )
+        return "disagrees with the IMU"
+
+    def status(self, now: float) -> dict[str, float | str]:
+        is_silent = self._is_used and not self.presence.holds_at(now)
+        status: dict[str, float | str] = {"tracker": "silent" if is_silent else self._health}
+        if self._health == "not heard":
+            return status
+        f = self._filter
+        return status | {
+            "tracker_last_return": self._follower.last_return or "none",
+            **f.tracker_status(),
+            "clock_offset_s": self._config.clock_offset + f.clock_offset,
+            "mounting_source": self.extrinsics_source,
+            "mounting_turn_deg": math.degrees(angle_of(f.imu_from_body)),
+            "imu_from_body": " ".join(f"{value:.3f}" for value in f.extrinsics),
+            "map_tilt_deg": math.degrees(math.acos(np.clip(f.map_from_world[2, 2], -1, 1))),
+        }
+
+    def _packed(self, pose: Pose, offset: float) -> Array:
+        (x, y, z), (qx, qy, qz, qw) = pose.position.tolist(), pose.orientation.tolist()
+        scale, norm = self._config.visual_scale, math.hypot(qx, qy, qz, qw)
+        # Other variances are left aside: trackers mean too many things by them. The real noise is learned.
+        extra = [0.0] * 6
+        if pose.variances is not None:
+            pairs = zip(_UNMEASURED_VARIANCES, pose.variances.tolist(), strict=True)
+            extra = [weak if stated >= self._config.lost_variance else 0.0 for weak, stated in pairs]
+        if qx == qy == z == 0:  # Odometry in a plane says "level" on any slope.
+            extra[2:5] = _UNMEASURED_VARIANCES[2:5]
+        return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
+
+    def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:
+        f = self._filter
+        if self._follower.diverging_since is not None:
+            self.alignment.drop_poses(self._follower.diverging_since + f.clock_offset)
+            return self._follower.take(packed, now)
+        self.alignment.recent.add_pose(stamp, packed)
+        is_guess = self._guessing_since is not None
+        finding = self.alignment.check(now, f.clock_offset, f.imu_from_body, self.has_given_extrinsics, is_guess)
+        if finding and self._realign(finding, now):
+            return None  # This pose was placed in time by the old clock.
+
+        if self.alignment.problem and self._is_fusing:
+            self._is_fusing = False
+            self._history.do(f.discard_misaligned)
+        if self._is_fusing:
+            fault = self._follower.take(packed, now)
+            if self._config.use_visual_twist and fault is None:
+                self._take_twist(pose)
+            return fault
+        if self._is_ready(packed, finding, now):
+            self._is_fusing, self._guessing_since = True, None
+            self._follower.start(packed, now)
+            self._report_frames()
+        else:
+            self._history.do(f.follow, packed)
+        return None
+
+    def _is_ready(self, packed: Array, finding: Finding | None, now: float) -> bool:
+        if self._filter.time < self.levelled_at or self.alignment.problem:
+            return False
+        if self._guessing_since is not None:
+            return bool(finding and finding.is_determined) or now - self._guessing_since > _LONGEST_GUESSING
+        if self.extrinsics_source != "assumed" or self._filter.implied_map_from_world(packed)[2, 2] > _SAME_UP:
+            return True
+        self._guessing_since = now  # Either the body is not the IMU or the map is not level. Only motion tells which.
+        return False
+
+    def _realign(self, finding: Finding, now: float) -> bool:
+        if finding.clock_offset is None and finding.imu_from_body is None:
+            return False
+        if finding.imu_from_body is not None:
+            self.extrinsics_source = "estimated"
+        f, keeps_extrinsics = self._filter, self.extrinsics_source not in ("assumed", "estimated")
+        self._history.do(f.realign, finding.clock_offset, finding.imu_from_body, keeps_extrinsics)
+        if self._is_fusing:
+            self._history.do(f.discard_misaligned)
+        f.rebase_odom(now)
+        self._is_fusing = False
+        return finding.clock_offset is not None
+
+    def _report_frames(self) -> None:
+        f = self._filter
+        if self.extrinsics_source == "estimated":
+            numbers = ", ".join(f"{value:.3f}" for value in f.extrinsics[3:])
+            self._notices.inform(
+                "visual_mounting",
+                f"The tracker's body is turned {np.degrees(angle_of(f.imu_from_body)):.0f}° against the IMU "
+                f"(quaternion {numbers}). This rotation and the lever arm are estimated; `imu_from_body` sets them.",
+            )
+        if f.map_from_world[2, 2] < _SAME_UP:
+            up = ", ".join(f"{value:.2f}" for value in f.map_from_world[:, 2])
+            self._notices.inform(
+                "visual_map_tilt",
+                f"Up is not z in the tracker's map, but ({up}). `map` output stays in that frame, and `odom` has z up. "
+                "If the map is level, then `imu_from_body` is what needs setting.",
+            )
+
+    def _take_twist(self, pose: Pose) -> None:
+        variances = np.zeros(3) if pose.twist_variances is None else pose.twist_variances[:3]
+        if pose.velocity_in_body is None or not (np.abs(pose.velocity_in_body) < _FASTEST_TWIST).all():
+            return
+        if (variances < self._config.lost_variance).any():
+            velocity = pose.velocity_in_body * self._config.visual_scale
+            variances = np.nan_to_num(variances, nan=_TWIST_VARIANCES[1]).clip(*_TWIST_VARIANCES).astype(float)
+            self._history.do(self._filter.take_body_velocity, velocity, variances, is_pose=True)

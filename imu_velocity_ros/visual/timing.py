@@ -1,0 +1,100 @@
+"""When a pose arrived, and what its stamp is on the steady clock of the cleaned IMU."""
+
+import math
+
+import numpy as np
+
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array, CleanImu, Pose
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.clock import fit_clock
+from imu_velocity_ros.visual.screening import is_flagged_lost
+from imu_velocity_ros.visual.window import SECONDS, Recent
+
+_FARTHEST_FROM_NOW = 5.5  # s
+_POSES_TO_BE_SURE = 30
+_TIME_TO_FIND_THE_CAUSE, _TRIAL_INTERVAL = 10.0, 1.0  # s
+_LEAST_OVERLAP = 3.0  # s
+
+
+class PoseTiming:
+    def __init__(self, config: Config, notices: Notices) -> None:
+        self._notices, self._by_hand = notices, config.clock_offset
+        self._stamp_offset = self._earlier_offset = 0.0
+        self._last_arrival: float | None = None
+        self._far = Recent()
+        self._far_in_a_row, self._far_since, self._next_trial = 0, 0.0, -math.inf
+
+    def expect(self, stamps: Array) -> None:
+        self._last_arrival = stamps.item(-2) if len(stamps) > 1 else None
+
+    def add_imu(self, imu: CleanImu) -> bool:
+        """Returns whether the IMU's clock has leapt, which changes each pose's `ready_time`."""
+        if imu.levelled is not None:
+            self._far.add_imu(imu.levelled)
+        has_leapt = imu.stamp_offset != self._stamp_offset
+        if has_leapt:
+            self._earlier_offset, self._stamp_offset = self._stamp_offset, imu.stamp_offset
+        return has_leapt
+
+    def ready_time(self, pose: Pose) -> float:
+        """From when it may be used."""
+        if pose.arrival_t is None or math.isnan(pose.arrival_t):
+            return -math.inf
+        return math.nextafter(pose.arrival_t - self._stamp_offset, math.inf)
+
+    def arrival_in_block(self, pose: Pose) -> float | None:
+        """A pose that was added before a block came at some time during it."""
+        return None if self._last_arrival is None else min(self._last_arrival, pose.t - self._by_hand)
+
+    def on_our_clock(self, pose: Pose, now: float) -> float | None:
+        """After a leap of the IMU's clock, the tracker's may have leapt too, or not yet, or never."""
+        nearest = pose.t - self._by_hand
+        if self._stamp_offset or self._earlier_offset:
+            stamps = [nearest - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
+            nearest = min(stamps, key=lambda stamp: abs(stamp - now))
+        if abs(nearest - now) < _FARTHEST_FROM_NOW:
+            self._far_in_a_row = 0
+            return nearest
+        self._notices.count("poses dropped: stamp far from the IMU's")
+        if not is_flagged_lost(pose) and self._next_trial < math.inf:
+            self._find_cause(pose, nearest, now)
+        return None
+
+    def _find_cause(self, pose: Pose, stamp: float, now: float) -> None:
+        """Old stamps come from a clock that is behind, or from poses that are late. Only the motion tells which."""
+        if not self._far_in_a_row:
+            self._far_since = now
+            self._far.drop_poses(-math.inf)
+        self._far_in_a_row += 1
+        age, apart = now - stamp, pose.t - self._stamp_offset - now
+        can_compare = 0 < age < SECONDS - _LEAST_OVERLAP
+        if can_compare:
+            self._far.add_pose(stamp, np.r_[pose.position, pose.orientation / np.linalg.norm(pose.orientation)])
+        if self._far_in_a_row < _POSES_TO_BE_SURE or now < self._next_trial:
+            return
+        self._next_trial = now + _TRIAL_INTERVAL
+        is_late, is_behind = (can_compare and self._turning_matches(now, offset) for offset in (0.0, -age))
+        if is_late == is_behind and can_compare and now - self._far_since < _TIME_TO_FIND_THE_CAUSE:
+            return
+        self._next_trial = math.inf
+        late = f"Poses can be up to {_FARTHEST_FROM_NOW} s late: shorten the tracker's queue, or give it more CPU."
+        clock = f"one clock (see `use_sim_time`), or set `clock_offset` to {apart:.2f}."
+        if is_late and not is_behind:
+            text = f"The tracker's poses arrive {age:.2f} s late, so they are not used. Their stamps are right. {late}"
+            self._notices.warn("visual_late", text)
+        elif age < 0 or (is_behind and not is_late):
+            text = f"The tracker's clock is {abs(apart):.2f} s {'ahead of' if apart > 0 else 'behind'} the IMU's"
+            self._notices.warn("visual_clock_far", f"{text}, so its poses are not used. Put both on {clock}")
+        else:
+            self._notices.warn(
+                "visual_clock_far",
+                f"The tracker's stamps are {age:.2f} s old, so its poses are not used. Either they arrive late, or its "
+                f"clock is behind the IMU's. {late} For a clock, put both on {clock}",
+            )
+
+    def _turning_matches(self, now: float, offset: float) -> bool:
+        make_window = self._far.window_later(now)
+        window = make_window() if make_window else None
+        fit = fit_clock(window, offset, search_far=False) if window else None
+        return bool(fit and fit.fits_well)
