@@ -12,7 +12,7 @@ GRAVITY = 9.81
 LEVELLED_RATE_HZ = 100
 ROWS_PER_STEP = 10
 STEP_ENDS = slice(ROWS_PER_STEP - 1, None, ROWS_PER_STEP)
-LARGE_GYRO_BIAS, LARGEST_GYRO_BIAS = math.radians(1.8), math.radians(12)
+LARGE_GYRO_BIAS, LARGEST_GYRO_BIAS = math.radians(1.8), math.radians(16)
 """In rad/s: what the filters cannot find by themselves, and the most that is believed on one axis."""
 
 

@@ -107,7 +107,7 @@ def test_the_imus_noise_is_learned():
         drone = vehicles.simulate_drone(0, 40, errors=ImuErrors(accel_noise=noise))
         return track(drone, simulate_tracker(drone))[1].status()["accel_noise_factor"]
 
-    assert 2 < factor(0.2) / factor(0.02) < 20
+    assert 3 < factor(0.2) / factor(0.02) < 20
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,12 +4,13 @@ Whether the visual tracker is present now is another question, and `visual/prese
 """
 
 from imu_velocity_ros.fusion.algebra import jitable
-from imu_velocity_ros.fusion.state import ACCEL_SCALE, ERROR_SIZE, FilterState
+from imu_velocity_ros.fusion.state import ACCEL_SCALE, ERROR_SIZE, GYRO_SCALE, FilterState
 
 SETTLING_TIME = 0.3  # s
 _POSE_JITTER, _POSE_INTERVALS = 0.02, 1.5  # s, 1
 _POSE_TIMEOUT, _VELOCITY_TIMEOUT, _STILL_TIMEOUT = 0.5, 3.0, 0.25  # s
 _DISAGREEMENT_LASTS, _EXCITATION_LASTS = 0.5, 1.0  # s
+_QUIET_RATE = 0.015  # rad/s, root mean square
 
 
 @jitable
@@ -34,14 +35,21 @@ def disagrees_with_poses(s: FilterState) -> bool:
 
 
 @jitable
+def is_excited(s: FilterState) -> bool:
+    """The device has just turned or accelerated. It is neither at rest, nor gliding in a straight line."""
+    return s.time - s.excited_time < _EXCITATION_LASTS
+
+
+@jitable
 def estimated_states(s: FilterState) -> int:
     """How many of the errors an update may correct. The others are only considered, as in a Schmidt filter.
 
-    At rest and in a straight line, the scale errors, the extrinsics and the clock offset are unobservable. Their
-    Jacobians are then mere noise, which is correlated with the innovations and would teach them something false.
+    Without excitation, the Jacobians of the gyro's scale and of the clock offset are mere noise. That is correlated
+    with the innovations, and would teach them something false.
     """
-    is_excited = s.time - s.excited_time < _EXCITATION_LASTS
-    return ERROR_SIZE if is_excited and not disagrees_with_poses(s) else ACCEL_SCALE
+    if disagrees_with_poses(s):
+        return ACCEL_SCALE
+    return ERROR_SIZE if is_excited(s) else GYRO_SCALE
 
 
 @jitable
@@ -64,3 +72,14 @@ def has_learned_velocity(s: FilterState) -> bool:
 @jitable
 def is_held_still(s: FilterState) -> bool:
     return s.time - s.still_time <= _STILL_TIMEOUT
+
+
+@jitable
+def is_at_rest(s: FilterState) -> bool:
+    return s.time - s.rest_time <= _STILL_TIMEOUT
+
+
+@jitable
+def is_quiet(s: FilterState) -> bool:
+    """At rest, which the levelling filter takes 1.5 s to say, or still and steadier than any hand or head."""
+    return is_at_rest(s) or (is_held_still(s) and s.rate_power < _QUIET_RATE**2)

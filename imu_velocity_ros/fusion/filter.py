@@ -7,6 +7,7 @@ import numpy as np
 from imu_velocity_ros.fusion import aiding
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.kernels import load_kernels
+from imu_velocity_ros.fusion.noise import usual_accel_noise
 from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
@@ -19,7 +20,7 @@ from imu_velocity_ros.rotations import (
     turn_about_z,
     turn_between,
 )
-from imu_velocity_ros.samples import Array
+from imu_velocity_ros.samples import GRAVITY, Array
 from imu_velocity_ros.state import ROW_WIDTH
 
 _UP = np.array([0.0, 0.0, 1.0])
@@ -27,14 +28,14 @@ _NO_ROWS = np.empty((0, ROW_WIDTH))
 _LARGEST_NUMBER = 1e12
 _TWIST_GATE, _SURE_SIGMAS = 16.0, 2.0  # NIS, 1
 _SAME_TILT = math.cos(math.radians(9))
-_FADED_SHARE, _FADED_EXCESS, _LEAST_EVIDENCE = 0.3, 0.2, 3.0  # 1, m/s, s
+_FADED_SHARE, _FADED_EXCESS, _LEAST_EVIDENCE = 0.3, 0.2, 8.0  # 1, m/s, s
 _GAP_SHARE, _LEAST_ACCEL_POWER, _LEAST_RATE_POWER = 0.3, 0.1, 1e-3  # 1, (m/s²)², (rad/s)²
 
 # The σ that states are reset to, or inflated by.
 _UNKNOWN_POSITION, _DECLARED_POSITION = 3.0, 0.01  # m
 _UNKNOWN_VELOCITY, _MISALIGNED_VELOCITY, _ANY_VELOCITY = 1.5, 1.0, 20.0  # m/s
 _LEVELLED_TILT, _UNKNOWN_TILT, _UNKNOWN_YAW, _DECLARED_YAW = 0.1, 0.15, 0.5, 0.01  # rad
-_GIVEN_LEVER_ARM, _UNKNOWN_LEVER_ARM = 0.02, 0.15  # m
+_GIVEN_LEVER_ARM = 0.02  # m
 _GIVEN_ROTATION, _FITTED_ROTATION = 0.02, 0.12  # rad
 _FITTED_CLOCK_OFFSET = 0.03  # s
 
@@ -48,7 +49,6 @@ class Filter:
         self._reset(at.LEVER_ARM, 3, k.lever_arm)
         self._reset(at.EXTRINSIC_ROTATION, 3, k.extrinsic_rotation)
         self._reset(at.CLOCK_OFFSET, 1, k.clock_offset * estimates_clock_offset)
-        self._reset(at.MAP_SCALE, 1, k.sscale)
         s.error_ratio[:], s.slow_error_ratio[:] = k.first_error_ratio, k.first_slow_ratio
         decay_weights(s, k, 0.0)
         s.jitter, s.drift = np.square([[k.jitter], [k.rotation_jitter]]), np.square([[k.drift], [k.rotation_drift]])
@@ -138,8 +138,9 @@ class Filter:
 
     @property
     def learned_velocity_error(self) -> float:
-        """Root mean square, against the tracked velocity."""
-        return math.sqrt(self.state.residual_power) if self.state.velocity_evidence > _LEAST_EVIDENCE else math.inf
+        """Root mean square against the tracked velocity, or more if the method is less sure of the present motion."""
+        s = self.state
+        return max(math.sqrt(s.residual_power), s.velocity_sigma) if s.velocity_evidence > _LEAST_EVIDENCE else math.inf
 
     def sure_motion(self) -> tuple[float, Array]:
         """The least that the speed can be, and the turn rate without vibration."""
@@ -153,6 +154,10 @@ class Filter:
     def status(self) -> dict[str, float | str]:
         s = self.state
         is_faded = s.unexplained_share > _FADED_SHARE or s.excess_variance[0] > _FADED_EXCESS**2
+        # The noise in use grows with the readings' own scatter, and the learned factor is only what comes on top.
+        of_vibration = usual_accel_noise(self.parameters, s.accel_power) / usual_accel_noise(
+            self.parameters, s.motion_power
+        )
         trust = "faded out" if is_faded else "trusted"
         return {
             "learned_velocity": trust if aiding.has_learned_velocity(s) else "absent",
@@ -160,7 +165,7 @@ class Filter:
             "learned_velocity_scale": 1 + s.weights[GAIT_SCALE],
             "learned_velocity_turn_deg": math.degrees(math.atan2(s.weights[GAIT_TURN], 1 + s.weights[GAIT_SCALE])),
             "learned_from_tracker_s": s.velocity_evidence,
-            "accel_noise_factor": math.sqrt(s.accel_noise_factor[0]),
+            "accel_noise_factor": math.sqrt(s.accel_noise_factor[0] * of_vibration),
             "gyro_noise_factor": math.sqrt(s.gyro_noise_factor[0]),
         }
 
@@ -235,6 +240,7 @@ class Filter:
             self._unlearn_imu()
         else:
             s.world_from_imu = level_from_imu
+            s.smooth_force = GRAVITY * level_from_imu[2]
         self._has_started = True
         self.relevel(level_from_imu)
         np.nan_to_num(out.memory, copy=False, posinf=0, neginf=0)

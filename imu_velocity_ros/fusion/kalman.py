@@ -117,7 +117,6 @@ def inject(s: FilterState, error: Array) -> None:
             s.gyro_scale[i, j] += error[at.GYRO_SCALE + 3 * i + j]
     for i in range(2):
         s.gait_error[i] += error[at.GAIT_ERROR + i]
-    s.map_scale += error[at.MAP_SCALE]
     s.clock_offset += error[at.CLOCK_OFFSET]
     # The map tilts about where we are, not about its far-off origin.
     before = mat(s.map_from_world)

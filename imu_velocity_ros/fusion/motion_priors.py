@@ -5,6 +5,7 @@ from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import has_fresh_pose, may_learn
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
+    Vec,
     dot,
     jitable,
     level_diagonal,
@@ -38,8 +39,7 @@ def update_priors(s: FilterState, k: Parameters, dt: float) -> None:
         learn_vehicle_model(s, k, dt + 1e-9)
     elif s.prior_evidence > _ENOUGH_EVIDENCE and not has_fresh_pose(s):
         update_vehicle_model(s, k)
-        if k.cruise:
-            _keep_body_velocity(s, k)
+        _keep_body_velocity(s, k)
         _keep_in_range(s, k)
 
 
@@ -51,7 +51,7 @@ def _learn(s: FilterState, k: Parameters, dt: float) -> None:
     blend = min(dt / min(_SPREAD_MEMORY, _FIRST_MEMORY + s.prior_evidence / 2), 1.0)
     store_mat(s.velocity_spread_in_imu, spread + (outer(change) - spread) * blend)
 
-    blend, away = dt / min(k.range_memory, s.prior_evidence), vec(s.position) - vec(s.mean_position)
+    blend, away = dt / min(k.range_memory, s.prior_evidence), _body_position(s) - vec(s.mean_position)
     store(s.mean_position, vec(s.mean_position) + away * blend)
     for i, square in enumerate(mean_squares(away)):
         s.position_spread[i] = (1 - blend) * (s.position_spread[i] + blend * square)
@@ -78,15 +78,21 @@ def _keep_body_velocity(s: FilterState, k: Parameters) -> None:
 
 
 @jitable
+def _body_position(s: FilterState) -> Vec:
+    return vec(s.position) + mat(s.world_from_imu) @ vec(s.body_in_imu)
+
+
+@jitable
 def _keep_in_range(s: FilterState, k: Parameters) -> None:
     """p = p̄: what has long stayed within arm's reach probably still does."""
-    away = vec(s.position) - vec(s.mean_position)
+    away = _body_position(s) - vec(s.mean_position)
     spread = s.position_spread[0] + _LEAST_RANGE**2, s.position_spread[1] + _LEAST_RANGE**2
     for i, square in enumerate(mean_squares(away)):
         if square > _OUT_OF_RANGE[i] * spread[i]:
             s.position_spread[i] = _UNBOUNDED
     h = kalman.zeros(3)
     kalman.add_block(h, 0, at.POSITION, IDENTITY)
+    kalman.add_block(h, 0, at.LEVER_ARM, mat(s.world_from_imu))
     # One who roams is held to neither a place nor a height: there may be stairs ahead.
     inflation = k.range_inflation * (1 + (spread[0] / k.reach**2) ** 2)
     kalman.update(s, h, away * -1.0, level_diagonal(spread[0], spread[1]) * inflation, _GATE)

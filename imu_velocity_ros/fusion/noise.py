@@ -20,9 +20,21 @@ TRANSLATION, ROTATION = 0, 1
 _LEAST_JITTER = (0.0007**2, math.radians(0.03) ** 2)  # m², rad²
 _FEWEST_POSES = 2  # in the longer lag
 _LARGEST_BLEND = 0.2
-_IMU_FACTORS = (1e-3, 1e3)  # least and most
+_LARGEST_FACTOR = 1e3
 _MEAN_LOG_CHI2 = (0.58, 1.27)  # −E log(χ²ₙ / n), for n = 2 and 1
 _LARGEST_LOG = 6.0
+
+
+@jitable
+def usual_accel_noise(k: Parameters, accel_power: float) -> float:
+    """The variance density of a usual IMU's error, in (m/s)²/s."""
+    return k.accel_noise**2 + k.accel_noise_per_accel**2 * accel_power
+
+
+@jitable
+def usual_gyro_noise(k: Parameters, rate_power: float) -> float:
+    """Likewise, in rad²/s."""
+    return k.gyro_noise**2 + k.gyro_noise_per_rate**2 * rate_power
 
 
 @jitable
@@ -73,16 +85,14 @@ def _solve(s: FilterState, k: Parameters, part: int, short: float, long: float, 
     """q = (V(τ₂) − V(τ₁) − the IMU's part) / 2 (τ₂ − τ₁),   r = (V(τ₁) − 2 q τ₁) / 6"""
     for i in range(2):
         if part == TRANSLATION:
-            density = (k.accel_noise**2 + k.accel_noise_per_accel**2 * s.accel_power) * min(
-                s.accel_noise_factor[i], 1.0
-            )
+            density = usual_accel_noise(k, s.accel_power) * min(s.accel_noise_factor[i], 1.0)
             of_imu = 2 / 3 * density * (long**3 - short**3)
         else:
-            density = (k.gyro_noise**2 + k.gyro_noise_per_rate**2 * s.rate_power) * min(s.gyro_noise_factor[i], 1.0)
+            density = usual_gyro_noise(k, s.rate_power) * min(s.gyro_noise_factor[i], 1.0)
             of_imu = 2 * density * (long - short)
         # Jitter alone makes the two differ by chance.
         by_chance = k.drift_significance * s.short_variance[part, i] * math.sqrt(long / memory)
-        excess = s.long_variance[part, i] - s.short_variance[part, i] - of_imu * k.imu_part - by_chance
+        excess = s.long_variance[part, i] - s.short_variance[part, i] - of_imu - by_chance
         drift = max(excess, 0.0) / (2 * (long - short))
         s.drift[part, i] = drift * (k.drift_margin, k.rotation_drift_margin)[part]
         s.jitter[part, i] = max((s.short_variance[part, i] - 2 * drift * short) / 6, _LEAST_JITTER[part])
@@ -97,7 +107,7 @@ def learn_imu_noise(s: FilterState, k: Parameters, part: int, correction: Vec, g
     factors = s.accel_noise_factor if part == TRANSLATION else s.gyro_noise_factor
     margin = (k.accel_noise_margin, k.gyro_noise_margin)[part]
     kept = math.exp(-dt / k.correction_time)
-    step = min(_LARGEST_BLEND, dt * max(1 / k.noise_memory, 2 / (1 + s.noise_evidence)))
+    step = min(_LARGEST_BLEND, dt * max(1 / k.noise_memory, 2 / (k.first_noise_memory + s.imu_noise_evidence)))
     total = correction + vec(s.corrections[part]) * kept
     store(s.corrections[part], total)
     seen, expected = mean_squares(total), ((gained.x.x + gained.y.y) / 2, gained.z.z)
@@ -109,4 +119,4 @@ def learn_imu_noise(s: FilterState, k: Parameters, part: int, correction: Vec, g
         # In logarithms, so that it comes down as quickly as it goes up.
         change = min(max(math.log(ratio + 1e-9) + _MEAN_LOG_CHI2[i], -_LARGEST_LOG), _LARGEST_LOG)
         change -= prior_weight * math.log(factors[i] / (k.usual_accel_factor, k.usual_gyro_factor)[part])
-        factors[i] = min(max(factors[i] * math.exp(step * change), _IMU_FACTORS[0]), _IMU_FACTORS[1])
+        factors[i] = min(max(factors[i] * math.exp(step * change), k.least_noise_factor), _LARGEST_FACTOR)

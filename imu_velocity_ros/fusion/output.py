@@ -1,9 +1,12 @@
 """Writes a state's row: in `map` as the filter has it, and in `odom` with every jump taken out."""
 
+import math
+
 import numpy as np
 
 from imu_velocity_ros import state as row_at
 from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.aiding import is_quiet
 from imu_velocity_ros.fusion.algebra import (
     UP,
     ZERO,
@@ -32,6 +35,7 @@ from imu_velocity_ros.samples import Array
 
 _LARGEST_STEP, _FASTEST_SLIDE = 0.003, 0.4  # m, m/s
 _FASTEST_SLEW, _SLEW_PER_ANGLE = 0.5, 5.0  # rad/s, 1/s
+_REST_DEADBAND = math.radians(1.5)  # rad
 _STILL_FOR = 0.15  # s
 _LEAST_VARIANCE = 1e-6  # m², rad²
 _GYRO_BANDWIDTH = 100.0  # Hz
@@ -44,6 +48,7 @@ class Published(Struct):
     rate_in_imu: Array = array(3, "rad/s")
     body_in_odom: Array = array(3, "m")
     odom_from_imu: Array = array((3, 3), "rotation")
+    imu_from_reported: Array = array((3, 3), "rotation", np.eye(3))
     world_yaw_in_odom: float = scalar("rad")
     world_in_odom: Array = array(3, "m")
     rebase_until: float = scalar("s")  # up to then, corrections move the world under `odom` and not the body
@@ -74,8 +79,10 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
 
     map_from_world = mat(s.map_from_world)
     _write_pose(row, row_at.MAP, vec(s.world_in_map) + map_from_world @ position, map_from_world @ world_from_body)
+    if not is_quiet(s) or norm(log(imu_from_body @ mat(out.imu_from_reported).T)) > _REST_DEADBAND:
+        store_mat(out.imu_from_reported, imu_from_body)
     odom_from_world = _follow_smoothly(s, out, position, velocity_in_imu)
-    _write_pose(row, row_at.ODOM, vec(out.body_in_odom), mat(out.odom_from_imu) @ imu_from_body)
+    _write_pose(row, row_at.ODOM, vec(out.body_in_odom), mat(out.odom_from_imu) @ mat(out.imu_from_reported))
     position_covariance, attitude_covariance = _body_covariances(s, k, r)
     for start, turn in ((row_at.MAP, map_from_world), (row_at.ODOM, odom_from_world)):
         _write_turned(row, start + row_at.POSITION_COVARIANCE, turn, position_covariance)
@@ -109,12 +116,16 @@ def _covariance_of_sum(p: Array, first: int, second: int, r: Mat) -> Mat:
 def _follow_smoothly(s: FilterState, out: Published, position: Vec, velocity_in_imu: Vec) -> Mat:
     """`odom` moves at the published velocity and rate, and takes the filter's corrections in only slowly."""
     dt, rate, world_from_imu = s.time - out.time, vec(s.rate_in_imu), mat(s.world_from_imu)
-    odom_from_imu = mat(out.odom_from_imu) @ exp((rate + vec(out.rate_in_imu)) * (dt / 2))
+    odom_from_imu, is_resting = mat(out.odom_from_imu), is_quiet(s)
+    if not is_resting:
+        odom_from_imu = odom_from_imu @ exp((rate + vec(out.rate_in_imu)) * (dt / 2))
     is_rebased = out.time <= out.rebase_until
     if is_rebased:
         out.world_yaw_in_odom = yaw_of(odom_from_imu @ world_from_imu.T)
     odom_from_world = exp(UP * out.world_yaw_in_odom)
     behind = log(odom_from_world @ world_from_imu @ odom_from_imu.T)
+    if is_resting:  # What the filter learns of the attitude now is no motion, and waits for one.
+        behind = behind - _at_most(behind, _REST_DEADBAND)
     # A tilt that is far out is the levelling's start, and is better put right soon.
     slew = (_FASTEST_SLEW + _SLEW_PER_ANGLE * norm(behind)) * dt
     odom_from_imu = orthonormal(exp(_at_most(behind, slew)) @ odom_from_imu)

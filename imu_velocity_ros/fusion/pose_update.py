@@ -4,6 +4,7 @@ import math
 
 from imu_velocity_ros.fusion import kalman, noise
 from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.aiding import is_excited
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     ZERO,
@@ -56,7 +57,7 @@ def position_model(s: FilterState, pose: Array) -> tuple[Array, Vec]:
     h = kalman.zeros(3)
     add_block(h, 0, at.POSITION, IDENTITY)
     add_block(h, 0, at.ATTITUDE, skew(arm).T)
-    add_block(h, 0, at.LEVER_ARM, r)
+    add_block(h, 0, at.LEVER_ARM, mat(s.linearised_attitude))
     add_column(h, 0, at.CLOCK_OFFSET, velocity * -1.0)
     for i in range(2):
         add_column(h, 0, at.MAP_TILT + i, skew(arm)[i])
@@ -72,7 +73,7 @@ def rotation_model(s: FilterState, pose: Array) -> tuple[Array, Vec]:
     # H δx = δθ + δm + R δφ − R ω δt
     h = kalman.zeros(3)
     add_block(h, 0, at.ATTITUDE, IDENTITY)
-    add_block(h, 0, at.EXTRINSIC_ROTATION, r)
+    add_block(h, 0, at.EXTRINSIC_ROTATION, mat(s.linearised_attitude))
     add_column(h, 0, at.CLOCK_OFFSET, r @ rate * -1.0)
     h[0, at.MAP_TILT] = h[1, at.MAP_TILT + 1] = 1.0
     return h, log(seen @ expected.T)
@@ -117,7 +118,8 @@ def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is
         noise.learn_tracker_noise(s, k, TRANSLATION, _measured(pose, TRANSLATION, increment), dt)
         noise.learn_tracker_noise(s, k, ROTATION, _measured(pose, ROTATION, turn - vec(s.pose_residuals[ROTATION])), dt)
         s.last_increment_time = dt
-        if k.adapt_imu:
+        if k.adapt_imu and is_excited(s):  # How an IMU behaves at rest says little about it in motion.
+            s.imu_noise_evidence += dt
             noise.learn_imu_noise(s, k, TRANSLATION, push, velocity_before - block(p, at.VELOCITY, at.VELOCITY), dt)
             twist = vec_at(first, at.ATTITUDE) + vec_at(second, at.ATTITUDE)
             noise.learn_imu_noise(s, k, ROTATION, twist, attitude_before - block(p, at.ATTITUDE, at.ATTITUDE), dt)
@@ -163,7 +165,7 @@ def _watch_bias(s: FilterState, k: Parameters, shift: Vec, shift_nis: float, dt:
 @jitable
 def _step_share(k: Parameters, nis: float) -> float:
     """λ for which S + λ r rᵀ lowers the gain by √(gate / NIS), as Huber's weight does."""
-    return ((nis / k.step_gate) ** k.sexp - 1) / nis if nis > k.step_gate else 0.0
+    return (math.sqrt(nis / k.step_gate) - 1) / nis if nis > k.step_gate else 0.0
 
 
 @jitable

@@ -3,10 +3,11 @@
 import math
 
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_learned_velocity, is_held_still, is_untracked
+from imu_velocity_ros.fusion.aiding import has_learned_velocity, is_excited, is_held_still, is_quiet, is_untracked
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     UP,
+    ZERO,
     Mat,
     Vec,
     cross,
@@ -14,6 +15,7 @@ from imu_velocity_ros.fusion.algebra import (
     exp,
     jitable,
     level_diagonal,
+    log,
     mat,
     norm,
     orthonormal,
@@ -25,6 +27,7 @@ from imu_velocity_ros.fusion.algebra import (
     vec_at,
 )
 from imu_velocity_ros.fusion.kalman import add_block, add_column, products
+from imu_velocity_ros.fusion.noise import usual_accel_noise, usual_gyro_noise
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import ERROR_SIZE, MOTION_SIZE, FilterState
 from imu_velocity_ros.fusion.vehicle_model import smooth_inputs
@@ -32,7 +35,9 @@ from imu_velocity_ros.samples import GRAVITY, Array
 
 SAMPLE_WIDTH, _ACCEL, _GYRO = 7, 1, 4  # A sample is its time, specific force and turn rate.
 _COVARIANCE_INTERVAL = 0.0349  # s
-_POWER_TIME = 0.5  # s
+_LEAST_EXCITATION_RATE, _LEAST_EXCITATION_SPEED = 0.02, 0.05  # rad/s, m/s
+_LARGEST_LINEARISATION_ERROR = math.radians(1.0)  # rad
+_POWER_TIME, _VIBRATION_TIME = 0.5, 0.05  # s
 _LONGEST_USUAL_INTERVAL, _UNPREDICTABLE_AFTER = 0.06, 0.3  # s
 _UNSEEN_ACCEL_SHARE, _UNSEEN_RATE_SHARE = 0.5, 0.3  # of the recent power
 _LINE_SHARE, _LONGEST_LINE, _ROUGHNESS_TIME, _ACCEL_PER_RATE = 1e-3, 2.0, 1.0, 10.0  # 1, s, s, (m/s²)/(rad/s)
@@ -56,11 +61,11 @@ def integrate(s: FilterState, k: Parameters, before: Array, after: Array, until:
     s.pending_time += dt
     if s.pending_time > _COVARIANCE_INTERVAL:
         carry_covariance(s)
-    if norm(vec(s.smooth_rate)) > k.least_excitation_rate or norm(vec(s.velocity_lag)) > k.least_excitation_speed:
+    if norm(vec(s.smooth_rate)) > _LEAST_EXCITATION_RATE or norm(vec(s.velocity_lag)) > _LEAST_EXCITATION_SPEED:
         s.excited_time = until
     if until == after[0]:
         _watch_for_lines(s, before, after)
-    _add_imu_noise(s, k, accel, dt, max(interval, s.line_time * k.line_share))
+    _add_imu_noise(s, k, accel, dt, max(interval, s.line_time))
     _add_random_walks(s, k, dt)
     _allow_for_clipping(s, k, vec_at(after, _ACCEL), world_from_imu, dt)
 
@@ -74,16 +79,17 @@ def advance(s: FilterState, accel: Vec, gyro: Vec, dt: float) -> Vec:
     scaling = Vec(accel.x * s.accel_scale[0], accel.y * s.accel_scale[1], accel.z * s.accel_scale[2])
     a = r @ (accel - scaling - vec(s.accel_bias)) - UP * GRAVITY
     v = vec(s.velocity) + a * (dt / 2)
-    store(s.position, vec(s.position) + v * ((1 + s.map_scale) * dt))
+    store(s.position, vec(s.position) + v * dt)
     store(s.velocity, v + a * (dt / 2))
     store_mat(s.world_from_imu, orthonormal(r @ half_turn))
 
     # δṗ = δv − [v]× (δθ + δm)
     # δv̇ = −g [e_z]× δθ − R (δb_a + diag(f_m) δs_a) − [v]× R (δb_g + δS_g ω_m)
     # δθ̇ = −R (δb_g + δS_g ω_m)
+    r, force = _linearisation_point(s, r, accel)
+    v = ZERO if is_quiet(s) else v
     f, axes = s.pending_transition, r.T
     add_block(f, at.POSITION, at.VELOCITY, IDENTITY * dt)
-    add_column(f, at.POSITION, at.MAP_SCALE, v * dt)
     add_block(f, at.POSITION, at.ATTITUDE, skew(v) * -dt)
     add_block(f, at.VELOCITY, at.ATTITUDE, skew(UP) * (-GRAVITY * dt))
     add_block(f, at.VELOCITY, at.ACCEL_BIAS, r * -dt)
@@ -92,11 +98,22 @@ def advance(s: FilterState, accel: Vec, gyro: Vec, dt: float) -> Vec:
     for i in range(2):
         add_column(f, at.POSITION, at.MAP_TILT + i, skew(v)[i] * dt)
     for i in range(3):
-        add_column(f, at.VELOCITY, at.ACCEL_SCALE + i, axes[i] * (-dt * accel[i]))
+        add_column(f, at.VELOCITY, at.ACCEL_SCALE + i, axes[i] * (-dt * force[i]))
         for j in range(3):
             add_column(f, at.VELOCITY, at.GYRO_SCALE + 3 * i + j, cross(v, axes[i]) * (-dt * gyro[j]))
             add_column(f, at.ATTITUDE, at.GYRO_SCALE + 3 * i + j, axes[i] * (-dt * gyro[j]))
     return a
+
+
+@jitable
+def _linearisation_point(s: FilterState, r: Mat, force: Vec) -> tuple[Mat, Vec]:
+    """At rest and in a straight line, a tilt cannot be told from a bias, nor a bias from a scale error.
+
+    Jacobians that followed the noise of R and f would seem to tell them apart, so they keep their first estimates.
+    """
+    if is_excited(s) or norm(log(r @ mat(s.linearised_attitude).T)) > _LARGEST_LINEARISATION_ERROR:
+        store_mat(s.linearised_attitude, r)
+    return mat(s.linearised_attitude), force if is_excited(s) else vec(s.smooth_force)
 
 
 @jitable
@@ -146,11 +163,14 @@ def _watch_for_lines(s: FilterState, before: Array, after: Array) -> None:
 def _add_imu_noise(s: FilterState, k: Parameters, accel: Vec, dt: float, interval: float) -> None:
     rate, blend = vec(s.rate_in_imu), min(1.0, dt / _POWER_TIME)
     s.accel_power += blend * (dot(accel, accel) - s.accel_power)
+    smooth = vec(s.smooth_accel) + (accel - vec(s.smooth_accel)) * (dt / (dt + _VIBRATION_TIME))
+    store(s.smooth_accel, smooth)
+    s.motion_power += blend * (dot(smooth, smooth) - s.motion_power)
     s.rate_power += blend * (dot(rate, rate) - s.rate_power)
-    accel_density = k.accel_noise**2 + k.accel_noise_per_accel**2 * s.accel_power
+    accel_density = usual_accel_noise(k, s.accel_power)
     if is_untracked(s) and has_learned_velocity(s):
         accel_density *= k.untracked_accel_noise_factor
-    gyro_density = k.gyro_noise**2 + k.gyro_noise_per_rate**2 * s.rate_power
+    gyro_density = usual_gyro_noise(k, s.rate_power)
     q_a = level_diagonal(s.accel_noise_factor[0], s.accel_noise_factor[1]) * accel_density
     q_g = level_diagonal(s.gyro_noise_factor[0], s.gyro_noise_factor[1]) * gyro_density
     if interval > _LONGEST_USUAL_INTERVAL:  # Samples are missing, and the line between the two ends is a guess.
@@ -178,7 +198,6 @@ def _add_random_walks(s: FilterState, k: Parameters, dt: float) -> None:
         add_block(p, at.POSITION, at.POSITION, level_diagonal(s.drift[0, 0], s.drift[0, 1]) * dt)
         add_block(p, at.MAP_TILT, at.MAP_TILT, level_diagonal(s.drift[1, 0], 0.0) * dt)
         p[at.YAW, at.YAW] += s.drift[1, 1] * dt
-    p[at.MAP_SCALE, at.MAP_SCALE] += k.wscale**2 * dt
     if not is_held_still(s):
         s.unmodelled_drift += dt * (k.unmodelled_speed + k.unmodelled_share * norm(vec(s.velocity)))
 

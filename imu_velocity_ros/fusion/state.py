@@ -24,16 +24,15 @@ SLOW_ERROR = QUICK_ERROR + 3
 GAIT_ERROR = SLOW_ERROR + 3
 PIVOT = GAIT_ERROR + 2
 MAP_TILT = PIVOT + 3
-# The calibration comes last, so that an update can leave out all of it, or all but the biases.
 GYRO_BIAS = MAP_TILT + 2
 ACCEL_BIAS = GYRO_BIAS + 3
+# The calibration comes last, so that an update can leave it as it is.
 ACCEL_SCALE = ACCEL_BIAS + 3
-GYRO_SCALE = ACCEL_SCALE + 3
-LEVER_ARM = GYRO_SCALE + 9
+LEVER_ARM = ACCEL_SCALE + 3
 EXTRINSIC_ROTATION = LEVER_ARM + 3
-CLOCK_OFFSET = EXTRINSIC_ROTATION + 3
-MAP_SCALE = CLOCK_OFFSET + 1
-ERROR_SIZE = MAP_SCALE + 1
+GYRO_SCALE = EXTRINSIC_ROTATION + 3
+CLOCK_OFFSET = GYRO_SCALE + 9
+ERROR_SIZE = CLOCK_OFFSET + 1
 MOTION_SIZE = QUICK_ERROR
 """Position, velocity and attitude, which the IMU carries forward."""
 
@@ -58,7 +57,6 @@ class FilterState(Struct):
     map_from_world: Array = array((3, 3), "rotation", np.eye(3))
     world_in_map: Array = array(3, "m")
     clock_offset: float = scalar("s")  # the visual tracker's stamps less the IMU's
-    map_scale: float = scalar("1")
 
     covariance: Array = array((ERROR_SIZE, ERROR_SIZE), "each error's own")
     pending_transition: Array = array((MOTION_SIZE, ERROR_SIZE), "Φ − I")  # summed since the covariance last moved
@@ -69,10 +67,13 @@ class FilterState(Struct):
     # The IMU.
     rate_in_imu: Array = array(3, "rad/s")  # corrected
     accel_power: float = scalar("(m/s²)²")  # recent mean square, without gravity
+    smooth_accel: Array = array(3, "m/s²")
+    motion_power: float = scalar("(m/s²)²")  # the same without vibration and noise
     rate_power: float = scalar("(rad/s)²")
     accel_peak: Array = array(3, "m/s²")
     large_gyro_bias: Array = array(3, "rad/s")  # as the levelling has it, and the mean of the bias's prior
     excited_time: float = scalar("s", NEVER)  # when it last turned or accelerated
+    linearised_attitude: Array = array((3, 3), "rotation", np.eye(3))  # R, as the Jacobians have it
     last_change: Array = array((2, 3), "m/s², rad/s")  # of the readings, from one sample to the next
     roughness: float = scalar("(m/s²)²")  # mean square of their second differences
     line_time: float = scalar("s")  # for which they have lain on a straight line
@@ -108,6 +109,7 @@ class FilterState(Struct):
     corrections: Array = array((2, 3), "m/s, rad")  # leaky sums of what poses did to the velocity and the attitude
     expected_corrections: Array = array((2, 2), "(m/s)², rad²")
     noise_evidence: float = scalar("s")
+    imu_noise_evidence: float = scalar("s")  # the part of that in motion
 
     # The learned velocity.
     velocity_time: float = scalar("s", NEVER)
@@ -149,6 +151,7 @@ class FilterState(Struct):
 
     # The zero-velocity update.
     still_time: float = scalar("s", NEVER)  # when one was last accepted
+    rest_time: float = scalar("s", NEVER)  # and one for complete rest
     still_offered_time: float = scalar("s", NEVER)
     glide_time: float = scalar("s", NEVER)  # when one was last refused although the IMU felt nothing
     still_variance: float = scalar("(m/s)²", 0.04**2)
@@ -163,7 +166,16 @@ class FilterState(Struct):
 OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale")
 LEARNED_FROM_POSES = (
     *("quick_error", "slow_error", "gait_error", "accel_noise_factor", "gyro_noise_factor"),
-    *("jitter", "drift", "short_variance", "long_variance", "corrections", "expected_corrections", "noise_evidence"),
+    *(
+        "jitter",
+        "drift",
+        "short_variance",
+        "long_variance",
+        "corrections",
+        "expected_corrections",
+        "noise_evidence",
+        "imu_noise_evidence",
+    ),
     *("weights", "weight_covariance", "mean_variance", "error_ratio", "slow_error_ratio", "excess_variance"),
     *(
         "residual_power",

@@ -4,7 +4,7 @@ import math
 
 from imu_velocity_ros.fusion import kalman, motion_priors, velocity_correction
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_held_still, is_untracked, may_learn
+from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_at_rest, is_held_still, is_untracked, may_learn
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     UP,
@@ -51,6 +51,9 @@ def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covaria
     kalman.decay(p, s.slow_error, at.SLOW_ERROR, math.exp(-dt / k.slow_time), 1.0)
     kalman.decay(p, s.gait_error, at.GAIT_ERROR, math.exp(-dt / k.gait_error_time), 1.0)
 
+    if is_at_rest(s) and not has_fresh_pose(s):
+        return  # The velocity is known to be zero, and the least bias of a model would make the position creep.
+
     gait = horizontal(vec(s.gait_velocity))
     if is_untracked(s):
         # The lasting errors hardly steer the estimate now, but the position still drifts by them.
@@ -67,9 +70,9 @@ def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covaria
     expected = vec(s.velocity) + quick_sigma @ vec(s.quick_error) + slow_sigma @ vec(s.slow_error)
     residual = learned - expected - along * s.gait_error[0] - across * s.gait_error[1]
     h = kalman.zeros(3)
-    add_block(h, 0, at.VELOCITY, IDENTITY)
-    if has_fresh_pose(s) and k.nonet > 0:
-        add_block(h, 0, at.VELOCITY, IDENTITY * -1.0)
+    if not has_fresh_pose(s):
+        add_block(h, 0, at.VELOCITY, IDENTITY)
+    else:  # The velocity is the visual tracker's. Only the errors are estimated, to be ready for a dropout.
         whole = whole[0] + p[at.VELOCITY, at.VELOCITY], whole[1] + p[at.VELOCITY + 2, at.VELOCITY + 2]
     add_block(h, 0, at.QUICK_ERROR, quick_sigma)
     add_block(h, 0, at.SLOW_ERROR, slow_sigma)

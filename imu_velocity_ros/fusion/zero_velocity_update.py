@@ -45,6 +45,7 @@ def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_r
         _place_pivot(s, k)
     s.still_time = s.time
     if at_rest:  # z = ω_m = b_g
+        s.rest_time = s.time
         rate_h = kalman.zeros(3)
         kalman.add_block(rate_h, 0, at.GYRO_BIAS, IDENTITY)
         kalman.update(s, rate_h, vec(s.rate_in_imu), IDENTITY * (_REST_RATE_SIGMA**2 + s.rate_power), _GATE)

@@ -22,10 +22,12 @@ class Run:
     past: ImuBlock | None = None
     """After a change of units: the samples before these, in the new units, to level from."""
     bridged: bool = False
+    gyro_scale: float = 1.0
+    """What the driver's rates were multiplied by."""
 
     def cut(self, start: int, end: int | None) -> "Run":
         samples = take(self.samples, slice(start, end))
-        return Run(samples, self.stamp_offset, bridged=self.bridged) if start else replace(self, samples=samples)
+        return replace(self, samples=samples, restarted=False, past=None) if start else replace(self, samples=samples)
 
 
 def each_column(block: ImuBlock, change: Callable[[Array], Array]) -> ImuBlock:

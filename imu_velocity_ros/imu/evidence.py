@@ -12,7 +12,7 @@ from imu_velocity_ros.imu.blocks import lengths, take
 from imu_velocity_ros.imu.level import CELL, cell_means
 from imu_velocity_ros.imu.reading import has_orientation, world_z_in_imu
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product, rotate
-from imu_velocity_ros.samples import GRAVITY, Array, ImuBlock
+from imu_velocity_ros.samples import GRAVITY, LARGEST_GYRO_BIAS, Array, ImuBlock
 
 DEGREE = math.pi / 180
 AccelKind = Literal["m/s2", "g", "removed", "unknown unit"]
@@ -99,7 +99,11 @@ def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[f
     lies_still = bool(shaking < 0.006 and lengths(window.gyro).max() * gyro_scale < 0.05 and window.seconds > 0.25)
     if window.seconds < LONG_ENOUGH and not lies_still:
         return math.nan, False
-    error = window.gravity(gyro_scale) / expected - 1
+    turned = window.turned_back(gyro_scale)
+    mean = _tapered_mean(turned)
+    error = float(np.linalg.norm(mean)) / expected - 1
+    if error < 0:
+        error = min(error + _shortening_by_gyro_bias(turned, mean), 0.0)
     # Hard shaking may clip the sensor, which lowers the mean.
     return math.nan if shaking > 0.25 and error < 0 else error, lies_still
 
@@ -125,6 +129,14 @@ def gyro_verdict(window: Window) -> GyroVerdict | None:
 def _tapered_mean(accel: Array) -> Array:
     """The taper keeps the velocity at the two ends out of the mean."""
     return np.average(accel, axis=0, weights=np.hanning(len(accel) + 2)[1:-1])
+
+
+def _shortening_by_gyro_bias(turned: Array, mean: Array) -> float:
+    """A bias b turns gravity steadily, which shortens its mean by the share b² Var(t) / 2."""
+    t = (np.arange(len(turned)) - (len(turned) - 1) / 2)[:, None] * CELL
+    variance = float(_tapered_mean(t * t)[0]) + 1e-12
+    rate = np.linalg.norm(np.cross(mean, _tapered_mean(turned * t))) / (variance * mean.dot(mean) + 1e-12)
+    return min(float(rate), math.sqrt(2) * LARGEST_GYRO_BIAS) ** 2 * variance / 2
 
 
 def _scatter(vectors: Array) -> float:

@@ -27,6 +27,7 @@ class FrontEnd:
         self._repair = Repair(config, notices, rescales_gravity=not (calibration and calibration.accel))
         self._bridge, self.gyro_bias, self._has_new_bias = Bridge(), GyroBias(), False
         self._attitude: Attitude | None = None
+        self._gyro_scale = 1.0
         self._first_t, self._has_mag, self._has_levelled = np.nan, False, False
 
     def update(self, block: ImuBlock) -> list[CleanImu]:
@@ -38,7 +39,9 @@ class FrontEnd:
         for run in self._repair.update(block):
             if self._correction:
                 run.samples = self._correction.apply(run.samples)
-            if run.past:  # The units have changed.
+            if run.gyro_scale != self._gyro_scale:
+                self._gyro_scale = run.gyro_scale
+                self._has_new_bias |= bool(self.gyro_bias.value.any())
                 self.gyro_bias.forget()
             for bridged in self._bridge.update(run):
                 for part, has_new_bias in self.gyro_bias.split(bridged):
@@ -86,6 +89,8 @@ class FrontEnd:
     def _apply_bias(self, attitude: Attitude) -> Array:
         bias, self._has_new_bias = self.gyro_bias.value, False
         attitude.set_gyro_bias(bias)
+        if not bias.any():
+            return bias
         numbers = ", ".join(f"{value:.1f}" for value in np.degrees(bias))
         self._notices.inform(
             "imu_gyro_bias",
@@ -97,7 +102,7 @@ class FrontEnd:
     def _new_attitude(self, run: Run) -> Attitude:
         config, self._first_t = self._config, run.samples.t[0]
         attitude = Attitude(run.samples, config.use_mag, len(config.other_imu_topics), self._notices)
-        self._has_new_bias |= bool(self.gyro_bias.value.any())
+        attitude.set_gyro_bias(self.gyro_bias.value)
         if run.past:
             attitude.update(self._correction.apply(run.past) if self._correction else run.past)
         return attitude

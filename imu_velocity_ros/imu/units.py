@@ -98,5 +98,5 @@ class Units:
         return [self._converted(run) for run in runs]
 
     def _converted(self, run: Run) -> Run:
-        run.samples = self.guess.reading.in_si_units(run.samples)
+        run.samples, run.gyro_scale = self.guess.reading.in_si_units(run.samples), self.guess.reading.gyro_scale
         return run

@@ -18,20 +18,20 @@ class Drift:
 
     jitter_m: float = 0.0007
     jitter_deg: float = 0.03
-    velocity_error: float = 0.025
+    velocity_error: float = 0.013
     """σ in m/s. It is what makes the path smooth and wrong."""
     velocity_error_time: float = 0.7
-    scale_error: float = 0.015
+    scale_error: float = 0.01
     scale_error_time: float = 30.0
-    yaw_walk_deg: float = 0.15
+    yaw_walk_deg: float = 0.2
     """Per √s."""
     tilt_error_deg: float = 0.3
     tilt_error_time: float = 8.0
     corrections_per_second: float = 4.0
-    correction_m: float = 0.004
+    correction_m: float = 0.003
     """The scale of their sizes, which follow Student's t with 2.5 degrees of freedom."""
-    jumps_per_second: float = 0.02
-    jump_m: float = 0.12
+    jumps_per_second: float = 0.04
+    jump_m: float = 0.08
     """σ on each axis."""
 
 

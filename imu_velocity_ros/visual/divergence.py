@@ -21,6 +21,7 @@ _LEAST_EVIDENCE = 4.0  # s
 _SLIP_SPAN, _FEWEST_POSES, _MOST_POSES = 0.4, 4, 100  # s, 1, 1
 
 _LEAST_SLIP, _LEAST_SPEED_SLIP, _LEAST_UNWITNESSED_SLIP = 1.0, 0.5, 2.0  # m/s
+_LEAST_DISTANCE = 2.0  # m
 _SIGMAS, _WITNESS_SIGMAS = 5.0, 3.0
 _IMU_ERROR_SHARE = 0.1  # of the velocity that the IMU has integrated, in any direction
 _WITNESS_SHARE, _TILT_SHARE = 0.5, 0.5  # of the slip
@@ -113,13 +114,14 @@ class DivergenceTest:
             for t, _ in poses:
                 propagate(t)
                 path.append(f.body_in_world)
+            apart = math.dist(poses[-1][1][:3], f.body_in_map)
             sigma, felt = f.velocity_sigma, f.accel_rms
             tilt = math.acos(min(f.implied_map_from_world(poses[-1][1])[:, 2] @ map_up, 1.0))
         theirs, ours = self._velocities(poses, path)
         slip = self._add_slip(theirs, ours)
         # A tracker that tilts against the gyro may have seen what the gyro missed, and gravity would leak that much.
         could_be_ours = max(_SIGMAS * sigma, _IMU_ERROR_SHARE * felt * seconds, GRAVITY * tilt * seconds * _TILT_SHARE)
-        if slip.size < could_be_ours:
+        if slip.size < could_be_ours or apart < _LEAST_DISTANCE:
             return False
         self._is_witnessed = (
             witness is not None

@@ -10,7 +10,7 @@ from imu_velocity_ros.visual.window import Window
 
 _RATE_NOISE, _ACCEL_NOISE = 0.03, 0.08
 _CLEAR_EVIDENCE = 60.0
-_FILTER_CAN_REFINE = np.radians(10)
+FILTER_CAN_REFINE = np.radians(10)
 
 
 @dataclass
@@ -47,7 +47,7 @@ def fit_extrinsics(window: Window, offset: float, current: Array) -> ExtrinsicsF
     seen_in_imu = seen_accel @ best.T
     return ExtrinsicsFit(
         best,
-        bool(is_better and angle_of(best @ current.T) > _FILTER_CAN_REFINE),
+        bool(is_better and angle_of(best @ current.T) > FILTER_CAN_REFINE),
         bool(weakest > _CLEAR_EVIDENCE),
         # The vertical, where it moves, is free of the levelling's errors.
         _scale(np.sum(seen_in_imu * up, axis=1), np.sum(felt_accel * up, axis=1)) or _scale(seen_in_imu, felt_accel),

@@ -13,6 +13,7 @@ from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.alignment import Alignment, Finding
+from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.following import DIVERGING, Follower
 from imu_velocity_ros.visual.presence import Presence
 from imu_velocity_ros.visual.screening import Screen
@@ -174,7 +175,7 @@ class VisualInput:
 
     def _report_frames(self) -> None:
         f = self._filter
-        if self.extrinsics_source == "estimated":
+        if self.extrinsics_source == "estimated" and angle_of(f.imu_from_body) > FILTER_CAN_REFINE:
             numbers = ", ".join(f"{value:.3f}" for value in f.extrinsics[3:])
             self._notices.inform(
                 "visual_mounting",
