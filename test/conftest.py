@@ -41,5 +41,10 @@ def recordings_folder():
 
 
 @pytest.fixture(scope="session")
+def trackers_folder():
+    return folder_named_by("IMU_VELOCITY_TRACKERS", "real trackers' runs (folders of imu.csv and visual.tum)")
+
+
+@pytest.fixture(scope="session")
 def samples_folder():
     return folder_named_by("IMU_VELOCITY_SAMPLES", "sample bags and tables")

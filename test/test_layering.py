@@ -18,10 +18,11 @@ LAYERS = """
     evaluation
     __init__ replay
     io simulation tracker
-    motion heading velocity position
-    visual imu learned
-    stage calibration native
-    learned.model settings state estimates recording
+    methods
+    visual
+    fusion imu
+    calibration
+    methods.learned.model settings state estimates recording
     atomic rotations resources text
     samples notices postponed
     errors
@@ -33,13 +34,13 @@ ONLY_IN = {
     "onnx": "training/",
     "scipy": ("training/", "evaluation/", "simulation/", "io/datasets/"),
     "typer": "cli/",
-    "numba": "native/compiler.py",
+    "numba": "fusion/",
 }
 
 
 def part_of(name):
     """`name` is a list, from below the package."""
-    return next((part for part in (".".join(name[:2]), *name[:1]) if part in DEPTH), None)
+    return next((part for part in (".".join(name[:3]), *name[:1]) if part in DEPTH), None)
 
 
 def imports():
@@ -74,6 +75,17 @@ def test_heavy_libraries_stay_in_their_parts():
         if not file.startswith("nodes/" if ROS.fullmatch(name[0]) else ONLY_IN.get(name[0], ""))
     }
     assert not misplaced
+
+
+def test_only_the_filter_knows_how_its_state_is_stored():
+    inside = ("state", "structs", "kalman", "algebra", "aiding", "kernels")
+    readers = {
+        file for file, part, name in IMPORTS if part != "fusion" and name[1:2] == ["fusion"] and name[2] in inside
+    }
+    outside = (path for path in PACKAGE.rglob("*.py") if path.parent.name != "fusion")
+    assert not readers | {
+        path.name for path in outside if re.search(r"\b(f|_filter)\.state\b", path.read_text("utf-8"))
+    }
 
 
 def test_package_xml_names_every_ros_import():

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from evaluate_support import imu_velocity
 
+from imu_velocity_ros.benchmark.laps import write_laps
 from imu_velocity_ros.evaluation import outages, scores
 from imu_velocity_ros.evaluation.imu_only import imu_only_errors
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.trial import make_scenario
 from imu_velocity_ros.evaluation.variants import growing_parts
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.simulation.tracker import Drift
 from imu_velocity_ros.simulation.walk import simulate_walk
 from imu_velocity_ros.state import ROW_WIDTH, States
 
@@ -105,6 +107,37 @@ def test_the_command_scores_the_named_recordings(folder):
     row = tables["outages"]["all"]
     assert row["n"] == 1 and 0 < row["10s"] < row["hold_10s"]
     assert f"{row['10s']:.3f}" in done.stdout
+
+
+def test_the_drifting_tracker_is_smooth_but_leaves_the_truth():
+    walk = simulate_walk(1, 75)
+    white, drifting = make_scenario(walk), make_scenario(walk, Drift())
+    error = drifting.truth.position - white.truth.position_at(drifting.truth.t)
+    assert np.median(np.linalg.norm(np.diff(error, axis=0), axis=1)) < 0.004
+    assert 0.1 < np.linalg.norm(error[-1]) < 2
+    assert drifting.seen.t.tolist() == white.seen.t.tolist()
+
+
+def test_being_astray_allows_for_the_speed():
+    seen = path(5 * T, 0.7 * (T < 20) + 0.9 * (T > 60))
+    assert outages.is_astray(states_along_x(5.0), seen)[1:].mean() == pytest.approx(0.25, abs=0.001)
+
+
+def test_people_and_robots_are_summed_up_apart():
+    table = {name: {"n": 1, "10s": error} for name, error in {"head": 1.0, "phone": 4.0, "car": 16.0}.items()}
+    found = {name: row["10s"] for name, row in scores.summaries(table).items()}
+    assert found == pytest.approx({"people": 2, "robots": 16, "all": 4})
+
+
+def test_the_command_scores_a_folder_of_trackers_runs(folder):
+    (run := folder / "runs" / "walk").mkdir(parents=True)
+    for path, name in zip(write_laps(run, 100, 45), ("imu.csv", "visual.tum"), strict=True):
+        path.rename(run / name)
+    done = imu_velocity("score", folder, "--only", "trackers", "--trackers", run.parent, "--json", folder / "out.json")
+    assert done.returncode == 0, done.stderr
+    row = json.loads((folder / "out.json").read_text())["tables"]["trackers"]["groups"]["walk"]
+    assert row["n"] > 0 and row["astray"] == 0 and 0 < row["10s"] < row["hold_10s"]
+    assert "has no run" in imu_velocity("score", folder, "--trackers", run).stderr
 
 
 def test_an_unknown_group_is_answered_with_the_known_ones(folder):

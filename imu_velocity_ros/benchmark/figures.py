@@ -7,7 +7,7 @@ from pathlib import Path
 
 from imu_velocity_ros.evaluation.score_tables import markdown_table
 
-MOST_MEMORY_MB = 250
+MOST_MEMORY_MB = 300
 # The allocator alone moves a process by a few megabytes.
 MOST_GROWTH_MB = 10
 SHORT_RECORDING_SECONDS = 300

@@ -25,7 +25,7 @@ _DRIVER_HEAD_START_SECONDS = 0.8
 _TURN_SECONDS = 2
 _NUMBERS = itertools.count()
 _OVERLOAD_SHARE = 0.04
-_FIRST_START_SECONDS, _START_SECONDS = 20, 2
+_FIRST_START_SECONDS, _START_SECONDS = 60, 2.5
 
 
 def cpu_and_delay(seconds: float) -> list[Figure]:

@@ -1,9 +1,10 @@
 """`imu-velocity score`: the project's own figures, from a folder of recordings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,6 +21,7 @@ FORMAT_VERSION = 1
 class Task(str, Enum):
     outages = "outages"
     imu_only = "imu-only"
+    trackers = "trackers"
 
 
 def score(
@@ -29,7 +31,11 @@ def score(
     names: Annotated[
         list[str] | None, typer.Option(metavar="A,B|FILE", help="Only these recordings, or those listed in a file.")
     ] = None,
-    only: Annotated[Task | None, typer.Option(help="Only the figures with a tracker, or those without.")] = None,
+    only: Annotated[Task | None, typer.Option(help="Only one of the tables.")] = None,
+    drift: Annotated[bool, typer.Option("--drift", help="Imitate a tracker that drifts as real ones do.")] = False,
+    trackers: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also real trackers' runs: folders of imu.csv and visual.tum.")
+    ] = None,
     parts: Annotated[bool, typer.Option("--parts", help="Show what each part contributes instead.")] = False,
     json_file: Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Also write the figures.")] = None,
     jobs: Annotated[int, typer.Option(min=0, help="Processes to use. 0: one a core.")] = 0,
@@ -46,37 +52,49 @@ def score(
     from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.evaluation import scores
     from imu_velocity_ros.evaluation.output import write_json
+    from imu_velocity_ros.evaluation.real_trackers import find_runs, tracker_rows
     from imu_velocity_ros.evaluation.score_tables import group_table, parts_table
     from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone
     from imu_velocity_ros.settings.file import load_config
+    from imu_velocity_ros.simulation.tracker import Drift
 
-    if parts and only is Task.imu_only:
-        raise ImuVelocityError("--parts is measured in outages. Leave out --only imu-only.")
+    if parts and only not in (None, Task.outages):
+        raise ImuVelocityError("--parts is measured in outages. Leave out --only.")
+    if only is Task.trackers and not trackers:
+        raise ImuVelocityError("--only trackers needs their folder. Give --trackers.")
+    tasks = {only} if only else {Task.outages} if parts else set(Task)
     settings = load_config(config, motion=motion, heading=heading, velocity=velocity, position=position)
     inputs = [*folder.glob("*/*.npz"), folder / "index.csv", *_listed(names), config or ""]
+    inputs += trackers.glob("*/*") if trackers else []
     if json_file:
         check_writable(json_file, inputs)
-    recordings = _chosen(folder, split, _listed(group), _listed(map(_file_or_text, names or [])))
+    runs = find_runs(trackers) if trackers and Task.trackers in tasks else []
+    chosen = _listed(group), _listed(map(_file_or_text, names or []))
+    recordings = [] if only is Task.trackers else _chosen(folder, split, *chosen)
 
-    def table(title: str, measure: scores.Measure, variant: scores.Config) -> scores.Table:
+    def table(title: str, measure: scores.Measure[Any], items: Sequence[Any], variant: scores.Config) -> scores.Table:
         with progress_bar(title) as advance:
-            return scores.score_by_group(measure, recordings, variant, jobs, advance)
+            return scores.score_by_group(measure, items, variant, jobs, advance)
 
     tables = {}
-    if only is not Task.imu_only:
+    if Task.outages in tasks:
         variants = growing_parts(settings) if parts else {"inertial": inertial_alone(settings), "outages": settings}
-        found = {name: table(name, scores.outage_rows, variant) for name, variant in variants.items()}
+        measure = partial(scores.outage_rows, drift=Drift() if drift else None)
+        found = {name: table(name, measure, recordings, variant) for name, variant in variants.items()}
         if inertial := next(iter(found.values())):
             tables = {name: scores.with_baseline(found[name], inertial) for name in found if name != "inertial"}
             print(f"Error in outages (m). The {'groups' if parts else 'baselines'} are at 10 s.\n")
             print(parts_table(tables) if parts else group_table(tables["outages"]), end="\n\n", flush=True)
-    if only is not Task.outages and not parts and (alone := table("imu-only", scores.imu_only_rows, settings)):
+    if runs and (real := table("trackers", tracker_rows, runs, settings)):
+        tables["trackers"] = real
+        print(f"Error in dropouts of real trackers (m).\n\n{group_table(real)}", end="\n\n", flush=True)
+    if Task.imu_only in tasks and (alone := table("imu-only", scores.imu_only_rows, recordings, settings)):
         tables["imu_only"] = alone
         print(f"Error with no tracker (m, m/s).\n\n{group_table(alone)}")
     if not tables:
         raise ImuVelocityError("No recording fits. An outage needs 30 s of a reference with orientations.")
     if json_file:
-        figures = {name: {"groups": groups, "all": scores.overall(groups)} for name, groups in tables.items()}
+        figures = {name: {"groups": groups, **scores.summaries(groups)} for name, groups in tables.items()}
         write_json(json_file, {"format_version": FORMAT_VERSION, "split": split, "tables": figures}, inputs)
 
 

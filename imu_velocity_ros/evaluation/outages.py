@@ -18,6 +18,7 @@ RETURN_DELAY = 0.1
 COAST_FIT_SECONDS = 0.3
 CHI_SQUARED_95 = 7.815
 """Of three degrees of freedom."""
+_ASTRAY_DISTANCE, _ASTRAY_SECONDS, _FASTEST_TRAVEL = 0.3, 0.1, 40.0  # m, s, m/s
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,14 @@ def hold_and_coast_errors(seen: Trajectory, starts: Array, t: Array, truth: Arra
         held[index] = seen.position[end - 1]
         coasted[index] = position + np.outer(t[index] - start, velocity)
     return np.linalg.norm(held - truth, axis=-1), np.linalg.norm(coasted - truth, axis=-1)
+
+
+def is_astray(states: States, seen: Trajectory) -> NDArray[np.bool_]:
+    """For each pose, whether `map` is further from it than 0.3 m plus 0.1 s of travel."""
+    steps = np.linalg.norm(np.diff(seen.position, axis=0), axis=1)
+    speed = np.r_[0, np.minimum(steps / np.maximum(np.diff(seen.t), 1e-3), _FASTEST_TRAVEL)]
+    apart = np.linalg.norm(interpolate(seen.t, states.t, states.position()) - seen.position, axis=1)
+    return apart > _ASTRAY_DISTANCE + _ASTRAY_SECONDS * speed
 
 
 def largest_odom_step(states: States) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from imu_velocity_ros.evaluation.scores import Table, overall
+from imu_velocity_ros.evaluation.scores import Table, overall, summaries
 
 _HEADINGS = {
     "n": "n",
@@ -14,6 +14,7 @@ _HEADINGS = {
     "inertial_10s": "inertial",
     "ratio": "ratio",
     "inside_95": "in 95 %",
+    "astray": "astray",
     "largest_odom_step": "odom step",
     "speed_mae": "speed MAE",
 }
@@ -28,7 +29,7 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def group_table(table: Table) -> str:
-    rows = table | {"all": overall(table)}
+    rows = table | summaries(table)
     keys = [key for key in _HEADINGS if key in rows["all"]]
     body = [[group, *(_cell(key, row[key]) for key in keys)] for group, row in rows.items()]
     return markdown_table([["group", *(_HEADINGS[key] for key in keys)], *body])
@@ -49,6 +50,8 @@ def parts_table(parts: Mapping[str, Table]) -> str:
 def _cell(key: str, value: float) -> str:
     if key == "inside_95":
         return f"{100 * value:.0f} %"
+    if key == "astray":
+        return f"{100 * value:.1f} %"
     if key == "largest_odom_step":
         return f"{1000 * value:.1f} mm"
     decimals = {"n": 0, "ratio": 2}.get(key, 3)

@@ -3,38 +3,65 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from imu_velocity_ros.evaluation.imu_only import imu_only_errors
-from imu_velocity_ros.evaluation.outages import HORIZONS, hold_and_coast_errors, largest_odom_step, outage_errors
+from imu_velocity_ros.evaluation.outages import (
+    HORIZONS,
+    hold_and_coast_errors,
+    is_astray,
+    largest_odom_step,
+    outage_errors,
+)
 from imu_velocity_ros.evaluation.parallel import map_in_parallel
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.evaluation.trial import make_scenario, run_trial
 from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.simulation.tracker import Drift
+from imu_velocity_ros.state import States
 
+
+class _Grouped(Protocol):
+    @property
+    def group(self) -> str: ...
+
+
+Item = TypeVar("Item", bound=_Grouped)
 Row = dict[str, float]
-Measure = Callable[[Recording, Config], list[Row]]
+Measure = Callable[[Item, Config], list[Row]]
 Table = dict[str, Row]
 
-NEVER_WITHOUT_TRACKER = ("drone",)
-"""Flight has no gait to take a speed from, so the figures without a tracker leave it out."""
+ROBOTS = ("car", "drone", "legged", "wheeled")
+"""The groups that are summed up apart from the people."""
+NEVER_WITHOUT_TRACKER = ("car", "drone")
+"""They have no gait to take a speed from, so the figures without a tracker leave them out."""
+_TRACKED_BEFORE = 9.0  # s
 
 
-def outage_rows(recording: Recording, config: Config) -> list[Row]:
+def outage_rows(recording: Recording, config: Config, drift: Drift | None = None) -> list[Row]:
     """A row of figures for each outage."""
     if recording.ref_orientation is None:
         return []
-    scenario = make_scenario(recording)
-    if not len(scenario.starts):
+    scenario = make_scenario(recording, drift)
+    starts, seen = scenario.starts, scenario.seen
+    if not len(starts):
         return []
-    states = run_trial(recording, config, scenario.seen).states
-    t = np.add.outer(scenario.starts, HORIZONS)
-    truth = scenario.truth.position_at(t)
+    states = run_trial(recording, config, seen).states
+    astray = is_astray(states, seen)
+    shares = [astray[(seen.t > start - _TRACKED_BEFORE) & (seen.t < start)].mean() for start in starts]
+    rows = rows_of_outages(states, starts, seen, scenario.truth)
+    return [row | {"astray": share} for row, share in zip(rows, shares, strict=True)]
+
+
+def rows_of_outages(states: States, starts: Array, seen: Trajectory, reference: Trajectory) -> list[Row]:
+    t = np.add.outer(starts, HORIZONS)
+    truth = reference.position_at(t)
     ours = outage_errors(states, t, truth)
-    hold, coast = hold_and_coast_errors(scenario.seen, scenario.starts, t, truth)
+    hold, coast = hold_and_coast_errors(seen, starts, t, truth)
     columns = {f"{horizon}s": ours.error[:, index] for index, horizon in enumerate(HORIZONS)}
     columns |= {"hold_10s": hold[:, -1], "coast_10s": coast[:, -1], "inside_95": ours.inside_95[:, -1].astype(float)}
     columns["largest_odom_step"] = np.full(len(t), largest_odom_step(states))
@@ -50,8 +77,8 @@ def imu_only_rows(recording: Recording, config: Config) -> list[Row]:
 
 
 def score_by_group(
-    measure: Measure,
-    recordings: Sequence[Recording],
+    measure: Measure[Item],
+    recordings: Sequence[Item],
     config: Config,
     jobs: int = 1,
     progress: Callable[[float], None] = lambda fraction: None,
@@ -75,6 +102,13 @@ def with_baseline(table: Table, inertial: Table) -> Table:
     return compared
 
 
+def summaries(table: Table) -> Table:
+    """`all`, and before it `people` and `robots` where there are both."""
+    people, robots = ({name: row for name, row in table.items() if (name in ROBOTS) == side} for side in (False, True))
+    parts = {"people": people, "robots": robots} if people and robots else {}
+    return {name: overall(part) for name, part in (parts | {"all": table}).items()}
+
+
 def overall(table: Table) -> Row:
     """Errors as geometric means over the groups, so that each group counts alike whatever its speed."""
     rows = list(table.values())
@@ -85,7 +119,7 @@ def overall(table: Table) -> Row:
             summary[key] = sum(values)
         elif key == "inside_95":
             summary[key] = float(np.average(values, weights=[row["n"] for row in rows]))
-        elif key in ("ratio", "largest_odom_step"):
+        elif key in ("ratio", "astray", "largest_odom_step"):
             summary[key] = max(values)
         else:
             summary[key] = geometric_mean(values)
@@ -96,7 +130,7 @@ def geometric_mean(values: Iterable[float]) -> float:
     return float(np.exp(np.log(np.maximum(list(values), 1e-9)).mean()))
 
 
-def _measured(measure: Measure, config: Config, recording: Recording) -> list[Row]:
+def _measured(measure: Measure[Item], config: Config, recording: Item) -> list[Row]:
     return measure(recording, config)
 
 

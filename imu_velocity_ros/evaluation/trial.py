@@ -21,6 +21,7 @@ from imu_velocity_ros.replay import replay
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.simulation.tracker import Drift, drifted
 from imu_velocity_ros.state import States
 from imu_velocity_ros.tracker import Tracker
 
@@ -48,9 +49,13 @@ class Trial:
     notices: Notices
 
 
-def make_scenario(recording: Recording) -> Scenario:
-    """The noise is seeded by the recording's name, so every method meets the same."""
-    random = np.random.default_rng(zlib.crc32(recording.name.encode()))
+def make_scenario(recording: Recording, drift: Drift | None = None) -> Scenario:
+    """The noise is seeded by the recording's name, so every method meets the same.
+
+    A tracker with `drift` is its own reference, as a real one is.
+    """
+    seed = zlib.crc32(recording.name.encode())
+    random = np.random.default_rng(seed)
     world = Trajectory.from_recording(recording)
     map_from_world = quaternion_from_rotvec(np.array([0.0, 0.0, random.uniform(-np.pi, np.pi)]))
     position = world.position @ matrix_from_quaternion(map_from_world).T + random.uniform(-5, 5, 3)
@@ -61,7 +66,11 @@ def make_scenario(recording: Recording) -> Scenario:
     starts = starts[truth.covers(np.add.outer(starts, [-0.3, -0.1, 0.0, *HORIZONS])).all(axis=1)]
 
     t = np.arange(max(truth.t[0], 0.0), truth.t[-1], 1 / TRACKER_RATE_HZ)
-    t = t[truth.covers(t) & ~is_hidden(t, starts)]
+    t = t[truth.covers(t)]
+    if drift:
+        path = Trajectory(t, *drifted(t, truth.position_at(t), truth.orientation_at(t), drift, seed))
+        return Scenario(path, path.part(~is_hidden(t, starts)), starts)
+    t = t[~is_hidden(t, starts)]
     shift, turn = random.normal(0, POSITION_NOISE, (len(t), 3)), random.normal(0, ORIENTATION_NOISE, (len(t), 3))
     orientation = quaternion_product(truth.orientation_at(t), quaternion_from_rotvec(turn))
     return Scenario(truth, Trajectory(t, truth.position_at(t) + shift, orientation), starts)

@@ -72,11 +72,12 @@ def _times_matrix(a: Mat, b: Mat) -> Mat:
     return Mat(columns @ a.x, columns @ a.y, columns @ a.z)
 
 
+@jitable
 def _transposed(m: Mat) -> Mat:
     return Mat(Vec(m.x.x, m.y.x, m.z.x), Vec(m.x.y, m.y.y, m.z.y), Vec(m.x.z, m.y.z, m.z.z))
 
 
-def _compile_operator(symbol: Callable[..., Any], cases: dict[tuple[Any, Any], Callable[..., Any]]) -> None:
+def _compile_operator(symbol: Callable[..., Any], cases: Any) -> None:
     """`cases` gives the function for each pair of operands. None stands for a number."""
 
     @overload(symbol, strict=False)
@@ -90,9 +91,9 @@ _compile_operator(operator.mul, {(Vec, None): Vec.__mul__, (Mat, None): Mat.__mu
 _compile_operator(operator.matmul, {(Mat, Vec): _times_vector, (Mat, Mat): _times_matrix})
 
 
-@overload_attribute(types.NamedUniTuple, "T", strict=False)
-def _compile_transpose(m: Any) -> Any:
-    return _transposed if m.instance_class is Mat else None
+@overload_attribute(types.NamedUniTuple, "T")
+def _compile_transpose(m):  # type: ignore[no-untyped-def]  # numba wants one signature for both.
+    return (lambda m: _transposed(m)) if m.instance_class is Mat else None
 
 
 ZERO = Vec(0.0, 0.0, 0.0)

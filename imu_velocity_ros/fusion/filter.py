@@ -7,12 +7,11 @@ import numpy as np
 from imu_velocity_ros.fusion import aiding
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.kernels import load_kernels
-from imu_velocity_ros.fusion.noise import usual_accel_noise
 from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
 from imu_velocity_ros.fusion.state import NEVER, FilterState
-from imu_velocity_ros.fusion.velocity_correction import GAIT_SCALE, GAIT_TURN, decay_weights
+from imu_velocity_ros.fusion.velocity_correction import decay_weights
 from imu_velocity_ros.rotations import (
     matrix_from_quaternion,
     quaternion_from_matrix,
@@ -28,7 +27,7 @@ _NO_ROWS = np.empty((0, ROW_WIDTH))
 _LARGEST_NUMBER = 1e12
 _TWIST_GATE, _SURE_SIGMAS = 16.0, 2.0  # NIS, 1
 _SAME_TILT = math.cos(math.radians(9))
-_FADED_SHARE, _FADED_EXCESS, _LEAST_EVIDENCE = 0.3, 0.2, 8.0  # 1, m/s, s
+_LEAST_EVIDENCE = 8.0  # s
 _GAP_SHARE, _LEAST_ACCEL_POWER, _LEAST_RATE_POWER = 0.3, 0.1, 1e-3  # 1, (m/s²)², (rad/s)²
 
 # The σ that states are reset to, or inflated by.
@@ -150,33 +149,6 @@ class Filter:
     def implied_map_from_world(self, pose: Array) -> Array:
         map_from_body = matrix_from_quaternion(pose[POSE_QUATERNION : POSE_QUATERNION + 4])
         return map_from_body @ (self.state.world_from_imu @ self.state.imu_from_body).T
-
-    def status(self) -> dict[str, float | str]:
-        s = self.state
-        is_faded = s.unexplained_share > _FADED_SHARE or s.excess_variance[0] > _FADED_EXCESS**2
-        # The noise in use grows with the readings' own scatter, and the learned factor is only what comes on top.
-        of_vibration = usual_accel_noise(self.parameters, s.accel_power) / usual_accel_noise(
-            self.parameters, s.motion_power
-        )
-        trust = "faded out" if is_faded else "trusted"
-        return {
-            "learned_velocity": trust if aiding.has_learned_velocity(s) else "absent",
-            "learned_velocity_sigma_m_per_s": s.velocity_sigma,
-            "learned_velocity_scale": 1 + s.weights[GAIT_SCALE],
-            "learned_velocity_turn_deg": math.degrees(math.atan2(s.weights[GAIT_TURN], 1 + s.weights[GAIT_SCALE])),
-            "learned_from_tracker_s": s.velocity_evidence,
-            "accel_noise_factor": math.sqrt(s.accel_noise_factor[0] * of_vibration),
-            "gyro_noise_factor": math.sqrt(s.gyro_noise_factor[0]),
-        }
-
-    def tracker_status(self) -> dict[str, float]:
-        jitter, drift = np.sqrt(self.state.jitter), np.sqrt(self.state.drift)
-        return {
-            "tracker_jitter_m": jitter[0, 0],
-            "tracker_drift_m_per_sqrt_s": drift[0, 0],
-            "tracker_tilt_drift_deg_per_sqrt_s": math.degrees(drift[1, 0]),
-            "tracker_yaw_drift_deg_per_sqrt_s": math.degrees(drift[1, 1]),
-        }
 
     # Propagation and output.
 
@@ -343,7 +315,8 @@ class Filter:
         self._place_map(implied, pose[:3])
         self._inflate(at.POSITION, 3, _UNKNOWN_POSITION)
         self._inflate(at.YAW, 1, _UNKNOWN_YAW)
-        self.state.still_time = NEVER
+        if not is_first:
+            self.state.still_time = NEVER
         self.take_pose(pose, is_new_map=True)
 
     def _place_map(self, map_from_world: Array, body_in_map: Array) -> None:

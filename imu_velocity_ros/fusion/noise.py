@@ -19,7 +19,7 @@ TRANSLATION, ROTATION = 0, 1
 
 _LEAST_JITTER = (0.0007**2, math.radians(0.03) ** 2)  # m², rad²
 _FEWEST_POSES = 2  # in the longer lag
-_LARGEST_BLEND = 0.2
+_LARGEST_BLEND, _LONGEST_STRETCH = 0.2, 2.0  # 1, pose intervals
 _LARGEST_FACTOR = 1e3
 _MEAN_LOG_CHI2 = (0.58, 1.27)  # −E log(χ²ₙ / n), for n = 2 and 1
 _LARGEST_LOG = 6.0
@@ -53,7 +53,7 @@ def learn_tracker_noise(s: FilterState, k: Parameters, part: int, increment: Vec
     memory = min(k.drift_memory, k.first_drift_memory + s.noise_evidence / 2)
     usual_drift = (k.drift, k.rotation_drift)[part] ** 2
     if s.last_increment_time > 0:
-        second = increment - vec(s.last_increment[part]) * min(dt / s.last_increment_time, 2.0)
+        second = increment - vec(s.last_increment[part]) * min(dt / s.last_increment_time, _LONGEST_STRETCH)
         _average(s.short_variance[part], second, dt / memory, 2 * usual_drift * dt, k.variance_clip)
     store(s.last_increment[part], increment)
 

@@ -11,12 +11,12 @@ class Parameters(Struct):
     gyro_noise_per_rate: float = scalar("√s", 0.0025)
     clipping_noise: float = scalar("m/s/√s", 0.7)
     accel_bias_walk: float = scalar("m/s²/√s", 0.0018)
-    gyro_bias_walk: float = scalar("rad/s/√s", 4.4e-05)
+    gyro_bias_walk: float = scalar("rad/s/√s", 7e-05)
 
     # The calibration's prior σ.
     accel_bias: float = scalar("m/s²", 0.25)
     gyro_bias: float = scalar("rad/s", 0.018)
-    accel_scale: float = scalar("1", 0.013)
+    accel_scale: float = scalar("1", 0.021)
     gyro_scale: float = scalar("1", 0.0049)
     lever_arm: float = scalar("m", 0.04)
     unknown_lever_arm: float = scalar("m", 0.15)  # to a body that is turned against the IMU
@@ -29,8 +29,8 @@ class Parameters(Struct):
 
     # The pose update.
     position_inflation: float = scalar("1", 1.4)  # on the variance of the learned jitter
-    rotation_inflation: float = scalar("1", 5.3)
-    step_gate: float = scalar("NIS", 16.0)
+    rotation_inflation: float = scalar("1", 8.5)
+    step_gate: float = scalar("NIS", 26.0)
     bias_time: float = scalar("s", 0.5)
     bias_gate: float = scalar("NIS", 30.0)
     catch_up: float = scalar("1/s", 2.0)
@@ -40,14 +40,14 @@ class Parameters(Struct):
     rotation_jitter: float = scalar("rad", 0.003)
     drift: float = scalar("m/√s", 0.015)
     rotation_drift: float = scalar("rad/√s", 0.004)
-    drift_lag: float = scalar("s", 0.24)
-    rotation_drift_lag: float = scalar("s", 0.58)
+    drift_lag: float = scalar("s", 0.094)
+    rotation_drift_lag: float = scalar("s", 0.93)
     drift_memory: float = scalar("s", 20.0)
     first_drift_memory: float = scalar("s", 1.0)
     variance_clip: float = scalar("1", 6.0)
     drift_significance: float = scalar("σ", 1.0)
     drift_margin: float = scalar("1", 1.0)
-    rotation_drift_margin: float = scalar("1", 1.0)
+    rotation_drift_margin: float = scalar("1", 0.39)
 
     # Learning the factors on the IMU's noise.
     correction_time: float = scalar("s", 1.5)
@@ -58,15 +58,15 @@ class Parameters(Struct):
     least_noise_factor: float = scalar("1", 0.01)
     usual_accel_factor: float = scalar("1", 1.0)
     usual_gyro_factor: float = scalar("1", 0.3)
-    noise_prior: float = scalar("1", 1.0)
+    noise_prior: float = scalar("1", 0.62)
     telling_drift: float = scalar("m/√s", 0.007)
 
     # How the learned velocity's error divides into white, quick and slow parts, and how long they last.
     white_share: float = scalar("1", 0.67)
     quick_share: float = scalar("1", 0.64)
-    slow_share: float = scalar("1", 0.56)
+    slow_share: float = scalar("1", 1.4)
     quick_time: float = scalar("s", 0.2)
-    slow_time: float = scalar("s", 3.7)
+    slow_time: float = scalar("s", 1.4)
     gait_scale_error: float = scalar("1", 0.028)
     gait_turn_error: float = scalar("rad", 0.023)
     gait_error_time: float = scalar("s", 20.0)
@@ -87,7 +87,7 @@ class Parameters(Struct):
     variance_pooling: float = scalar("1", 0.69)
     slowest_motion: float = scalar("m/s", 0.07)
     fading_ratio: float = scalar("1", 3.3)
-    fading_share: float = scalar("1", 0.47)
+    fading_share: float = scalar("1", 0.18)
     relearning: float = scalar("1", 2.7)
     excess_time: float = scalar("s", 4.0)
 
@@ -97,7 +97,7 @@ class Parameters(Struct):
     weight_sway: float = scalar("1", 0.056)
     weight_axes: float = scalar("1", 0.077)
     weight_constant: float = scalar("m/s", 0.028)
-    weight_memory: float = scalar("s", 150.0)
+    weight_memory: float = scalar("s", 94.0)
     residual_correlation: float = scalar("steps", 22.0)
 
     # The zero-velocity update and the motion priors.
@@ -113,16 +113,16 @@ class Parameters(Struct):
     # The vehicle model. The first three are the prior σ of its weights, in units of its error.
     vehicle_constant: float = scalar("1", 3.0)
     vehicle_force_weight: float = scalar("s²/m", 3.0)
-    vehicle_rate_weight: float = scalar("s/rad", 1.0)
+    vehicle_rate_weight: float = scalar("s/rad", 2.6)
     vehicle_smoothing_time: float = scalar("s", 0.4)
-    vehicle_memory: float = scalar("s", 3000.0)
+    vehicle_memory: float = scalar("s", 12000.0)
     vehicle_age: float = scalar("s", 3.0)
     vehicle_first_time: float = scalar("s", 3.0)
     vehicle_evidence: float = scalar("s", 8.0)
-    vehicle_error_memory: float = scalar("s", 30.0)
+    vehicle_error_memory: float = scalar("s", 7.5)
     vehicle_least_error: float = scalar("m/s", 0.01)
     vehicle_largest_error: float = scalar("m/s", 1.0)
-    vehicle_inflation: float = scalar("1", 30.0)
+    vehicle_inflation: float = scalar("1", 48.0)
     vehicle_gate: float = scalar("NIS", 9.0)
 
     # The published position variance is a multiple of the filter's own, and more for what it does not model.

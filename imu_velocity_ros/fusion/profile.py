@@ -102,7 +102,7 @@ def apply_profile(profile: Profile, f: Filter, velocity_method: str, notices: No
         )
     for key, names in keys.items():
         for name, values in zip(names, np.split(np.array(getattr(profile, key)), len(names)), strict=True):
-            s.record[name].flat = values
+            s.record[name] = values.reshape(s.record[name].shape)
     if profile.tracked_seconds:
         s.noise_evidence = _PROFILE_EVIDENCE
     s.recent_up_in_imu, s.recent_unexplained_share = s.usual_up_in_imu, s.unexplained_share

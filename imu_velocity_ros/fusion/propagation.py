@@ -147,7 +147,7 @@ def _corrected_rate(s: FilterState, gyro: Vec) -> Vec:
 
 @jitable
 def _watch_for_lines(s: FilterState, before: Array, after: Array) -> None:
-    """Some drivers and data sets fill a gap with a straight line, or hold the last sample. No real sensor is that smooth."""
+    """Some drivers and data sets fill a gap with a line, or hold the last sample. No real sensor is that smooth."""
     interval = after[0] - before[0]
     accel, gyro = vec_at(after, _ACCEL) - vec_at(before, _ACCEL), vec_at(after, _GYRO) - vec_at(before, _GYRO)
     roughness = norm(accel - vec(s.last_change[0])) ** 2 + (_ACCEL_PER_RATE * norm(gyro - vec(s.last_change[1]))) ** 2

@@ -75,7 +75,7 @@ def decay_weights(s: FilterState, k: Parameters, kept: float) -> None:
 
 @jitable
 def learn_weights(s: FilterState, columns: Array, residual: Vec, variances: Pair) -> None:
-    """Recursive least squares, one axis at a time: g = C x,   w ← w + g e / (xᵀ g + σ²),   C ← C − g gᵀ / (xᵀ g + σ²)"""
+    """Recursive least squares, an axis at a time: g = C x,  w ← w + g e / S,  C ← C − g gᵀ / S,  S = xᵀ g + σ²"""
     gain, before = kalman.zeros(1)[0], correction(s, columns)
     for axis in range(3):
         error, variance = (residual + before - correction(s, columns))[axis], variances[axis // 2]

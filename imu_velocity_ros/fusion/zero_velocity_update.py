@@ -1,4 +1,4 @@
-"""The zero-velocity update (ZUPT) for a device that stays in place, and the zero angular rate update for one at rest."""
+"""The zero-velocity update (ZUPT) for a device in place, and the zero angular rate update for one at rest."""
 
 from imu_velocity_ros.fusion import kalman
 from imu_velocity_ros.fusion import state as at

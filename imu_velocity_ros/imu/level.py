@@ -18,14 +18,14 @@ class Leveller:
     """Takes clean samples at any rate. Steps lie on a grid of the clock, so separate nodes cut the same ones."""
 
     def __init__(self) -> None:
-        self._filter, self._large_bias = VQF(CELL), np.zeros(3)
+        self._vqf, self._large_bias = VQF(CELL), np.zeros(3)
         self._waiting: list[tuple[Array, Array, Array]] = []
         self._next_step: int | None = None
 
     def set_gyro_bias(self, bias: Array) -> None:
         """The tilt so far is spoilt, and is found anew. The yaw goes on."""
-        attitude, self._filter, self._large_bias = self._filter.getQuat6D(), VQF(CELL), bias
-        self._filter.state = self._filter.state | {"gyrQuat": attitude}
+        attitude, self._vqf, self._large_bias = self._vqf.getQuat6D(), VQF(CELL), bias
+        self._vqf.state = self._vqf.state | {"gyrQuat": attitude}
 
     def update(self, t: Array, accel: Array, gyro: Array) -> LevelledImu | None:
         self._waiting.append((t, accel, gyro))
@@ -48,7 +48,7 @@ class Leveller:
 
     def _level(self, t: Array, past_edge: Array, accel: Array, gyro: Array) -> LevelledImu:
         gyro = gyro - self._large_bias
-        found = self._filter.updateBatch(gyro, accel)
+        found = self._vqf.updateBatch(gyro, accel)
         at_edge, gyro = found["quat6D"].take(_XYZW, axis=1), gyro - found["bias"]
         seconds = np.full((2, len(t), 1), -CELL / 2)
         np.minimum(past_edge, STEP, out=seconds[1, :, 0])

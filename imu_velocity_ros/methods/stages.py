@@ -59,7 +59,7 @@ class Stages:
 
 
 class DeferredStages(Stages):
-    """Lets a node answer a sample first. The estimates reach the filter a few samples late, and count at their own time.
+    """Lets a node answer a sample first. The estimates reach the filter a little late, and count at their own time.
 
     `report` is given each as soon as it is made.
     """

@@ -17,9 +17,10 @@ from imu_velocity_ros.visual.extrinsics import ExtrinsicsFit, fit_extrinsics
 from imu_velocity_ros.visual.gyro_bias import BiasFit, fit_gyro_bias
 from imu_velocity_ros.visual.window import Recent, Window
 
-_USUAL_CLOCK_OFFSET = 0.32
-_METRIC_SCALES = (0.6, 1.4)
-_CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS = 12, 60
+_USUAL_CLOCK_OFFSET = 0.32  # s
+_METRIC_SCALES = (0.6, 1.4)  # metres per unit, least and most
+_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 10.0  # s
+_CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
 
 
 @dataclass
@@ -92,7 +93,7 @@ class Alignment:
         finish(self._postponed)
         if look.extrinsics is None or look.is_given != is_given:
             return None
-        self._next_check = look.t + (1.0 if self._agreeing < _CHECKS_TO_BE_SURE else 10.0)
+        self._next_check = look.t + (_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE else _SURE_LOOK_INTERVAL)
         return self._judge(look, look.extrinsics, is_guess)
 
     def drop_poses(self, since: float) -> None:
@@ -171,7 +172,7 @@ class Alignment:
         least, most = metres_per_unit
         is_metric = _METRIC_SCALES[0] < most and least < _METRIC_SCALES[1]
         self._wrong_scales = 0 if is_metric else self._wrong_scales + 1
-        if self._wrong_scales >= 3:
+        if self._wrong_scales >= _WRONG_SCALES:
             scale = (least * most) ** 0.5 * self._config.visual_scale
             self._notices.warn(
                 "visual_scale",
@@ -180,8 +181,8 @@ class Alignment:
             )
 
     def _judge_match(self) -> None:
-        self.problem = "no metric scale" if self._wrong_scales >= 3 else ""
-        if self._mismatches >= 4:
+        self.problem = "no metric scale" if self._wrong_scales >= _WRONG_SCALES else ""
+        if self._mismatches >= _MISMATCHES:
             self.problem = "does not match the IMU"
             self._notices.warn(
                 "visual_mismatch",

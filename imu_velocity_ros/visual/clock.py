@@ -7,9 +7,12 @@ import numpy as np
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.window import Window
 
-_NEAR, _FAR = np.arange(-0.4, 0.41, 0.025), np.arange(-5, 5.01, 0.05)
-_RATE_NOISE, _CLEAR_TURNING = 0.04, 0.15
-_GOOD_FIT, _NO_FIT = 0.25, 0.6
+_NEAR, _FAR = np.arange(-0.4, 0.41, 0.025), np.arange(-5, 5.01, 0.05)  # s, the offsets that are tried
+_FILTER_CAN_REFINE = 0.03  # s
+_RATE_NOISE, _CLEAR_TURNING = 0.04, 0.15  # rad/s
+_GOOD_FIT, _NO_FIT = 0.25, 0.6  # shares of the turning that are left unexplained
+_CLEARLY_BETTER = 0.5  # share of the misfit
+_FEWEST_RATES, _LEAST_OVERLAP, _LEAST_SIGNAL = 15, 0.6, 20.0  # 1, share of the rates, multiple of the noise
 
 
 @dataclass
@@ -31,7 +34,7 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
         return None
     if search_far and misfit.min() > _GOOD_FIT:
         far = _misfit(window, _FAR)
-        if far.min() < 0.5 * misfit.min():
+        if far.min() < _CLEARLY_BETTER * misfit.min():
             offsets = _FAR[far.argmin()] + _NEAR
             misfit = _misfit(window, offsets)
     # A gait repeats itself, so of two equally good offsets the nearer is the likelier.
@@ -40,7 +43,7 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
     if 0 < best < len(offsets) - 1 and np.isfinite(misfit[best - 1] + misfit[best + 1]):
         left, middle, right = misfit[best - 1 : best + 2]
         offset += (offsets[1] - offsets[0]) * np.clip((left - right) / (2 * (left - 2 * middle + right) + 1e-12), -1, 1)
-    is_better = misfit[best] < min(0.5 * now, _GOOD_FIT) and abs(offset - current) > 0.03
+    is_better = misfit[best] < min(_CLEARLY_BETTER * now, _GOOD_FIT) and abs(offset - current) > _FILTER_CAN_REFINE
     if misfit[best] > _NO_FIT and window.typical_turn_rate < _CLEAR_TURNING:
         return None  # It may be no more than the tracker's jitter.
     return ClockFit(float(offset), bool(is_better), bool(misfit[best] < _GOOD_FIT), bool(misfit[best] < _NO_FIT))
@@ -58,5 +61,5 @@ def _misfit(window: Window, offsets: Array) -> Array:
     singular = np.linalg.svd(correlation, compute_uv=False)
     explained = 2 * (singular[:, 0] + singular[:, 1] + singular[:, 2] * np.sign(np.linalg.det(correlation)))
     noise = count * _RATE_NOISE**2
-    is_known = (count >= max(15, 0.6 * count.max())) & (energy > 20 * noise)
+    is_known = (count >= max(_FEWEST_RATES, _LEAST_OVERLAP * count.max())) & (energy > _LEAST_SIGNAL * noise)
     return np.where(is_known, (energy - explained + noise) / (energy + 1e-12), np.inf)

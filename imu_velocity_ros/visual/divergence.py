@@ -116,7 +116,7 @@ class DivergenceTest:
                 path.append(f.body_in_world)
             apart = math.dist(poses[-1][1][:3], f.body_in_map)
             sigma, felt = f.velocity_sigma, f.accel_rms
-            tilt = math.acos(min(f.implied_map_from_world(poses[-1][1])[:, 2] @ map_up, 1.0))
+            tilt = math.acos(np.clip(f.implied_map_from_world(poses[-1][1])[:, 2] @ map_up, -1, 1))
         theirs, ours = self._velocities(poses, path)
         slip = self._add_slip(theirs, ours)
         # A tracker that tilts against the gyro may have seen what the gyro missed, and gravity would leak that much.

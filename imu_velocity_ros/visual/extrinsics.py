@@ -8,9 +8,12 @@ from imu_velocity_ros.rotations import angle_of, nearest_rotation
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.window import Window
 
-_RATE_NOISE, _ACCEL_NOISE = 0.03, 0.08
-_CLEAR_EVIDENCE = 60.0
-FILTER_CAN_REFINE = np.radians(10)
+FILTER_CAN_REFINE = np.radians(10)  # rad
+
+_RATE_NOISE, _ACCEL_NOISE = 0.03, 0.08  # rad/s, m/s²
+_CLEAR_EVIDENCE, _LEVEL_MAP_EVIDENCE = 60.0, 0.4  # χ², the second for each pose
+_FIRST_MISFIT, _CLEARLY_BETTER = 0.1, 0.6  # shares of a mean square
+_LIVELY_ACCEL, _FEWEST_LIVELY, _LEAST_CORRELATION = 0.2, 45, 0.6  # m/s², poses, 1
 
 
 @dataclass
@@ -32,9 +35,9 @@ def fit_extrinsics(window: Window, offset: float, current: Array) -> ExtrinsicsF
     floors = np.array([_RATE_NOISE, _ACCEL_NOISE]) ** 2
     # Where the motion leaves an angle open: a map with z up is likeliest, and then the rotation in use.
     map_z_in_body, up_in_imu = window.up_axes(offset)
-    guess = 0.4 * up_in_imu.T @ map_z_in_body + current
+    guess = _LEVEL_MAP_EVIDENCE * up_in_imu.T @ map_z_in_body + current
 
-    variances = floors + 0.1 * _mean_squares(pairs, np.zeros((3, 3)))
+    variances = floors + _FIRST_MISFIT * _mean_squares(pairs, np.zeros((3, 3)))
     for _ in range(2):
         evidence = sum(felt.T @ seen / variance for (seen, felt), variance in zip(pairs, variances, strict=True))
         best = nearest_rotation(evidence + guess)
@@ -42,7 +45,7 @@ def fit_extrinsics(window: Window, offset: float, current: Array) -> ExtrinsicsF
 
     before = floors + _mean_squares(pairs, current)
     gain = 2 * np.sum((best - current) * evidence)
-    is_better = gain > _CLEAR_EVIDENCE and (variances < 0.6 * before).any()
+    is_better = gain > _CLEAR_EVIDENCE and (variances < _CLEARLY_BETTER * before).any()
     weakest = np.linalg.eigvalsh((best.T @ evidence + np.transpose(evidence) @ best) / 2)[:2].sum()
     seen_in_imu = seen_accel @ best.T
     return ExtrinsicsFit(
@@ -66,7 +69,7 @@ def _mean_squares(pairs: list[tuple[Array, Array]], imu_from_body: Array) -> Arr
 def _scale(seen: Array, felt: Array) -> tuple[float, float] | None:
     """Either acceleration may be the noisy one, so the truth lies between the two regressions."""
     both, seen_energy, felt_energy = np.sum(seen * felt), np.sum(seen * seen), np.sum(felt * felt)
-    lively = np.count_nonzero(np.abs(felt) > 0.2) * len(felt) / max(felt.size, 1)
-    if lively < 45 or both <= 0.6 * np.sqrt(seen_energy * felt_energy):
+    lively = np.count_nonzero(np.abs(felt) > _LIVELY_ACCEL) * len(felt) / max(felt.size, 1)
+    if lively < _FEWEST_LIVELY or both <= _LEAST_CORRELATION * np.sqrt(seen_energy * felt_energy):
         return None
     return float(both / seen_energy), float(felt_energy / both)

@@ -7,6 +7,7 @@ import numpy as np
 
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.fusion.status import tracker_status
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of
@@ -103,7 +104,7 @@ class VisualInput:
         f = self._filter
         return status | {
             "tracker_last_return": self._follower.last_return or "none",
-            **f.tracker_status(),
+            **tracker_status(f),
             "clock_offset_s": self._config.clock_offset + f.clock_offset,
             "mounting_source": self.extrinsics_source,
             "mounting_turn_deg": math.degrees(angle_of(f.imu_from_body)),

@@ -9,9 +9,9 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 
-_FARTHEST = 1e8
-_STEP_FACTOR, _DOUBTFUL_VARIANCE, _HOPELESS_VARIANCE = 9.0, 0.09, 0.9
-_SECONDS_OF_DOUBT = 12.0
+_FARTHEST = 1e8  # m
+_STEP_FACTOR, _DOUBTFUL_VARIANCE, _HOPELESS_VARIANCE = 9.0, 0.09, 0.9  # 1, m², m²
+_SECONDS_OF_DOUBT, _LONGEST_INTERVAL = 12.0, 1.0  # s
 _MOVING, _TURNING = 0.05, 0.1  # m/s, rad/s
 _MOVED, _TURNED, _MOTION_MEMORY = 0.3, math.radians(8), 5.0  # m, rad, s
 
@@ -55,7 +55,10 @@ class Screen:
 
     def _has_stepped_up(self, pose: Pose) -> bool:
         """Only a step from one pose to the next counts: some healthy trackers let their variance grow without bound."""
-        variance, before = _variance(pose), self._last_variance if abs(pose.t - self._last_t) < 1 else 0.0
+        variance, before = (
+            _variance(pose),
+            self._last_variance if abs(pose.t - self._last_t) < _LONGEST_INTERVAL else 0.0,
+        )
         self._last_variance, self._last_t = variance, pose.t
         if variance >= _DOUBTFUL_VARIANCE and 0 < before * _STEP_FACTOR < variance:
             self._stepped_to, self._stepped_at = variance, pose.t
@@ -77,7 +80,7 @@ class Screen:
     def _repeats_in_motion(self, pose: Pose, motion: Motion) -> bool:
         """A parked robot's odometry repeats itself too. It is frozen only while we surely move, or once we have."""
         values = pose.position.tolist() + pose.orientation.tolist()
-        dt, self._seen_t = min(abs(pose.t - self._seen_t), 1.0), pose.t
+        dt, self._seen_t = min(abs(pose.t - self._seen_t), _LONGEST_INTERVAL), pose.t
         if values != self._last:
             self._last = values
             if self._is_repeating:

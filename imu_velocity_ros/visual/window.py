@@ -13,10 +13,12 @@ from imu_velocity_ros.rotations import (
     rotate,
     rotvec_from_quaternion,
 )
-from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, LevelledImu
+from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, STEP_ENDS, Array, LevelledImu
 
 SECONDS = 16.0
 _POSE_SPACING, _LONGEST_INTERVAL, _HIGH_PASS_REACH = 0.095, 0.7, 1.5  # s
+_FEWEST_POSES, _TURN_ROWS = 8, 20
+_USUAL_QUANTILE, _VIOLENT_FACTOR, _NEVER_VIOLENT = 0.7, 4.0, 1.0  # 1, 1, rad/s or m/s²
 
 
 class Recent:
@@ -39,7 +41,7 @@ class Recent:
 
     def window_later(self, now: float) -> "Callable[[], Window | None] | None":
         """Makes the window of this moment, whenever it is called."""
-        if len(self._poses) < 8 or not self._imu:
+        if len(self._poses) < _FEWEST_POSES or not self._imu:
             return None
         return partial(_window, list(self._poses), list(self._imu), now)
 
@@ -47,7 +49,7 @@ class Recent:
 def _window(poses: list[list[float]], blocks: list[LevelledImu], now: float) -> "Window | None":
     t = np.concatenate([imu.t for imu in blocks])
     # Whole steps up to now: a replay in blocks must see no more than a live run does.
-    end = int(np.searchsorted(t[9::10], now, side="right")) * 10
+    end = int(np.searchsorted(t[STEP_ENDS], now, side="right")) * ROWS_PER_STEP
     rows = slice(max(end - int(SECONDS * LEVELLED_RATE_HZ), 0), end)
     if end < LEVELLED_RATE_HZ // 2:
         return None
@@ -68,7 +70,7 @@ class Window:
         self.gyro_bias = gyro_bias[-1]
         """The levelling's latest, which is taken off all the rates."""
         self._angle = _integral(gyro + gyro_bias - self.gyro_bias)
-        rates = np.diff(self._angle[::20], axis=0) * LEVELLED_RATE_HZ / 20
+        rates = np.diff(self._angle[::_TURN_ROWS], axis=0) * LEVELLED_RATE_HZ / _TURN_ROWS
         self.typical_turn_rate = float(np.linalg.norm(rates - rates.mean(axis=0), axis=1).mean())
         velocity = _integral(accel_in_level - [0, 0, accel_in_level[:, 2].mean()])
         self._path = _integral((velocity[1:] + velocity[:-1]) / 2)
@@ -104,10 +106,12 @@ class Window:
     def up_axes(self, offset: float) -> tuple[Array, Array]:
         """The map's z in the body's axes, and gravity's up in the IMU's, at the latest poses."""
         map_from_body, level_from_imu = self._attitudes(offset)
-        return map_from_body[-8:, 2], level_from_imu[-8:, 2]
+        return map_from_body[-_FEWEST_POSES:, 2], level_from_imu[-_FEWEST_POSES:, 2]
 
     def _attitudes(self, offset: float) -> tuple[Array, Array]:
-        rows = np.searchsorted(self._edges[1:], self._t - offset - 0.005).clip(max=len(self._level_from_imu) - 1)
+        rows = np.searchsorted(self._edges[1:], self._t - offset - 0.5 / LEVELLED_RATE_HZ).clip(
+            max=len(self._level_from_imu) - 1
+        )
         return matrix_from_quaternion(self._orientation), self._level_from_imu[rows]
 
     def _at(self, values: Array, t: Array) -> Array:
@@ -124,4 +128,4 @@ def _integral(values: Array) -> Array:
 def _is_ordinary(vectors: Array) -> Array:
     """A stray pose or a new origin looks like a violent motion."""
     sizes = np.sqrt((vectors * vectors).sum(axis=1))
-    return sizes < 4 * np.sort(sizes)[int(0.7 * len(sizes))] + 1.0
+    return sizes < _VIOLENT_FACTOR * np.sort(sizes)[int(_USUAL_QUANTILE * len(sizes))] + _NEVER_VIOLENT

@@ -14,6 +14,7 @@ from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
+from imu_velocity_ros.fusion.status import motion_status
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import PositionMethod
 from imu_velocity_ros.rotations import matrix_from_quaternion
@@ -67,7 +68,7 @@ class DefaultPosition(PositionMethod):
         self._filter.rebase_odom(self._now)
 
     def status(self) -> dict[str, float | str]:
-        status = self._visual.status(self._now) | self._filter.status()
+        status = self._visual.status(self._now) | motion_status(self._filter)
         return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
 
     def save_profile(self, path: Path) -> None:

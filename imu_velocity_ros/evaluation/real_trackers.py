@@ -1,0 +1,66 @@
+"""Scores dropouts that are cut into real visual trackers' output. The hidden poses are the reference."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.evaluation.outages import OUTAGE_SECONDS, is_astray, is_hidden
+from imu_velocity_ros.evaluation.recorded import read_recorded
+from imu_velocity_ros.evaluation.scores import Row, rows_of_outages
+from imu_velocity_ros.evaluation.tracking import tracker_clock_offset
+from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.trial import FIRST_OUTAGE, OUTAGE_PERIOD, run_source
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.settings import Config
+
+_IMU_FILE, _POSE_FILE = "imu.csv", "visual.tum"
+_START_UP, _UNBROKEN_BEFORE, _LONGEST_INTERVAL = 10.0, 2.0, 0.35  # s
+_HIDDEN_SECONDS = OUTAGE_SECONDS + 0.4  # So that an error in the clock offset cannot bring the return forward.
+_LARGEST_JUMP = 0.3  # m
+
+
+@dataclass(frozen=True)
+class TrackerRun:
+    folder: Path
+
+    @property
+    def group(self) -> str:
+        return self.folder.name
+
+
+def find_runs(folder: Path) -> list[TrackerRun]:
+    runs = [TrackerRun(path.parent) for path in sorted(folder.glob(f"*/{_POSE_FILE}"))]
+    if not runs:
+        raise ImuVelocityError(f"{folder} has no run. Give each a folder in it, with {_IMU_FILE} and {_POSE_FILE}.")
+    return runs
+
+
+def tracker_rows(run: TrackerRun, config: Config) -> list[Row]:
+    """A row of figures for each dropout. Two replays take turns, so that every 10 s are measured."""
+    recorded = read_recorded(run.folder / _IMU_FILE, str(run.folder / _POSE_FILE), None, None, config, Notices())
+    if (path := recorded.tracker_path()) is None:
+        raise ImuVelocityError(f"{run.folder / _POSE_FILE} has too few valid poses within the IMU's time.")
+    offset = tracker_clock_offset(recorded, path) or 0.0
+    path = path.delayed(offset)
+    astray = is_astray(run_source(recorded.replayed(), config).states, path)[path.t > path.t[0] + _START_UP]
+
+    def rows_from(starts: Array) -> list[Row]:
+        source = recorded.replayed(lambda stamps: is_hidden(stamps + offset, starts, _HIDDEN_SECONDS))
+        rows = rows_of_outages(run_source(source, config).states, starts, path, path)
+        return [row | {"astray": float(astray.mean())} for row in rows]
+
+    turns = (_unbroken_starts(path, FIRST_OUTAGE + later) for later in (0, OUTAGE_SECONDS))
+    return [row for starts in turns if len(starts) for row in rows_from(starts)]
+
+
+def _unbroken_starts(path: Trajectory, first: float) -> Array:
+    """A gap or a jump of the tracker's own would count as our error."""
+    steps = np.diff(path.position, axis=0)
+    jumps = np.linalg.norm(np.diff(steps, axis=0, prepend=steps[:1]), axis=1) > _LARGEST_JUMP
+    breaks = np.flatnonzero(jumps | (np.diff(path.t) > _LONGEST_INTERVAL))
+    starts = np.arange(path.t[0] + first, path.t[-1] - _HIDDEN_SECONDS, OUTAGE_PERIOD)[:, None]
+    is_broken = (path.t[breaks + 1] > starts - _UNBROKEN_BEFORE) & (path.t[breaks] < starts + OUTAGE_SECONDS)
+    return starts[~is_broken.any(axis=1), 0]

@@ -1,0 +1,39 @@
+"""What the filter has learned, under the keys of the diagnostics."""
+
+import math
+
+import numpy as np
+
+from imu_velocity_ros.fusion.aiding import has_learned_velocity
+from imu_velocity_ros.fusion.filter import Filter
+from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION, usual_accel_noise
+from imu_velocity_ros.fusion.velocity_correction import GAIT_SCALE, GAIT_TURN
+
+_FADED_SHARE, _FADED_EXCESS = 0.3, 0.2  # 1, m/s
+
+
+def motion_status(f: Filter) -> dict[str, float | str]:
+    s, k = f.state, f.parameters
+    is_faded = s.unexplained_share > _FADED_SHARE or s.excess_variance[0] > _FADED_EXCESS**2
+    trust = "faded out" if is_faded else "trusted"
+    # The noise in use grows with the readings' own scatter, and the learned factor is only what comes on top.
+    of_vibration = usual_accel_noise(k, s.accel_power) / usual_accel_noise(k, s.motion_power)
+    return {
+        "learned_velocity": trust if has_learned_velocity(s) else "absent",
+        "learned_velocity_sigma_m_per_s": s.velocity_sigma,
+        "learned_velocity_scale": 1 + s.weights[GAIT_SCALE],
+        "learned_velocity_turn_deg": math.degrees(math.atan2(s.weights[GAIT_TURN], 1 + s.weights[GAIT_SCALE])),
+        "learned_from_tracker_s": s.velocity_evidence,
+        "accel_noise_factor": math.sqrt(s.accel_noise_factor[0] * of_vibration),
+        "gyro_noise_factor": math.sqrt(s.gyro_noise_factor[0]),
+    }
+
+
+def tracker_status(f: Filter) -> dict[str, float]:
+    jitter, drift = np.sqrt(f.state.jitter), np.sqrt(f.state.drift)
+    return {
+        "tracker_jitter_m": jitter[TRANSLATION, 0],
+        "tracker_drift_m_per_sqrt_s": drift[TRANSLATION, 0],
+        "tracker_tilt_drift_deg_per_sqrt_s": math.degrees(drift[ROTATION, 0]),
+        "tracker_yaw_drift_deg_per_sqrt_s": math.degrees(drift[ROTATION, 1]),
+    }

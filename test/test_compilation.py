@@ -1,0 +1,51 @@
+"""Compiling and keeping the kernels, tried on one small function that reads a second file."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+KERNEL = """
+from constants import FACTOR
+
+def scaled(value):
+    return FACTOR * value
+"""
+PROGRAM = """
+from pathlib import Path
+import numba, small
+from imu_velocity_ros.fusion.compilation import compiled
+print(compiled({small.scaled: [numba.float64]}, [Path("small.py"), Path("constants.py")])[0](1.5))
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "small.py").write_text(KERNEL)
+
+    def run(factor=4, cache=tmp_path / "cache"):
+        """The result, and whether it said that it was compiling."""
+        (tmp_path / "constants.py").write_text(f"FACTOR = {factor}")
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        command = [sys.executable, "-c", PROGRAM]
+        done = subprocess.run(command, cwd=tmp_path, env=environment, text=True, capture_output=True, check=True)
+        return float(done.stdout), "Compiling the filter" in done.stderr
+
+    return run
+
+
+def test_code_is_kept_until_any_of_its_source_is_edited(run):
+    assert [run(), run(), run(factor=8), run(factor=8)] == [(6, True), (6, False), (12, True), (12, False)]
+
+
+def test_a_damaged_cache_is_replaced(run, tmp_path):
+    run()
+    (file,) = (tmp_path / "cache").rglob("*.nbc")
+    file.write_bytes(file.read_bytes()[:100])
+    assert run() == (6, True)
+    assert [run(), run()][-1] == (6, False)
+
+
+def test_it_runs_where_nothing_can_be_written(run):
+    assert run(cache=os.devnull) == (6, True)
