@@ -7,7 +7,7 @@ class Parameters(Struct):
     # The IMU's noise densities: a floor, and a part that grows with the motion. Learned factors multiply both.
     accel_noise: float = scalar("m/s/√s", 0.0062)
     accel_noise_per_accel: float = scalar("√s", 0.023)
-    gyro_noise: float = scalar("rad/√s", 0.0013)
+    gyro_noise: float = scalar("rad/√s", 0.00081)
     gyro_noise_per_rate: float = scalar("√s", 0.0025)
     clipping_noise: float = scalar("m/s/√s", 0.7)
     accel_bias_walk: float = scalar("m/s²/√s", 0.0018)
@@ -63,11 +63,11 @@ class Parameters(Struct):
 
     # How the learned velocity's error divides into white, quick and slow parts, and how long they last.
     white_share: float = scalar("1", 0.67)
-    quick_share: float = scalar("1", 0.64)
+    quick_share: float = scalar("1", 1.6)
     slow_share: float = scalar("1", 1.4)
     quick_time: float = scalar("s", 0.2)
     slow_time: float = scalar("s", 1.4)
-    gait_scale_error: float = scalar("1", 0.028)
+    gait_scale_error: float = scalar("1", 0.018)
     gait_turn_error: float = scalar("rad", 0.023)
     gait_error_time: float = scalar("s", 20.0)
     gait_smoothing_time: float = scalar("s", 1.1)
@@ -101,7 +101,7 @@ class Parameters(Struct):
     residual_correlation: float = scalar("steps", 22.0)
 
     # The zero-velocity update and the motion priors.
-    still_inflation: float = scalar("1", 20.0)
+    still_inflation: float = scalar("1", 32.0)
     pivot_radius: float = scalar("m", 0.07)
     range_inflation: float = scalar("1", 40.0)
     reach: float = scalar("m", 0.3)
@@ -122,7 +122,9 @@ class Parameters(Struct):
     vehicle_error_memory: float = scalar("s", 7.5)
     vehicle_least_error: float = scalar("m/s", 0.01)
     vehicle_largest_error: float = scalar("m/s", 1.0)
-    vehicle_inflation: float = scalar("1", 48.0)
+    vehicle_inflation: float = scalar("1", 30.0)
+    vehicle_deference: float = scalar("1", 0.1)
+    vehicle_speed_change: float = scalar("1", 0.6)
     vehicle_gate: float = scalar("NIS", 9.0)
 
     # The published position variance is a multiple of the filter's own, and more for what it does not model.

@@ -17,6 +17,7 @@ from imu_velocity_ros.fusion.state import VEHICLE_INPUTS, FilterState
 from imu_velocity_ros.samples import Array
 
 _FORCE, _RATE = 1, 4  # among the inputs
+_LEAST_SHARE = 1e-3
 
 
 @jitable
@@ -74,7 +75,10 @@ def update_vehicle_model(s: FilterState, k: Parameters) -> None:
     residual = _predicted(s.vehicle_weights, _inputs(s)) - _smooth_velocity(s)
     error = mat(s.vehicle_error)
     noise = error + error @ error * (1 / k.vehicle_largest_error**2) + IDENTITY * k.vehicle_least_error**2
-    kalman.update(s, h, residual, noise * k.vehicle_inflation, k.vehicle_gate)
+    noise = noise + outer(vec(s.usual_velocity_in_imu)) * k.vehicle_speed_change**2  # A steady speed need not last.
+    # One who walks can stop or step sideways at any time, and a network that knows the gait will say so.
+    deference = 1 + (k.vehicle_deference / (s.unexplained_share + _LEAST_SHARE)) ** 2
+    kalman.update(s, h, residual, noise * (k.vehicle_inflation * deference), k.vehicle_gate)
 
 
 @jitable
