@@ -11,7 +11,7 @@ from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
 from imu_velocity_ros.fusion.state import NEVER, FilterState
-from imu_velocity_ros.fusion.velocity_correction import decay_weights
+from imu_velocity_ros.fusion.velocity_correction import decay_weights, relearn
 from imu_velocity_ros.rotations import (
     matrix_from_quaternion,
     quaternion_from_matrix,
@@ -28,6 +28,7 @@ _LARGEST_NUMBER = 1e12
 _TWIST_GATE, _SURE_SIGMAS = 16.0, 2.0  # NIS, 1
 _SAME_TILT = math.cos(math.radians(9))
 _LEAST_EVIDENCE = 8.0  # s
+_SAME_GYRO_BIAS = math.radians(1.0)  # rad/s
 _GAP_SHARE, _LEAST_ACCEL_POWER, _LEAST_RATE_POWER = 0.3, 0.1, 1e-3  # 1, (m/s²)², (rad/s)²
 
 # The σ that states are reset to, or inflated by.
@@ -241,6 +242,14 @@ class Filter:
         self.unlearn()
         self._reset(at.VELOCITY, 3, _MISALIGNED_VELOCITY)
         self._reset(at.ATTITUDE, 2, _UNKNOWN_TILT)
+
+    def has_found_gyro_bias(self, bias: Array) -> bool:
+        return math.dist(bias, self.state.gyro_bias) < _SAME_GYRO_BIAS and self.tracked_seconds > _LEAST_EVIDENCE
+
+    def confirm_gyro_bias(self, bias: Array) -> None:
+        """Only the levelling, and so the learned velocity, was spoilt by it."""
+        self.state.large_gyro_bias, self.state.yaw_time = bias, NEVER
+        relearn(self.state, self.parameters)
 
     def adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
         s = self.state

@@ -132,6 +132,13 @@ def fading(s: FilterState, k: Parameters) -> float:
 
 
 @jitable
+def relearn(s: FilterState, k: Parameters) -> None:
+    """The learned velocity now errs in another way. Most of its correction goes, and its trust is quick to change."""
+    decay_weights(s, k, _WEIGHTS_KEPT)
+    s.velocity_evidence = min(s.velocity_evidence, _EVIDENCE_KEPT)
+
+
+@jitable
 def forget_if_carried_anew(s: FilterState, k: Parameters, dt: float) -> None:
     """A phone that goes from the hand to a pocket has gravity along other axes from then on."""
     up, recent, usual = mat(s.world_from_imu).z, vec(s.recent_up_in_imu), vec(s.usual_up_in_imu)
@@ -141,8 +148,7 @@ def forget_if_carried_anew(s: FilterState, k: Parameters, dt: float) -> None:
     lengths = norm(recent) * norm(usual)
     if lengths > _STEADY_UP_LENGTH and dot(recent, usual) < _SAME_CARRYING * lengths:
         usual = recent
-        decay_weights(s, k, _WEIGHTS_KEPT)
-        s.velocity_evidence = min(s.velocity_evidence, _EVIDENCE_KEPT)
+        relearn(s, k)
         for i in range(2):
             s.error_ratio[i] = max(s.error_ratio[i], k.first_error_ratio)
             s.slow_error_ratio[i] = max(s.slow_error_ratio[i], k.first_slow_ratio)

@@ -129,8 +129,11 @@ class DefaultPosition(PositionMethod):
             self._start(level_from_imu)
 
     def _adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
-        """All that was integrated and learned with the bias left in is wrong, so this is a new start."""
+        """Unless the filter has found it too, all that was integrated and learned is wrong, and this is a new start."""
         self._new_gyro_bias = None
+        if self._filter.has_found_gyro_bias(bias):
+            self._history.do(self._filter.confirm_gyro_bias, bias)
+            return
         self._history.do(self._filter.adopt_gyro_bias, bias, level_from_imu)
         self._filter.rebase_odom(self._now)
         self._visual.pause(until=self._now + _LEVELLING_TIME)
