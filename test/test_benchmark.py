@@ -44,7 +44,7 @@ def test_a_failed_process_gives_its_message_and_no_figure():
             process.is_running()
 
 
-@pytest.mark.parametrize(("early", "late", "is_met"), [(200, 205, True), (200, 215, False), (249, 251, False)])
+@pytest.mark.parametrize(("early", "late", "is_met"), [(200, 205, True), (200, 215, False), (299, 301, False)])
 def test_memory_must_be_low_and_flat(early, late, is_met):
     assert memory_figure("run", early, late, 36_000).is_met == is_met
 

@@ -31,6 +31,12 @@ def test_with_a_tracker_it_costs_little_and_nothing_else_is_blamed(recordings_fo
     assert set(tracker.notices.given) - set(plain.notices.given) == {"imu_gyro_bias"}
 
 
+def test_the_coning_of_a_runners_pocket_is_no_bias(recordings_folder):
+    recording = read_recording(recordings_folder / "train" / "tyrex1_nexus5_runningpocket_nodist.npz")
+    recording = first_seconds(recording, 75)
+    assert "imu_gyro_bias" not in track(recording, faults.silence(simulate_tracker(recording)))[1].notices.given
+
+
 def test_a_spell_at_rest_is_enough():
     robot = simulate_wheeled(1, 20)
     ends = [track(each)[0].orientation()[[300, -1]] for each in (robot, biased(robot, (10, -10, 10)))]

@@ -71,11 +71,12 @@ def test_a_drifting_tracker_on_a_real_walk_is_followed_and_bridged(recordings_fo
     ends, path = np.array([30.0, 50.0, 70.0]), Trajectory.from_poses(poses)
     error = np.linalg.norm(position_at(states, ends) - path.position_at(ends), axis=1).mean()
     assert error < 0.3 * np.linalg.norm(path.position_at(ends) - path.position_at(ends - 10), axis=1).mean()
-    assert astray_share(states, faults.silence(poses)) < 0.002
+    # The pose that ends a dropout moves `map` only at the next sample.
+    assert astray_share(states, [pose for pose in faults.silence(poses) if not 10 < pose.t % 20 < 10.12]) == 0
     assert warnings_of(tracker) == []
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 def test_drift_is_put_down_to_the_tracker(seed):
     drone = vehicles.simulate_drone(seed, 60)
     exact, drifting = (track(drone, simulate_tracker(drone, drift=d, seed=seed))[1].status() for d in (None, Drift()))

@@ -48,7 +48,7 @@ class Filter:
         s, k = self.state, parameters
         self._reset(at.LEVER_ARM, 3, k.lever_arm)
         self._reset(at.EXTRINSIC_ROTATION, 3, k.extrinsic_rotation)
-        self._reset(at.CLOCK_OFFSET, 1, k.clock_offset * estimates_clock_offset)
+        self._reset(at.CLOCK_OFFSET, 1, k.clock_error * estimates_clock_offset)
         s.error_ratio[:], s.slow_error_ratio[:] = k.first_error_ratio, k.first_slow_ratio
         decay_weights(s, k, 0.0)
         s.jitter, s.drift = np.square([[k.jitter], [k.rotation_jitter]]), np.square([[k.drift], [k.rotation_drift]])

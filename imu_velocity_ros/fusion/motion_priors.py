@@ -66,9 +66,11 @@ def _keep_body_velocity(s: FilterState, k: Parameters) -> None:
         return
     spread = mat(s.velocity_spread_in_imu) + outer(usual) * k.body_velocity_floor**2 + IDENTITY * _LEAST_SPREAD**2
     residual, forward = usual - imu_from_world @ vec(s.velocity), usual * (1 / speed)
-    # Drift is slow, and is held back. A change of speed that gets this far all the same is real.
+    # Drift is held back. A change of speed that neither the spread nor the filter's own error explains is real.
     slower = dot(residual, forward)
-    if slower**2 > max(_GATE * dot(forward, spread @ forward), _REAL_CHANGE**2):
+    ours = imu_from_world @ kalman.block(s.covariance, at.VELOCITY, at.VELOCITY) @ imu_from_world.T
+    explained = max(dot(forward, spread @ forward), dot(forward, ours @ forward))
+    if slower**2 > max(_GATE * explained, _REAL_CHANGE**2):
         store_mat(s.velocity_spread_in_imu, mat(s.velocity_spread_in_imu) + outer(forward * (2 * slower)))
         store(s.usual_velocity_in_imu, usual * max(1 - slower / speed, _LEAST_SPEED_KEPT))
         return

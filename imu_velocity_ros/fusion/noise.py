@@ -83,6 +83,8 @@ def _average(variances: Array, difference: Vec, blend: float, usual: float, clip
 @jitable
 def _solve(s: FilterState, k: Parameters, part: int, short: float, long: float, memory: float) -> None:
     """q = (V(τ₂) − V(τ₁) − the IMU's part) / 2 (τ₂ − τ₁),   r = (V(τ₁) − 2 q τ₁) / 6"""
+    # A second or two cannot show that there is no drift, and what is missed would be learned as a calibration.
+    least_drift = (k.drift, k.rotation_drift)[part] ** 2 * math.exp(-s.noise_evidence / k.drift_prior_time)
     for i in range(2):
         if part == TRANSLATION:
             density = usual_accel_noise(k, s.accel_power) * min(s.accel_noise_factor[i], 1.0)
@@ -94,7 +96,7 @@ def _solve(s: FilterState, k: Parameters, part: int, short: float, long: float, 
         by_chance = k.drift_significance * s.short_variance[part, i] * math.sqrt(long / memory)
         excess = s.long_variance[part, i] - s.short_variance[part, i] - of_imu - by_chance
         drift = max(excess, 0.0) / (2 * (long - short))
-        s.drift[part, i] = drift * (k.drift_margin, k.rotation_drift_margin)[part]
+        s.drift[part, i] = max(drift * (k.drift_margin, k.rotation_drift_margin)[part], least_drift)
         s.jitter[part, i] = max((s.short_variance[part, i] - 2 * drift * short) / 6, _LEAST_JITTER[part])
 
 

@@ -12,6 +12,7 @@ class Parameters(Struct):
     clipping_noise: float = scalar("m/s/√s", 0.7)
     accel_bias_walk: float = scalar("m/s²/√s", 0.0018)
     gyro_bias_walk: float = scalar("rad/s/√s", 7e-05)
+    steady_noise_factor: float = scalar("1", 0.03)
 
     # The calibration's prior σ.
     accel_bias: float = scalar("m/s²", 0.25)
@@ -24,7 +25,7 @@ class Parameters(Struct):
     extrinsic_rotation: float = scalar("rad", 0.04)
     map_tilt: float = scalar("rad", 0.021)
     map_tilt_walk: float = scalar("rad/√s", 0.0001)
-    clock_offset: float = scalar("s", 0.015)
+    clock_error: float = scalar("s", 0.015)
     clock_walk: float = scalar("s/√s", 0.0001)
 
     # The pose update.
@@ -44,6 +45,7 @@ class Parameters(Struct):
     rotation_drift_lag: float = scalar("s", 0.93)
     drift_memory: float = scalar("s", 20.0)
     first_drift_memory: float = scalar("s", 1.0)
+    drift_prior_time: float = scalar("s", 2.5)
     variance_clip: float = scalar("1", 6.0)
     drift_significance: float = scalar("σ", 1.0)
     drift_margin: float = scalar("1", 1.0)
@@ -62,9 +64,9 @@ class Parameters(Struct):
     telling_drift: float = scalar("m/√s", 0.007)
 
     # How the learned velocity's error divides into white, quick and slow parts, and how long they last.
-    white_share: float = scalar("1", 0.67)
-    quick_share: float = scalar("1", 1.6)
-    slow_share: float = scalar("1", 1.4)
+    white_factor: float = scalar("1", 0.67)
+    quick_factor: float = scalar("1", 1.6)
+    slow_factor: float = scalar("1", 1.4)
     quick_time: float = scalar("s", 0.2)
     slow_time: float = scalar("s", 1.4)
     gait_scale_error: float = scalar("1", 0.018)
@@ -75,7 +77,7 @@ class Parameters(Struct):
     recovery_rate: float = scalar("1/s", 0.05)
 
     # Until a visual tracker is heard, the network has made the most of the IMU, so the filter keeps close to it.
-    untracked_slow_share: float = scalar("1", 0.1)
+    untracked_slow_factor: float = scalar("1", 0.1)
     untracked_accel_noise_factor: float = scalar("1", 4.0)
     level_yaw: float = scalar("rad", 0.02)
 

@@ -94,7 +94,7 @@ def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is
 
     dt = s.time - s.pose_time
     is_return = dt > _RETURN_AFTER + _RETURN_INTERVALS * s.pose_interval
-    _note_time(s, dt, is_return)
+    _note_time(s, dt, is_return or is_new_map)
     if is_return or is_new_map:
         noise.restart_differences(s)
     else:
@@ -112,7 +112,7 @@ def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is
     push = vec_at(first, at.VELOCITY) + vec_at(second, at.VELOCITY)
     store(s.velocity_push, ZERO if is_return else vec(s.velocity_push) * math.exp(-dt / _PUSH_TIME) + push)
 
-    if s.time - s.tracked_since > _SETTLING_TIME and not is_new_map:
+    if s.time - s.tracked_since > _SETTLING_TIME:
         s.noise_evidence += dt
         increment = shift - vec(s.pose_residuals[TRANSLATION]) + corrected * dt
         noise.learn_tracker_noise(s, k, TRANSLATION, _measured(pose, TRANSLATION, increment), dt)

@@ -189,8 +189,11 @@ def _add_imu_noise(s: FilterState, k: Parameters, accel: Vec, dt: float, interva
 @jitable
 def _add_random_walks(s: FilterState, k: Parameters, dt: float) -> None:
     p = s.covariance
-    add_block(p, at.ACCEL_BIAS, at.ACCEL_BIAS, IDENTITY * (k.accel_bias_walk**2 * dt))
-    add_block(p, at.GYRO_BIAS, at.GYRO_BIAS, IDENTITY * (k.gyro_bias_walk**2 * dt))
+    # A sensor that has proved quieter than usual has steadier biases too.
+    accel_share = min(1.0, s.accel_noise_factor[0] / k.steady_noise_factor)
+    gyro_share = min(1.0, s.gyro_noise_factor[0] / k.steady_noise_factor)
+    add_block(p, at.ACCEL_BIAS, at.ACCEL_BIAS, IDENTITY * (accel_share * k.accel_bias_walk**2 * dt))
+    add_block(p, at.GYRO_BIAS, at.GYRO_BIAS, IDENTITY * (gyro_share * k.gyro_bias_walk**2 * dt))
     for i in range(at.MAP_TILT, at.MAP_TILT + 2):
         p[i, i] += k.map_tilt_walk**2 * dt
     p[at.CLOCK_OFFSET, at.CLOCK_OFFSET] += k.clock_walk**2 * dt

@@ -43,8 +43,8 @@ def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covaria
     whole = stated[0] * s.error_ratio[0], stated[1] * s.error_ratio[1]
     fading = velocity_correction.fading(s, k)
     slow = (
-        fading * (k.slow_share * stated[0] * s.slow_error_ratio[0] + s.excess_variance[0]),
-        fading * (k.slow_share * stated[1] * s.slow_error_ratio[1] + s.excess_variance[1]),
+        fading * (k.slow_factor * stated[0] * s.slow_error_ratio[0] + s.excess_variance[0]),
+        fading * (k.slow_factor * stated[1] * s.slow_error_ratio[1] + s.excess_variance[1]),
     )
     s.velocity_sigma = math.sqrt(whole[0] + s.excess_variance[0])
     kalman.decay(p, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
@@ -61,10 +61,10 @@ def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covaria
         if not is_held_still(s):
             drift = level_diagonal(slow[0] + of_gait, slow[1]) * (2 * _UNTRACKED_ERROR_TIME * dt)
             add_block(p, at.POSITION, at.POSITION, drift)
-        slow, gait = (slow[0] * k.untracked_slow_share, slow[1] * k.untracked_slow_share), ZERO
+        slow, gait = (slow[0] * k.untracked_slow_factor, slow[1] * k.untracked_slow_factor), ZERO
 
     # z = v + Σ_q e_q + Σ_s e_s + σ_scale u e_scale + σ_turn (e_z × u) e_turn + white noise, for the gait's velocity u
-    quick_sigma = level_diagonal(math.sqrt(whole[0]), math.sqrt(whole[1])) * math.sqrt(k.quick_share)
+    quick_sigma = level_diagonal(math.sqrt(whole[0]), math.sqrt(whole[1])) * math.sqrt(k.quick_factor)
     slow_sigma = level_diagonal(math.sqrt(slow[0]), math.sqrt(slow[1]))
     along, across = gait * k.gait_scale_error, cross(UP, gait) * k.gait_turn_error
     expected = vec(s.velocity) + quick_sigma @ vec(s.quick_error) + slow_sigma @ vec(s.slow_error)
@@ -78,7 +78,7 @@ def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covaria
     add_block(h, 0, at.SLOW_ERROR, slow_sigma)
     add_column(h, 0, at.GAIT_ERROR, along)
     add_column(h, 0, at.GAIT_ERROR + 1, across)
-    _, nis = kalman.update(s, h, residual, level_diagonal(whole[0], whole[1]) * k.white_share, k.velocity_gate)
+    _, nis = kalman.update(s, h, residual, level_diagonal(whole[0], whole[1]) * k.white_factor, k.velocity_gate)
     if nis > k.velocity_gate and not has_fresh_pose(s):
         # It may be the filter that is wrong, and it must not reject the network for ever.
         add_block(p, at.VELOCITY, at.VELOCITY, outer(residual) * (k.recovery_rate * dt / fading))

@@ -28,7 +28,7 @@ class BiasFit:
 def fit_gyro_bias(window: Window, offset: float, imu_from_body: Array) -> BiasFit | None:
     """R comes from how the rates vary, which no bias changes, and b from their means."""
     seen, felt, exists = window.turn_rates(np.array([offset]))
-    seen, felt = seen[exists[0]], felt[0, exists[0]]
+    seen, felt = seen[exists[0]], (felt[0] + window.coning_rates(offset))[exists[0]]
     if len(seen) < _FEWEST_RATES:
         return None
     mean = seen.mean(axis=0)

@@ -85,6 +85,12 @@ class Window:
         exists = (t[:, :-1] >= self._edges[0]) & (t[:, 1:] <= 0) & (dt < _LONGEST_INTERVAL) & _is_ordinary(seen)
         return seen, felt, exists
 
+    def coning_rates(self, offset: float) -> Array:
+        """What the IMU's mean rates lack of its real turns, as rotations do not add up: ½ ∫ (θ − θ₀) × ω dt / Δt."""
+        swept = np.vstack([np.zeros(3), np.cumsum(np.cross(self._angle[:-1], self._angle[1:]), axis=0)])
+        angle, swept = (self._at(values, self._t - offset) for values in (self._angle, swept))
+        return (np.diff(swept, axis=0) - np.cross(angle[:-1], angle[1:])) / (2 * np.diff(self._t)[:, None])
+
     def accelerations(self, offset: float) -> tuple[Array, Array, Array]:
         """Without gravity, over about 0.4 s: in the body's axes, and in the IMU's. Then up, in the IMU's."""
         t = self._t - offset
