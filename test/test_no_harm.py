@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tracker_faults as faults
 from scipy.spatial.transform import Rotation
-from tracker_support import first_seconds, position_at, track, warnings_of
+from tracker_support import error_at, first_seconds, position_at, track, warnings_of
 
 from imu_velocity_ros import Config, Pose
 from imu_velocity_ros.evaluation import scores
@@ -94,6 +94,26 @@ def test_a_tracker_that_merely_disagrees_is_followed_and_not_learned_from():
     assert astray_share(states, swaying) == 0
     assert "visual_disagreement" in tracker.notices.given and warnings_of(tracker) == []
     assert tracker.status()["learned_from_tracker_s"] < track(walk, poses)[1].status()["learned_from_tracker_s"] - 3
+
+
+@pytest.mark.parametrize("seconds", [0.03, 1.0])
+@pytest.mark.parametrize("name", ["rocip_w02", "oxiod_multiusers_user2_4", "oxiod_trolley_data2_1"])
+def test_a_path_that_turns_without_its_orientation_is_no_divergence(recordings_folder, name, seconds):
+    recording = first_seconds(read_recording(recordings_folder / "train" / f"{name}.npz"), 42)
+    poses = [pose for pose in simulate_tracker(recording, drift=Drift()) if pose.t < recording.t[-1]]
+    path = Trajectory.from_poses(poses)
+    turn = Rotation.from_euler("z", 150 * np.clip((path.t[:, None] - 30) / seconds, 0, 1), degrees=True)
+    turned = path.position[0] + np.cumsum(turn.apply(np.diff(path.position, axis=0, prepend=path.position[:1])), axis=0)
+    poses = [replace(pose, position=position) for pose, position in zip(poses, turned, strict=True)]
+    states, tracker = track(recording, poses)
+    assert warnings_of(tracker) == []
+    assert astray_share(states, poses) < 0.002
+
+
+def test_a_tracker_that_slews_while_it_starts_leaves_no_gyro_bias_behind(recordings_folder):
+    recording = first_seconds(read_recording(recordings_folder / "train" / "rocip_w19.npz"), 92)
+    states, _ = track(recording, simulate_tracker(recording, [(80, 93)]))
+    assert error_at(states, recording, 90.0) < 1.5
 
 
 @pytest.mark.parametrize("simulate", [vehicles.simulate_drone, vehicles.simulate_wheeled, vehicles.simulate_car])

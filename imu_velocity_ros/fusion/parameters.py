@@ -35,6 +35,9 @@ class Parameters(Struct):
     bias_time: float = scalar("s", 0.5)
     bias_gate: float = scalar("NIS", 30.0)
     catch_up: float = scalar("1/s", 2.0)
+    turn_time: float = scalar("s", 16.0)
+    turn_floor: float = scalar("rad", 0.02)
+    turn_gate: float = scalar("NIS", 16.0)
 
     # Learning the visual tracker's noise, from these values on.
     jitter: float = scalar("m", 0.003)

@@ -24,8 +24,10 @@ from imu_velocity_ros.fusion.algebra import (
     outer,
     skew,
     store,
+    store_mat,
     vec,
     vec_at,
+    whitener,
 )
 from imu_velocity_ros.fusion.kalman import add_block, add_column, block
 from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION
@@ -118,11 +120,13 @@ def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is
         noise.learn_tracker_noise(s, k, TRANSLATION, _measured(pose, TRANSLATION, increment), dt)
         noise.learn_tracker_noise(s, k, ROTATION, _measured(pose, ROTATION, turn - vec(s.pose_residuals[ROTATION])), dt)
         s.last_increment_time = dt
+        twist = vec_at(first, at.ATTITUDE) + vec_at(second, at.ATTITUDE)
+        gained = attitude_before - block(p, at.ATTITUDE, at.ATTITUDE)
+        _watch_gyro_bias(s, k, twist, gained, dt)
         if k.adapt_imu and is_excited(s):  # How an IMU behaves at rest says little about it in motion.
             s.imu_noise_evidence += dt
             noise.learn_imu_noise(s, k, TRANSLATION, push, velocity_before - block(p, at.VELOCITY, at.VELOCITY), dt)
-            twist = vec_at(first, at.ATTITUDE) + vec_at(second, at.ATTITUDE)
-            noise.learn_imu_noise(s, k, ROTATION, twist, attitude_before - block(p, at.ATTITUDE, at.ATTITUDE), dt)
+            noise.learn_imu_noise(s, k, ROTATION, twist, gained, dt)
     store(s.velocity_corrections, vec(s.velocity_corrections) * math.exp(-dt / _PUSH_TIME))
     store(s.pose_residuals[TRANSLATION], position_model(s, pose)[1])
     store(s.pose_residuals[ROTATION], rotation_model(s, pose)[1])
@@ -160,6 +164,23 @@ def _watch_bias(s: FilterState, k: Parameters, shift: Vec, shift_nis: float, dt:
     if dot(mean, mean) * (2 - blend) / blend > k.bias_gate:
         s.disagreement_time = s.time
         add_block(s.covariance, at.VELOCITY, at.VELOCITY, outer(vec(s.slip)) * (k.catch_up * dt))
+
+
+@jitable
+def _watch_gyro_bias(s: FilterState, k: Parameters, correction: Vec, gained: Mat, dt: float) -> None:
+    """Corrections that keep turning the attitude one way show a gyro bias that is wrong, however sure the filter is.
+
+    A tracker that slews while it starts leaves such a one behind.
+    """
+    r, kept = mat(s.world_from_imu), math.exp(-dt / k.turn_time)
+    push = vec(s.turn_push) * kept + r.T @ correction
+    expected = mat(s.expected_turn_push) * (kept * kept) + r.T @ gained @ r
+    whitened = whitener(expected + IDENTITY * k.turn_floor**2) @ push
+    if dot(whitened, whitened) > k.turn_gate:
+        add_block(s.covariance, at.GYRO_BIAS, at.GYRO_BIAS, outer(push * (1 / k.turn_time)))
+        push = ZERO
+    store(s.turn_push, push)
+    store_mat(s.expected_turn_push, expected)
 
 
 @jitable

@@ -90,7 +90,9 @@ class FilterState(Struct):
     disagreement_time: float = scalar("s", NEVER)  # when its innovations were last biased
     innovation_mean: Array = array(3, "σ")
     slip: Array = array(3, "m/s")  # how fast its poses have lately been moving against the filter
-    velocity_push: Array = array(3, "m/s")  # leaky sum of what they did to the velocity
+    turn_push: Array = array(3, "rad")  # leaky sum of what they did to the attitude, in the IMU's axes
+    expected_turn_push: Array = array((3, 3), "rad²")
+    velocity_push: Array = array(3, "m/s")  # and to the velocity, in the world's
 
     # Its noise. The first index is translation or rotation, and the second a pair or an axis.
     jitter: Array = array((2, 2), "m², rad²")

@@ -21,13 +21,13 @@ _LEAST_EVIDENCE = 4.0  # s
 _SLIP_SPAN, _FEWEST_POSES, _MOST_POSES = 0.4, 4, 100  # s, 1, 1
 
 _LEAST_SLIP, _LEAST_SPEED_SLIP, _LEAST_UNWITNESSED_SLIP = 1.0, 0.5, 2.0  # m/s
-_LEAST_DISTANCE = 2.0  # m
+_LEAST_DISTANCE, _SPEED_SLIP_TIME = 2.0, 0.7  # m, s
 _SIGMAS, _WITNESS_SIGMAS = 5.0, 3.0
 _IMU_ERROR_SHARE = 0.1  # of the velocity that the IMU has integrated, in any direction
 _WITNESS_SHARE, _TILT_SHARE = 0.5, 0.5  # of the slip
 _LEAST_GROWTH, _GROWTH_TIME = 0.25, 1.0  # m/s², s
 
-_SAME_VELOCITY, _SAME_SPEED, _SAME_WITHIN_SIGMAS = 0.4, 0.25, 2.0  # m/s, m/s, 1
+_SAME_VELOCITY, _SAME_WITHIN_SIGMAS = 0.4, 2.0  # m/s, 1
 _STEADY_TIME, _WITNESSED_FOR, _LONGEST_ABSENCE = 1.5, 12.0, 60.0  # s
 
 
@@ -98,7 +98,7 @@ class DivergenceTest:
             return True
         if f.time - self._slips[0].t < _STEADY_TIME:
             return False
-        if all(each.in_speed < _SAME_SPEED for each in self._slips):
+        if all(each.in_speed < _LEAST_SPEED_SLIP for each in self._slips):
             return True
         if self._is_witnessed and f.time - self.since < _WITNESSED_FOR:
             return False
@@ -128,8 +128,12 @@ class DivergenceTest:
             and slip.size > _WITNESS_SIGMAS * witness_error
             and math.dist(witness, ours) < _WITNESS_SHARE * slip.size
         )
-        if self._is_witnessed:
-            return slip.size > _LEAST_SLIP and slip.in_speed > _LEAST_SPEED_SLIP
+        if witness is not None and self._is_witnessed:
+            # While a path is being turned its speed seems to change too, but not for long.
+            lately = [each.in_speed for each in self._slips if each.t > slip.t - _SPEED_SLIP_TIME]
+            lately.append(_speed_difference(theirs, witness))
+            is_lasting = self._slips[0].t <= slip.t - _SPEED_SLIP_TIME and min(lately) > _LEAST_SPEED_SLIP
+            return slip.size > _LEAST_SLIP and is_lasting
         return slip.faster > _LEAST_UNWITNESSED_SLIP and self._is_growing(_LEAST_GROWTH)
 
     def _last_poses(self) -> list[tuple[float, Array]]:
@@ -145,8 +149,8 @@ class DivergenceTest:
         return ours + np.median(theirs - np.diff(path, axis=0) / dt, axis=0), ours
 
     def _add_slip(self, theirs: Array, ours: Array) -> _Slip:
-        in_speed = math.hypot(math.hypot(*theirs[:2]) - math.hypot(*ours[:2]), theirs[2] - ours[2])
-        slip = _Slip(self._filter.time, math.dist(theirs, ours), in_speed, math.hypot(*theirs) - math.hypot(*ours))
+        faster = math.hypot(*theirs) - math.hypot(*ours)
+        slip = _Slip(self._filter.time, math.dist(theirs, ours), _speed_difference(theirs, ours), faster)
         self._slips.append(slip)
         while len(self._slips) > 2 and slip.t - self._slips[1].t > _STEADY_TIME:
             self._slips.popleft()
@@ -157,3 +161,8 @@ class DivergenceTest:
         first, middle, last = self._slips[0], self._slips[len(self._slips) // 2], self._slips[-1]
         halves = (first, middle), (middle, last)
         return last.t - first.t >= _GROWTH_TIME and all(b.size - a.size >= rate * (b.t - a.t) for a, b in halves)
+
+
+def _speed_difference(a: Array, b: Array) -> float:
+    """What is left of the difference of two velocities if one may be turned about the vertical."""
+    return math.hypot(math.hypot(*a[:2]) - math.hypot(*b[:2]), a[2] - b[2])
