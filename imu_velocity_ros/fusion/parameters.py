@@ -11,13 +11,13 @@ class Parameters(Struct):
     gyro_noise_per_rate: float = scalar("√s", 0.0025)
     clipping_noise: float = scalar("m/s/√s", 0.7)
     accel_bias_walk: float = scalar("m/s²/√s", 0.0018)
-    gyro_bias_walk: float = scalar("rad/s/√s", 7e-05)
+    gyro_bias_walk: float = scalar("rad/s/√s", 0.0001)
     steady_noise_factor: float = scalar("1", 0.03)
 
     # The calibration's prior σ.
     accel_bias: float = scalar("m/s²", 0.25)
     gyro_bias: float = scalar("rad/s", 0.018)
-    accel_scale: float = scalar("1", 0.021)
+    accel_scale: float = scalar("1", 0.013)
     gyro_scale: float = scalar("1", 0.0049)
     lever_arm: float = scalar("m", 0.04)
     unknown_lever_arm: float = scalar("m", 0.15)  # to a body that is turned against the IMU
@@ -36,8 +36,8 @@ class Parameters(Struct):
     bias_gate: float = scalar("NIS", 30.0)
     catch_up: float = scalar("1/s", 2.0)
     turn_time: float = scalar("s", 16.0)
-    turn_floor: float = scalar("rad", 0.02)
-    turn_gate: float = scalar("NIS", 16.0)
+    turn_floor: float = scalar("rad", 0.025)
+    turn_gate: float = scalar("NIS", 25.0)
 
     # Learning the visual tracker's noise, from these values on.
     jitter: float = scalar("m", 0.003)
@@ -52,7 +52,7 @@ class Parameters(Struct):
     variance_clip: float = scalar("1", 6.0)
     drift_significance: float = scalar("σ", 1.0)
     drift_margin: float = scalar("1", 1.0)
-    rotation_drift_margin: float = scalar("1", 0.39)
+    rotation_drift_margin: float = scalar("1", 0.25)
 
     # Learning the factors on the IMU's noise.
     correction_time: float = scalar("s", 1.5)
@@ -67,11 +67,11 @@ class Parameters(Struct):
     telling_drift: float = scalar("m/√s", 0.007)
 
     # How the learned velocity's error divides into white, quick and slow parts, and how long they last.
-    white_factor: float = scalar("1", 0.67)
-    quick_factor: float = scalar("1", 1.6)
-    slow_factor: float = scalar("1", 1.4)
+    white_factor: float = scalar("1", 1.1)
+    quick_factor: float = scalar("1", 1.2)
+    slow_factor: float = scalar("1", 1.0)
     quick_time: float = scalar("s", 0.2)
-    slow_time: float = scalar("s", 1.4)
+    slow_time: float = scalar("s", 2.0)
     gait_scale_error: float = scalar("1", 0.018)
     gait_turn_error: float = scalar("rad", 0.023)
     gait_error_time: float = scalar("s", 20.0)
@@ -85,14 +85,14 @@ class Parameters(Struct):
     level_yaw: float = scalar("rad", 0.02)
 
     # Learning how wrong the learned velocity is.
-    first_error_ratio: float = scalar("1", 3.0)
+    first_error_ratio: float = scalar("1", 2.0)
     first_slow_ratio: float = scalar("1", 0.23)
     trust_memory: float = scalar("s", 26.0)
     residual_time: float = scalar("s", 2.2)
     variance_pooling: float = scalar("1", 0.69)
     slowest_motion: float = scalar("m/s", 0.07)
     fading_ratio: float = scalar("1", 3.3)
-    fading_share: float = scalar("1", 0.18)
+    fading_share: float = scalar("1", 0.3)
     relearning: float = scalar("1", 2.7)
     excess_time: float = scalar("s", 4.0)
 
@@ -108,7 +108,7 @@ class Parameters(Struct):
     # The zero-velocity update and the motion priors.
     still_inflation: float = scalar("1", 32.0)
     pivot_radius: float = scalar("m", 0.07)
-    range_inflation: float = scalar("1", 40.0)
+    range_inflation: float = scalar("1", 100.0)
     reach: float = scalar("m", 0.3)
     range_memory: float = scalar("s", 10.0)
     body_velocity_time: float = scalar("s", 3.0)
@@ -128,7 +128,7 @@ class Parameters(Struct):
     vehicle_least_error: float = scalar("m/s", 0.01)
     vehicle_largest_error: float = scalar("m/s", 1.0)
     vehicle_inflation: float = scalar("1", 30.0)
-    vehicle_deference: float = scalar("1", 0.1)
+    vehicle_deference: float = scalar("1", 0.15)
     vehicle_speed_change: float = scalar("1", 0.6)
     vehicle_gate: float = scalar("NIS", 9.0)
 

@@ -165,7 +165,7 @@ class FilterState(Struct):
     level_yaw: float = scalar("rad")  # of the level frame, in the world
 
 
-OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale")
+OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale", "turn_push", "expected_turn_push")
 LEARNED_FROM_POSES = (
     *("quick_error", "slow_error", "gait_error", "accel_noise_factor", "gyro_noise_factor"),
     *(
