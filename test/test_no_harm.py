@@ -110,6 +110,12 @@ def test_a_path_that_turns_without_its_orientation_is_no_divergence(recordings_f
     assert astray_share(states, poses) < 0.002
 
 
+def test_a_wobble_at_the_edge_of_the_window_is_no_clock_offset(recordings_folder):
+    recording = first_seconds(read_recording(recordings_folder / "train" / "oxiod_trolley_data2_2.npz"), 100)
+    poses = [pose for pose in simulate_tracker(recording, seed=7) if pose.t < 20 or pose.t % 20 > 10.1]
+    assert not track(recording, poses)[1].notices.given
+
+
 def test_a_tracker_that_slews_while_it_starts_leaves_no_gyro_bias_behind(recordings_folder):
     recording = first_seconds(read_recording(recordings_folder / "train" / "rocip_w19.npz"), 92)
     states, _ = track(recording, simulate_tracker(recording, [(80, 93)]))

@@ -44,14 +44,19 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
         left, middle, right = misfit[best - 1 : best + 2]
         offset += (offsets[1] - offsets[0]) * np.clip((left - right) / (2 * (left - 2 * middle + right) + 1e-12), -1, 1)
     is_better = misfit[best] < min(_CLEARLY_BETTER * now, _GOOD_FIT) and abs(offset - current) > _FILTER_CAN_REFINE
+    if is_better:  # An offset can also fit better by moving an outlier out of the window.
+        in_use, other = _misfit(window, np.array([current, offsets[best]]), on_same_rates=True)
+        is_better = not np.isfinite(in_use + other) or other < _CLEARLY_BETTER * in_use
     if misfit[best] > _NO_FIT and window.typical_turn_rate < _CLEAR_TURNING:
         return None  # It may be no more than the tracker's jitter.
     return ClockFit(float(offset), bool(is_better), bool(misfit[best] < _GOOD_FIT), bool(misfit[best] < _NO_FIT))
 
 
-def _misfit(window: Window, offsets: Array) -> Array:
+def _misfit(window: Window, offsets: Array, on_same_rates: bool = False) -> Array:
     """The share of the turning that the best rotation leaves unexplained. Infinite where little is known."""
     seen, felt, exists = window.turn_rates(offsets)
+    if on_same_rates:
+        exists &= exists.all(axis=0)
     count, weights = exists.sum(axis=1), exists[..., None]
     # Each is taken about its mean, so that a gyro bias does not count.
     shares = weights / np.maximum(count, 1)[:, None, None]
