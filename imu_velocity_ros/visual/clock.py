@@ -56,7 +56,7 @@ def _misfit(window: Window, offsets: Array, on_same_rates: bool = False) -> Arra
     """The share of the turning that the best rotation leaves unexplained. Infinite where little is known."""
     seen, felt, exists = window.turn_rates(offsets)
     if on_same_rates:
-        exists &= exists.all(axis=0)
+        exists = np.logical_and(exists, exists.all(axis=0))
     count, weights = exists.sum(axis=1), exists[..., None]
     # Each is taken about its mean, so that a gyro bias does not count.
     shares = weights / np.maximum(count, 1)[:, None, None]
