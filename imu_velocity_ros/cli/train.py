@@ -13,6 +13,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 
 _INPUT_HELP = "Bags, IMU tables, .npz recordings, OxIOD, EuRoC or TUM VI as published, or folders of these."
 _FINE_TUNE_HELP = "Start from this shipped method or model file. Best for less than hours of data."
+_RETRAIN_HELP = "With --fine-tune: train as long and hard as from nothing, on simulated data too. For hours of data."
 _HOLD_OUT_HELP = "Validate on the recordings named like this, or 'none'. Repeatable. Default: a fifth of the data."
 
 
@@ -24,6 +25,7 @@ def train(
     fine_tune: Annotated[
         str | None, typer.Option("--fine-tune", "--from", metavar="NAME", help=_FINE_TUNE_HELP)
     ] = None,
+    retrain: Annotated[bool, typer.Option("--retrain", help=_RETRAIN_HELP)] = False,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The learned method to train from nothing. Default: default.")
     ] = None,
@@ -62,7 +64,9 @@ def train(
     found = find_inputs(inputs)
     reading = Reading(settings, imu_topic, visual, truth)
     named = [Path(name) for name in (config, settings.calibration, visual, truth) if name]
-    job = Job(start, output, steps, seed, hold_out or (), inputs=[*(item.path for item in found), *named])
+    job = Job(
+        start, output, steps, seed, hold_out or (), inputs=[*(item.path for item in found), *named], retrains=retrain
+    )
     job.command = _portable(sys.argv[1:], [*inputs, *named, output, Path(fine_tune or method or "")])
     job.check_output()
 

@@ -48,6 +48,21 @@ def glances(rng: np.random.Generator, clock: Array, mean_hold: float, axes: int 
     return targets[index] * (1 - done) + targets[index + 1] * done
 
 
+def commands(rng: np.random.Generator, t: Array, levels: Array, mean_hold: float, ramp: float) -> Array:
+    """0 for two seconds, and then one of `levels` after another, with ramps of that many seconds between them."""
+    starts = 2 + ramp / 2 + np.cumsum(np.r_[0, rng.uniform(0.4, 1.6, int(t[-1] / (0.4 * mean_hold)) + 1)]) * mean_hold
+    return smoothed(np.r_[0.0, rng.choice(levels, len(starts))][np.searchsorted(starts, t)], ramp)
+
+
+def scaled_to_accel(displacement: Array, accel: float) -> Array:
+    """So that its acceleration has that deviation."""
+    return displacement * accel / (np.diff(displacement, 2, axis=0).std() * GRID_HZ**2)
+
+
+def log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
+    return float(least * (most / least) ** rng.random())
+
+
 def turned(yaw: Array, vectors: Array) -> Array:
     """The vectors, turned about z."""
     cos, sin = np.cos(yaw), np.sin(yaw)

@@ -8,7 +8,17 @@ from imu_velocity_ros.simulation.carrying import carry
 from imu_velocity_ros.simulation.gait import plan_steps
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.sensor import ALIGNED, TYPICAL, ImuErrors, Motion, orientation_from_angles, record
-from imu_velocity_ros.simulation.signals import GRID_HZ, ease, glances, integral, smoothed, time_grid, turned, wander
+from imu_velocity_ros.simulation.signals import (
+    GRID_HZ,
+    ease,
+    glances,
+    integral,
+    scaled_to_accel,
+    smoothed,
+    time_grid,
+    turned,
+    wander,
+)
 
 ROTOR_DRAG_PER_S = 0.3
 ESCALATOR_VELOCITY = 0.5 * np.array([np.cos(np.pi / 6), 0, np.sin(np.pi / 6)])
@@ -99,6 +109,4 @@ def _driven(speed: Array, yaw: Array) -> Motion:
 
 
 def _vibration(rng: np.random.Generator, t: Array, accel: float) -> Array:
-    """A displacement whose acceleration has that deviation."""
-    shape = wander(rng, t, 0.03)
-    return shape * accel / (np.diff(shape, 2, axis=0).std() * GRID_HZ**2)
+    return scaled_to_accel(wander(rng, t, 0.03), accel)

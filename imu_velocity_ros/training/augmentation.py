@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP
 from imu_velocity_ros.training.examples import Example, Floats
+from imu_velocity_ros.training.labels import travels_steadily
 
 _UP = np.array([[0], [0], [GRAVITY]], np.float32)
 
@@ -26,10 +27,10 @@ class Stretch:
         return self.accel + _UP
 
 
-def draw_stretch(example: Example, steps: int, rng: np.random.Generator) -> Stretch:
+def draw_stretch(example: Example, steps: int, on_the_spot: bool, rng: np.random.Generator) -> Stretch:
     rows = steps * ROWS_PER_STEP
     # A gait ties its size to its pace. A hand or a head that moves on the spot does not.
-    freedom = 2.5 if is_on_the_spot(example) else 1.0
+    freedom = 2.5 if on_the_spot else 1.0
     pace = float(np.exp(rng.normal(0, 0.1 * freedom)))
     span = min(int(rows * pace) + 2, len(example))
     # Starts are drawn a little too often, so that the levelling's first seconds are learned too.
@@ -59,7 +60,8 @@ def draw_stretch(example: Example, steps: int, rng: np.random.Generator) -> Stre
 
 
 def is_on_the_spot(example: Example) -> bool:
-    return float(np.abs(example.velocity_in_level[::200]).sum(axis=1).mean()) < 0.4
+    velocity = example.velocity_in_level[::ROWS_PER_STEP]
+    return bool(np.abs(velocity).sum(axis=1).mean() < 0.4 and travels_steadily(velocity).mean() < 0.2)
 
 
 def add_fidgeting(stretch: Stretch, fidget: Stretch, rng: np.random.Generator) -> None:

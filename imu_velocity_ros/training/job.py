@@ -23,6 +23,7 @@ from imu_velocity_ros.training.trainer import fit
 FINE_TUNING_STEPS = 300
 FINE_TUNING_RATE = 0.1
 """As a share of the method's own learning rate."""
+RETRAINING_RATE = 0.6
 
 
 @dataclass
@@ -35,11 +36,17 @@ class Job:
     command: str = ""
     inputs: list[Path] = field(default_factory=list)
     """Files that must not be overwritten."""
+    retrains: bool = False
+    """Trains as from nothing, on simulated data too, although it starts from a model's weights."""
+
+    @property
+    def fine_tunes(self) -> bool:
+        return self.start.base is not None and not self.retrains
 
     @property
     def step_count(self) -> int:
         own = self.start.recipe.steps
-        return self.steps or (min(own, FINE_TUNING_STEPS) if self.start.base else own)
+        return self.steps or (min(own, FINE_TUNING_STEPS) if self.fine_tunes else own)
 
     def check_output(self) -> None:
         if self.output.suffix != ".onnx":
@@ -61,7 +68,7 @@ def choose_data(job: Job, examples: list[Example]) -> tuple[list[Example], list[
             f"`{recipe.method}` cannot learn from any of these recordings. See what it needs in docs/methods.md."
         )
     used, held = holdout.split(usable, job.hold_out)
-    return used + ([] if job.start.base else recipe.simulated(job.seed)), held
+    return used + ([] if job.fine_tunes else recipe.simulated(job.seed)), held
 
 
 def run_job(job: Job, used: list[Example], held: list[Example], on_step: Callable[[int, float], None]) -> card.Card:
@@ -115,7 +122,7 @@ def _train(
             steps=job.step_count,
             seed=job.seed,
             checkpoint=checkpoint,
-            rate_scale=FINE_TUNING_RATE if job.start.base else 1.0,
+            rate_scale=FINE_TUNING_RATE if job.fine_tunes else RETRAINING_RATE if job.start.base else 1.0,
             on_step=on_step,
             should_stop=should_stop,
         )

@@ -3,7 +3,8 @@
 from dataclasses import asdict
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.optimize import nnls
 
 from imu_velocity_ros.methods.velocity.spread import Spread
@@ -11,6 +12,8 @@ from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
 from imu_velocity_ros.training.examples import Example
 
 _LEAST_VARIANCE = 0.03**2
+_SLOWEST_TRAVEL, _STEADY_RATIO = 0.04, 1.5  # m/s, 1
+_STRIDE_STEPS, _STEADY_STEPS = 9, 25
 
 
 def centred_mean(example: Example, values: np.ndarray, rows: int) -> Array:
@@ -26,6 +29,13 @@ def mean_velocity(example: Example, rows: int = LEVELLED_RATE_HZ) -> Array:
 
 def mean_speed(example: Example, rows: int = LEVELLED_RATE_HZ) -> Array:
     return np.linalg.norm(mean_velocity(example, rows), axis=1, keepdims=True)
+
+
+def travels_steadily(velocity: np.ndarray) -> NDArray[np.bool_]:
+    """For … × steps × 3 at 10 Hz. A robot may be slower than a head sways, but it keeps its speed for seconds."""
+    speed = np.linalg.norm(uniform_filter1d(velocity[..., :2], _STRIDE_STEPS, axis=-2), axis=-1)
+    least, most = minimum_filter1d(speed, _STEADY_STEPS), maximum_filter1d(speed, _STEADY_STEPS)
+    return maximum_filter1d((least > _SLOWEST_TRAVEL) & (most < _STEADY_RATIO * least), _STEADY_STEPS)
 
 
 def fit_spread(speed: Array, horizontal_squares: Array, vertical_squares: Array) -> dict[str, str]:

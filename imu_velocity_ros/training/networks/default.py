@@ -1,7 +1,7 @@
 """How the default network is trained."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import cycle
 
@@ -13,16 +13,28 @@ from torch.nn import functional
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.methods.learned.default_inputs import CHANNELS, DefaultInputs
 from imu_velocity_ros.methods.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
+from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.simulation import vehicles
+from imu_velocity_ros.simulation.driving import simulate_driving
+from imu_velocity_ros.simulation.legged_robots import simulate_biped, simulate_quadruped
 from imu_velocity_ros.simulation.walk import training_walks
 from imu_velocity_ros.training.augmentation import add_fidgeting, draw_stretch, is_on_the_spot
 from imu_velocity_ros.training.examples import Example, make_example
+from imu_velocity_ros.training.labels import travels_steadily
+from imu_velocity_ros.training.muon import Muon
 from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, EquivariantNetwork
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities
 
 _STRETCHES, _STEPS = 24, 160
+# Many robots for a short while each, so that none can be learned by heart.
+_SIMULATED_SECONDS = 30
+_SIMULATED: dict[str, tuple[list[Callable[[int, float], Recording]], int]] = {
+    "simulated_free": ([vehicles.simulate_handheld] * 3 + [vehicles.simulate_drone] * 2 + [vehicles.simulate_rest], 72),
+    "simulated_wheels": ([simulate_driving], 240),
+    "simulated_legs": ([simulate_quadruped, simulate_biped], 300),
+}
 
 
 class DefaultRecipe(Recipe):
@@ -46,37 +58,43 @@ class DefaultRecipe(Recipe):
         return EquivariantNetwork()
 
     def simulated(self, seed: int) -> list[Example]:
-        """Gaits that no recording has, and motion without a gait, where the network must learn to be unsure."""
-        kinds = [vehicles.simulate_handheld] * 3 + [vehicles.simulate_drone, vehicles.simulate_rest]
-        seeds = np.random.default_rng(seed).integers(1000, 2**31, 30).tolist()
-        free = [replace(kind(own, 60), group="simulated_free") for own, kind in zip(seeds, cycle(kinds))]
-        return [make_example(recording) for recording in training_walks(seed, 120) + free]
+        """Gaits and robots that no recording has, and motion of which the network must learn to be unsure."""
+        rng, recordings = np.random.default_rng(seed), training_walks(seed, 120)
+        for group, (kinds, count) in _SIMULATED.items():
+            seeds = rng.integers(1000, 2**31, count).tolist()
+            recordings += [
+                replace(kind(own, _SIMULATED_SECONDS), group=group, person="") for own, kind in zip(seeds, cycle(kinds))
+            ]
+        return [make_example(recording) for recording in recordings]
 
     def optimisers(self, network: nn.Module) -> Iterable[torch.optim.Optimizer]:
         named = dict(network.named_parameters())
         inner = [named.pop(name) for name, w in list(named.items()) if name.startswith("blocks") and w.ndim == 2]
         return [
-            torch.optim.Muon(inner, self.learning_rate, weight_decay=0.2, adjust_lr_fn="match_rms_adamw"),
+            Muon(inner, self.learning_rate, weight_decay=0.2),
             torch.optim.AdamW(named.values(), self.learning_rate, weight_decay=0.01, fused=True),
         ]
 
     def batches(self, examples: list[Example]) -> DrawBatch:
         probabilities = draw_probabilities(examples)
-        on_the_spot = [example for example in examples if is_on_the_spot(example)]
+        stays = np.array([is_on_the_spot(example) for example in examples])
+        on_the_spot = [examples[index] for index in np.flatnonzero(stays)]
         spot_probabilities = draw_probabilities(on_the_spot) if on_the_spot else None
 
         def draw(rng: np.random.Generator) -> Batch:
-            chosen = [examples[index] for index in rng.choice(len(examples), _STRETCHES, p=probabilities)]
-            cuts = [draw_stretch(example, _STEPS, rng) for example in chosen]
+            indices = rng.choice(len(examples), _STRETCHES, p=probabilities)
+            cuts = [draw_stretch(examples[index], _STEPS, stays[index], rng) for index in indices]
             if on_the_spot:
                 fidgets = rng.choice(len(on_the_spot), _STRETCHES // 4, p=spot_probabilities)
                 for cut, index in zip(cuts, fidgets, strict=False):
-                    add_fidgeting(cut, draw_stretch(on_the_spot[index], _STEPS, rng), rng)
+                    add_fidgeting(cut, draw_stretch(on_the_spot[index], _STEPS, True, rng), rng)
+            velocity = np.stack([cut.velocity.T[STEP_ENDS] for cut in cuts])
             accel, gyro = np.stack([c.specific_force.T for c in cuts]), np.stack([c.gyro.T for c in cuts])
             arrays = DefaultInputs().update(accel, gyro) | {
-                "velocity": np.stack([cut.velocity.T[STEP_ENDS] for cut in cuts]),
+                "velocity": velocity,
+                "is_still": (np.linalg.norm(velocity, axis=-1) < STILL_BELOW_SPEED) & ~travels_steadily(velocity),
                 "is_labelled": np.stack([cut.is_labelled[STEP_ENDS] for cut in cuts]),
-                "yaw_is_known": np.array([example.yaw_is_known for example in chosen]),
+                "yaw_is_known": np.array([examples[index].yaw_is_known for index in indices]),
             }
             return {name: torch.from_numpy(values) for name, values in arrays.items()}
 
@@ -87,8 +105,9 @@ class DefaultRecipe(Recipe):
         truth = _turned_to_fit(batch["velocity"], found[..., VELOCITY].detach(), batch["yaw_is_known"])
         error = (found[..., VELOCITY] - truth) * known[..., None]
         speed = truth.norm(dim=-1)
-        # A centimetre matters more to a seated user than to a runner.
-        weight = (0.3 + speed.mean(1, keepdim=True)) ** -0.7
+        # A centimetre matters more to a seated user than to a runner, and a car's speed is mostly a guess.
+        usual_speed = speed.mean(1, keepdim=True)
+        weight = (0.3 + usual_speed) ** -0.7 / (1 + (usual_speed / 4) ** 2)
         summed = error.cumsum(1)
         drift = sum((_length((summed[:, n:] - summed[:, :-n]) / n) * weight).mean() for n in (15, 60))
 
@@ -103,7 +122,7 @@ class DefaultRecipe(Recipe):
         ground_speed = _length(truth[..., :2])
         astray = (found[..., DIRECTION] - truth[..., :2] / ground_speed[..., None]).square().sum(-1)
         astray = astray * (ground_speed > STILL_BELOW_SPEED) * batch["yaw_is_known"][:, None]
-        is_still = (speed < STILL_BELOW_SPEED).float()
+        is_still = batch["is_still"].float()
         unsure = functional.binary_cross_entropy_with_logits(found[..., STILL_LOGIT], is_still, reduction="none")
         return (
             drift

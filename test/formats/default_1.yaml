@@ -1,0 +1,69 @@
+format_version: 1
+method: default
+description: 'One causal, yaw-equivariant network for the motion, heading and velocity stages. Eight dilated blocks see 6.8
+  s back. It runs at 10 Hz and describes the newest sample: there is no delay.'
+inputs: 'The IMU averaged to 100 Hz and levelled by VQF, in steps of ten rows. `signals`: acceleration less gravity over 2
+  m/s², turn rate in rad/s with its horizontal part turned a quarter, and three leaky integrals of the acceleration. `turn`:
+  cosine and sine of the summed turning about z. `memory`: zeros at the start.'
+outputs: 'For each step, in the level frame: velocity (m/s), log of its horizontal and vertical σ, direction of travel, and
+  the logit of moving slower than 0.2 m/s. Then the next memory.'
+limits: 'Learned from people on foot and one trolley. Sideways and backward walking, stairs and shuffling are simulated only.
+  It cannot see a constant velocity without a gait, as in a car or on an escalator: there the position stage must stop trusting
+  it. Its σ is too small for an unfamiliar way of carrying.'
+weights: 429990
+training_data:
+- source: BROAD, by Laidig et al.
+  terms: CC BY 4.0
+  recordings: 7
+  minutes: 22.0
+- source: EyeNavGS (NTHU); the IMU is simulated on its headset poses
+  terms: Apache-2.0
+  recordings: 148
+  minutes: 146.5
+- source: ROCIP, by Hou and Bergmann
+  terms: none stated
+  recordings: 69
+  minutes: 446.5
+- source: KIPD, github.com/OmerTariq-KAIST/TRIP
+  terms: none stated
+  recordings: 6
+  minutes: 20.0
+- source: Oxford Inertial Odometry Dataset, by Chen et al.
+  terms: none stated in the copy that was checked
+  recordings: 36
+  minutes: 116.8
+- source: PyShoe, by Wagstaff et al.
+  terms: not checked
+  recordings: 44
+  minutes: 26.4
+- source: Smartphone attitude benchmarks, by Michel, Genevès, Fourati and Layaïda (Inria)
+  terms: CeCILL
+  recordings: 75
+  minutes: 147.7
+- source: TUM VI, by Schubert et al.
+  terms: CC BY 4.0
+  recordings: 2
+  minutes: 4.4
+- source: Simulated by imu_velocity_ros
+  terms: those of imu_velocity_ros
+  recordings: 150
+  minutes: 149.5
+command: imu-velocity train recordings --output models/default.onnx --hold-out 'rocip_w6[2-5]' --hold-out 'eyenavgs13_*' --hold-out
+  'kipd_07*' --hold-out 'tyrex2_nexus5_[at]*'
+seed: 0
+steps: 8000
+held_out:
+  minutes: 52.3
+  recordings: eyenavgs13_alameda, eyenavgs13_berlin, eyenavgs13_bicycle, eyenavgs13_drjohnson, eyenavgs13_london, eyenavgs13_nyc,
+    eyenavgs13_playroom, eyenavgs13_room, eyenavgs13_stump, eyenavgs13_train, eyenavgs13_treehill, eyenavgs13_truck, rocip_w62,
+    rocip_w63, rocip_w64, rocip_w65, kipd_07cl, kipd_07cl1, tyrex2_nexus5_ar_dist, tyrex2_nexus5_texting_dist, tyrex2_nexus5_ar_nodist,
+    tyrex2_nexus5_texting_nodist
+validation:
+  drift_in_10s_m: 0.6269
+  velocity_error_m_per_s: 0.1428
+  drift_in_10s_m/vr_simulated_imu: 0.3494
+  drift_in_10s_m/head: 0.9488
+  drift_in_10s_m/phone: 0.7431
+figures_in_the_filter: See docs/results.md.
+metadata: {}
+largest_difference_from_torch: 3.841e-07
