@@ -3,6 +3,7 @@
 PYTHON ?= python3
 # pip prefers the CPU build of this release where PIP_FIND_LINKS or PIP_EXTRA_INDEX_URL offers it.
 TORCH ?= torch==2.13.0
+JOBS ?= 2
 
 ifeq ($(filter-out melodic noetic,$(ROS_DISTRO)),)
 VENV ?= .venv
@@ -28,7 +29,8 @@ demo: $(VENV)/.can-run
 	$(BIN)/imu-velocity demo
 
 test: lint
-	$(BIN)/python -m pytest $(PYTEST_OPTIONS)
+	$(BIN)/python -c 'import imu_velocity_ros; imu_velocity_ros.Tracker()'  # Compiles the filter once for all tests.
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(PYTEST_OPTIONS)
 
 lint: $(VENV)/.can-test
 	$(BIN)/python -m ruff check .

@@ -89,6 +89,14 @@
     # Also fuse the tracker's linear twist, taken in its body's axes.
     use_visual_twist: false
 
+    # ---- How to read the robot's own speed ----
+
+    # The robot's own speed, from wheels, legs or flow. Empty: none.
+    twist_topic: "twist"
+
+    # Pose of the twist's frame in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.
+    # imu_from_twist: []
+
     # ---- What is published, and under which names ----
 
     # Name of the smooth frame, which has z up.
@@ -105,6 +113,12 @@
 
     # Pose of `base_frame` in the IMU's frame: x y z (m), qx qy qz qw. Empty: from TF.
     # imu_from_base: []
+
+    # Publish no height, roll or pitch. `auto`: if the tracker has none. One of: auto, on, off.
+    two_d_mode: "auto"
+
+    # The state is `lost` after this long with no pose (s). 0: never.
+    max_dropout: 0.0
 
     # Most odometry messages a second (Hz). 0: the IMU's rate.
     output_rate: 0.0

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from imu_velocity_ros.errors import ImuVelocityError
-    from imu_velocity_ros.samples import ImuBlock, Pose
+    from imu_velocity_ros.samples import ImuBlock, Pose, Twist
     from imu_velocity_ros.settings import Config
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.state import State, States
     from imu_velocity_ros.tracker import Tracker
 
-__all__ = ["Config", "ImuBlock", "ImuVelocityError", "Pose", "State", "States", "Tracker", "load_config"]
+__all__ = ["Config", "ImuBlock", "ImuVelocityError", "Pose", "State", "States", "Tracker", "Twist", "load_config"]
 
 _MODULES = ("errors", "samples", "state", "settings", "settings.file", "tracker")
 

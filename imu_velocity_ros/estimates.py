@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from imu_velocity_ros.samples import Array
 
 STILL_BELOW_SPEED = 0.2
+FEATURES = 8
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class VelocityEstimate:
     ready_t: float
     velocity_in_imu: Array
     covariance_in_imu: Array
+    features_in_imu: Array | None = None
+    """`FEATURES` × 3, in m/s: horizontal vectors from inside a network. Its error is likely to be a mix of them."""
 
 
 @dataclass

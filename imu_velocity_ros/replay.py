@@ -13,7 +13,11 @@ from imu_velocity_ros.tracker import Tracker
 def replay(source: Source, tracker: Tracker, progress: Callable[[float], None] | None = None) -> Iterator[States]:
     """The states of each chunk that gives any. `progress` is told the share of the input that has been read."""
     tracker.set_mounting(source.imu_from_body, _imu_from_base(source, tracker.config))
+    if source.imu_from_twist is not None:
+        tracker.set_twist_frame(source.imu_from_twist)
     for chunk in source.chunks():
+        for twist in chunk.twists:
+            tracker.add_twist(twist)
         for pose in chunk.poses:
             tracker.add_pose(pose)
         states = tracker.add_imu_block(chunk.imu)

@@ -46,6 +46,17 @@ class Pose:
 
 
 @dataclass
+class Twist:
+    """A robot's own speed, in its own axes, on the IMU's clock. An axis that is not measured is NaN."""
+
+    t: float
+    linear: Array
+    angular: Array | None = None
+    arrival_t: float | None = None
+    """As for a `Pose`."""
+
+
+@dataclass
 class LevelledImu:
     """Means over 10 ms cells, in whole steps of ten rows. The level frame has z up and an arbitrary, steady yaw."""
 

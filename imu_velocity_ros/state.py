@@ -9,8 +9,8 @@ from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_r
 from imu_velocity_ros.samples import Array
 
 Frame = Literal["map", "odom"]
-MODES = ("tracked", "inertial", "still")
-TRACKED, INERTIAL, STILL = range(3)
+MODES = ("tracked", "inertial", "still", "lost")
+TRACKED, INERTIAL, STILL, LOST = range(4)
 
 # Where each field starts in a row. Rows, not objects, so that compiled code can fill them.
 STAMP, MODE, VELOCITY, RATE, VELOCITY_COVARIANCE, RATE_VARIANCE = 0, 1, 2, 5, 8, 17
@@ -81,7 +81,7 @@ class State(_Rows):
 
     @property
     def mode(self) -> str:
-        """What carries the pose: `tracked`, `inertial` or `still`."""
+        """What carries the pose: `tracked`, `inertial` or `still`. Past `max_dropout` it is `lost`."""
         return MODES[int(self.rows[MODE])]
 
 

@@ -12,7 +12,7 @@ from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import make_position
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import State, States
 from imu_velocity_ros.visual.screening import is_flagged_lost
@@ -62,6 +62,15 @@ class Tracker:
         """A pose from the visual tracker. It may be late, and counts at its own stamp."""
         self._position.add_pose(pose)
 
+    def add_twist(self, twist: Twist) -> None:
+        """The robot's own speed, from wheels, legs or optical flow. It may be late, and counts at its own stamp."""
+        angular = None if twist.angular is None else _row(twist.angular, 3)
+        self._position.add_twist(Twist(twist.t, _row(twist.linear, 3), angular, twist.arrival_t))
+
+    def set_twist_frame(self, imu_from_twist: ArrayLike) -> None:
+        """Its transform as found in TF, as x y z qx qy qz qw. The config's own takes precedence."""
+        self._position.set_twist_frame(_row(imu_from_twist, 7))
+
     def set_pose(self, position: ArrayLike, orientation: ArrayLike) -> None:
         """Declare where the body is now, in `map`. `odom` does not move."""
         pose = Pose(0.0, _row(position, 3), _row(orientation, 4))
@@ -80,6 +89,11 @@ class Tracker:
     def save_profile(self, path: Path | str) -> None:
         """Store what was learned from the tracker, for the `profile` setting to load."""
         self._position.save_profile(Path(path))
+
+    @property
+    def is_moving(self) -> bool | None:
+        """Whether the body is going anywhere. None until the motion stage has spoken."""
+        return self._position.movement.is_moving
 
     @property
     def estimates(self) -> Estimates:

@@ -20,6 +20,7 @@ SETTINGS = {
     "config": "A YAML file of settings, or the name of a shipped one such as rtabmap.",
     "imu_topic": "The IMU's topic, if not `imu`.",
     "visual_topic": "The visual tracker's topic, if not `visual`.",
+    "twist_topic": "The topic of the robot's own speed, if not `twist`.",
     "accel_topic": "The accelerometer's topic, where the driver splits the two.",
     "gyro_topic": "The gyro's topic, where the driver splits the two.",
     **{stage: f"The {stage} method, as `imu-velocity methods` names it, or a model file." for stage in STAGES},

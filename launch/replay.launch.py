@@ -18,6 +18,7 @@ LIVE = Path(__file__).parent / "live.launch.py"
 FLAGS = {
     "imu_topic": "--imu-topic",
     "visual_topic": "--visual",
+    "twist_topic": "--twist",
     "rate": "--rate",
     "config": "--config",
     "namespace": "--namespace",
@@ -30,6 +31,7 @@ def generate_launch_description():
             DeclareLaunchArgument("bag", description="A bag, or anything else that `imu-velocity play` reads."),
             DeclareLaunchArgument("imu_topic", default_value="", description="In the bag, if it has several IMUs."),
             DeclareLaunchArgument("visual_topic", default_value="", description="In the bag, or a file of poses."),
+            DeclareLaunchArgument("twist_topic", default_value="", description="In the bag, or a table of speeds."),
             DeclareLaunchArgument("rate", default_value="1", description="Speed, as a multiple of real time."),
             DeclareLaunchArgument("drop", default_value="", description="Seconds without the tracker: 20:30,50:60."),
             OpaqueFunction(function=make_actions),
@@ -51,7 +53,8 @@ def make_actions(context):
         # With RViz open, the path stays there to be looked at.
         on_exit=[] if is_on("rviz", "false") else [Shutdown(reason="the recording has ended")],
     )
-    live_arguments = {"imu_topic": "", "visual_topic": "", "use_sim_time": given.get("use_sim_time", "true")}
+    live_arguments = dict.fromkeys(("imu_topic", "visual_topic", "twist_topic"), "")
+    live_arguments["use_sim_time"] = given.get("use_sim_time", "true")
     return [
         IncludeLaunchDescription(PythonLaunchDescriptionSource(str(LIVE)), launch_arguments=live_arguments.items()),
         play,

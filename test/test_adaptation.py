@@ -133,7 +133,9 @@ def test_a_profile_of_format_1_opens_whole(tmp_path):
     stored = Path(__file__).parent / "formats" / "profile_1.yaml"
     Tracker(Config(profile=str(stored))).save_profile(tmp_path / "again.yaml")
     before, after = (yaml.safe_load(path.read_text()) for path in (stored, tmp_path / "again.yaml"))
-    assert after == {key: value if isinstance(value, str) else pytest.approx(value) for key, value in before.items()}
+    assert (before.pop("format_version"), after["format_version"]) == (1, 2)
+    for key, value in before.items():
+        assert after[key] == (value if isinstance(value, str) else pytest.approx(value))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ LAYERS = """
     __init__ replay
     io simulation tracker
     methods
-    visual
+    visual twist
     fusion imu
     calibration
     methods.learned.model settings state estimates recording

@@ -13,10 +13,12 @@ def first_seconds(recording, seconds):
     return replace(recording, t=recording.t[kept], accel=recording.accel[kept], gyro=recording.gyro[kept])
 
 
-def track(recording, poses=(), **settings):
+def track(recording, poses=(), twists=(), **settings):
     tracker = Tracker(Config(**settings))
     for pose in poses:
         tracker.add_pose(pose)
+    for twist in twists:
+        tracker.add_twist(twist)
     return tracker.add_imu_block(ImuBlock(recording.t, recording.accel, recording.gyro)), tracker
 
 

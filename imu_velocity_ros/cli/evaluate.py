@@ -22,6 +22,7 @@ Methods = Annotated[
 def evaluate(
     recordings: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Bags, IMU tables or folders of them.")],
     visual: options.Visual = None,
+    twist: options.Twist = None,
     truth: Annotated[
         str | None, typer.Option(metavar="FILE|TOPIC", help="A better reference, on any clock, body and origin.")
     ] = None,
@@ -68,7 +69,7 @@ def evaluate(
         Tracker(method)  # A wrong name is refused once, before the long work.
 
     inputs = [*recordings, config or "", settings.calibration, settings.profile]
-    inputs += [truth_file(path, name) for path in recordings for name in (visual, truth) if name]
+    inputs += [truth_file(path, name) for path in recordings for name in (visual, twist, truth) if name]
     inputs += [name for names in choices.values() for name in names]
     outputs = [path for path in (page_file, json_file) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
@@ -76,7 +77,7 @@ def evaluate(
     for path in outputs:
         check_writable(path, inputs)
 
-    requests = [Request(path, methods, visual, imu_topic, truth) for path in dict.fromkeys(recordings)]
+    requests = [Request(path, methods, visual, imu_topic, truth, twist) for path in dict.fromkeys(recordings)]
     with progress_bar("Evaluating") as advance:
         outcomes = evaluate_all(requests, jobs, advance)
     report = gather(outcomes, list(methods))

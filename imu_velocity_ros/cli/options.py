@@ -18,6 +18,9 @@ Visual = Annotated[
     str | None,
     _option("--visual", "FILE|TOPIC", "The tracker's poses, or 'none'. Default: the bag's only pose topic."),
 ]
+Twist = Annotated[
+    str | None, _option("--twist", "FILE|TOPIC", "The robot's own speed: a topic, or a table of time and vx ... wz.")
+]
 ImuTopic = Annotated[
     str | None,
     _option("--imu-topic", "TOPIC", "The IMU's topic, or ACCEL,GYRO where they are apart. Default: the only one."),

@@ -20,6 +20,7 @@ def play(
     recording: options.Input,
     more_drops: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     visual: options.Visual = None,
+    twist: options.Twist = None,
     imu_topic: options.ImuTopic = None,
     rate: Annotated[float, typer.Option(metavar="R", help="Speed, as a multiple of real time.")] = 1.0,
     drop: Annotated[
@@ -34,7 +35,7 @@ def play(
     config: options.ConfigFile = None,
     columns: options.Columns = None,
 ) -> None:
-    """Publish a recording on `imu` and `visual`, with /clock.
+    """Publish a recording on `imu`, `visual` and `twist`, with /clock.
 
     Example: imu-velocity play walk.mcap --rate 2 --drop 20:30
     """
@@ -47,7 +48,7 @@ def play(
         raise ImuVelocityError(f"{more_drops[0]} is one input too many. Play one recording; poses go after --visual.")
     drops = [parse_drop(text) for text in [*(drop or ()), *(more_drops or ())]]
     settings, notices = load_config(config, columns=columns), Notices()
-    source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings)
+    source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings, twist=twist)
     with needing_ros():
         from imu_velocity_ros.nodes.context import ros_running
         from imu_velocity_ros.nodes.player import Player

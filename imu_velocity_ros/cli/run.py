@@ -15,7 +15,7 @@ import typer
 from imu_velocity_ros.cli import options
 from imu_velocity_ros.cli.progress import print_counts, print_notices, progress_bar
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.state import MODE, MODES, States
+from imu_velocity_ros.state import LOST, MODE, MODES, States
 
 
 class FrameChoice(str, Enum):
@@ -27,6 +27,7 @@ def run(
     recording: options.Input,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .tum, .csv or .mcap file.")],
     visual: options.Visual = None,
+    twist: options.Twist = None,
     imu_topic: options.ImuTopic = None,
     frame: Annotated[
         FrameChoice, typer.Option(help="map follows the tracker; odom has z up and never jumps.")
@@ -56,7 +57,9 @@ def run(
     methods = {"motion": motion, "heading": heading, "velocity": velocity, "position": position}
     settings = load_config(config, **methods, calibration=calibration, profile=profile, columns=columns)
     tracker = Tracker(settings)
-    source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings)
+    source = open_source(
+        recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings, twist=twist
+    )
     profile_path = Path(settings.profile).expanduser() if settings.profile else None
     if profile_path:
         check_writable(profile_path, source.files)
@@ -83,7 +86,9 @@ def run(
             raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
     if profile_path:
         tracker.save_profile(profile_path)
-    shares = ", ".join(f"{modes[mode] / modes.total():.0%} {mode}" for mode in MODES)
+    shares = ", ".join(
+        f"{modes[mode] / modes.total():.0%} {mode}" for mode in MODES if modes[mode] or mode != MODES[LOST]
+    )
     print(f"Wrote {modes.total()} poses to {output}: {shares}.", file=sys.stderr)
 
 

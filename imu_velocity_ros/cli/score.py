@@ -33,6 +33,8 @@ def score(
     ] = None,
     only: Annotated[Task | None, typer.Option(help="Only one of the tables.")] = None,
     drift: Annotated[bool, typer.Option("--drift", help="Imitate a tracker that drifts as real ones do.")] = False,
+    outage: Annotated[int, typer.Option(min=5, metavar="SECONDS", help="How long the imitated tracker is lost.")] = 10,
+    twist: Annotated[bool, typer.Option("--twist", help="Imitate a wheel's speed too, in the outages' table.")] = False,
     trackers: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Also real trackers' runs: folders of imu.csv and visual.tum.")
     ] = None,
@@ -79,11 +81,14 @@ def score(
     tables = {}
     if Task.outages in tasks:
         variants = growing_parts(settings) if parts else {"inertial": inertial_alone(settings), "outages": settings}
-        measure = partial(scores.outage_rows, drift=Drift() if drift else None)
-        found = {name: table(name, measure, recordings, variant) for name, variant in variants.items()}
+        measure = partial(scores.outage_rows, drift=Drift() if drift else None, seconds=outage)
+        found = {
+            name: table(name, partial(measure, with_twist=twist and name != "inertial"), recordings, variant)
+            for name, variant in variants.items()
+        }
         if inertial := next(iter(found.values())):
-            tables = {name: scores.with_baseline(found[name], inertial) for name in found if name != "inertial"}
-            print(f"Error in outages (m). The {'groups' if parts else 'baselines'} are at 10 s.\n")
+            tables = {name: scores.with_baseline(found[name], inertial, outage) for name in found if name != "inertial"}
+            print(f"Error in outages (m). The {'groups' if parts else 'baselines'} are at {outage} s.\n")
             print(parts_table(tables) if parts else group_table(tables["outages"]), end="\n\n", flush=True)
     if runs and (real := table("trackers", tracker_rows, runs, settings)):
         tables["trackers"] = real
@@ -92,7 +97,7 @@ def score(
         tables["imu_only"] = alone
         print(f"Error with no tracker (m, m/s).\n\n{group_table(alone)}")
     if not tables:
-        raise ImuVelocityError("No recording fits. An outage needs 30 s of a reference with orientations.")
+        raise ImuVelocityError(f"No recording fits. An outage needs {20 + outage} s of a reference with orientations.")
     if json_file:
         figures = {name: {"groups": groups, **scores.summaries(groups)} for name, groups in tables.items()}
         write_json(json_file, {"format_version": FORMAT_VERSION, "split": split, "tables": figures}, inputs)

@@ -52,10 +52,8 @@ def training_progress(job: Job, used: list[Example], held: list[Example]) -> Ite
     base, steps = job.start.base, job.step_count
     task = f"Fine-tuning {base.name}" if base else f"Training `{job.start.recipe.method}` from nothing"
     _say(f"{task} for {steps} steps on {minutes(used)} minutes of data, with {minutes(held)} held out.")
-    if (
-        not base
-        and minutes([example for example in used if not example.group.startswith("simulated")]) < _LITTLE_DATA_MINUTES
-    ):
+    recorded = [example for example in used if not example.group.startswith("simulated")]
+    if not base and minutes(recorded) < _LITTLE_DATA_MINUTES:
         _say(f"note: with this little data, --fine-tune {job.start.recipe.method} is likely to do better, and sooner.")
     losses: list[float] = []
     began, every = time.monotonic(), max(steps // _PROGRESS_LINES, 1)

@@ -35,6 +35,7 @@ class Request:
     visual: str | None = None
     imu_topic: str | None = None
     truth: str | None = None
+    twist: str | None = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def path_of(states: States) -> Trajectory:
 
 def run_experiment(request: Request, progress: Callable[[float], None] = lambda fraction: None) -> Experiment:
     notices, first = Notices(), next(iter(request.methods.values()))
-    recorded = read_recorded(request.path, request.visual, request.imu_topic, request.truth, first, notices)
+    recorded = read_recorded(
+        request.path, request.visual, request.imu_topic, request.truth, first, notices, request.twist
+    )
     truth = read_truth(request.path, request.truth, notices) if request.truth else None
     if truth is None and not recorded.source.has_poses:
         raise ImuVelocityError(f"{request.path} has no poses to compare with. Give --visual, or --truth.")
@@ -100,7 +103,10 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
     def hidden(stamps: Array) -> NDArray[np.bool_]:
         return is_hidden(stamps + clock_offset, dropouts.starts, dropouts.seconds)
 
-    trials = {name: run(recorded, config, hidden) for name, config in methods.items()}
+    trials = {
+        name: run(recorded.without_twists() if name == INERTIAL else recorded, config, hidden)
+        for name, config in methods.items()
+    }
     true = true_positions(dropouts, tracking.path, found.truth)
     filters = {name: outage_errors(trial.states, dropouts.t, true) for name, trial in trials.items()}
     hold, coast = hold_and_coast_errors(tracking.path, dropouts.starts, dropouts.t, true)

@@ -29,6 +29,11 @@ class OutageErrors:
     inside_95: NDArray[np.bool_]
 
 
+def horizons(seconds: float) -> tuple[float, ...]:
+    """The times into an outage of that length at which it is measured."""
+    return HORIZONS[0], seconds / 2, seconds
+
+
 def is_hidden(t: Array, starts: Array, seconds: float = OUTAGE_SECONDS) -> NDArray[np.bool_]:
     """Whether a pose with that stamp falls into one of the outages, whose starts ascend."""
     latest_start = np.r_[-np.inf, starts][np.searchsorted(starts, t)]

@@ -15,7 +15,6 @@ from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.topics import choose_poses, find_topic
 from imu_velocity_ros.io.source import NO_POSES, Chunk, Source, open_source, read_poses
-from imu_velocity_ros.io.transforms import StaticTransforms
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
@@ -58,17 +57,27 @@ class Recorded:
         return replace(self.source, chunks=lambda: map(shown, self.chunks))
 
     def tracked_by(self, path_of_imu: Trajectory) -> "Recorded":
-        chunks = dealt([chunk.imu for chunk in self.chunks], path_of_imu.poses())
-        return replace(self, source=replace(self.source, transforms=StaticTransforms()), chunks=chunks)
+        posed = dealt([chunk.imu for chunk in self.chunks], path_of_imu.poses())
+        chunks = [replace(old, poses=new.poses) for old, new in zip(self.chunks, posed, strict=True)]
+        return replace(self, source=replace(self.source, body_frame=""), chunks=chunks)
+
+    def without_twists(self) -> "Recorded":
+        return replace(self, chunks=[replace(chunk, twists=[]) for chunk in self.chunks])
 
 
 def read_recorded(
-    path: Path, visual: str | None, imu_topic: str | None, truth: str | None, config: Config, notices: Notices
+    path: Path,
+    visual: str | None,
+    imu_topic: str | None,
+    truth: str | None,
+    config: Config,
+    notices: Notices,
+    twist: str | None = None,
 ) -> Recorded:
     """Where the clock leaps, as in a looped bag, the longest part is kept."""
     if visual is None and truth and is_bag(path):
-        visual = _topic_beside_truth(path, truth, config)
-    source = open_source(path, visual=visual, imu_topic=imu_topic, notices=notices, config=config)
+        visual = _topic_beside_truth(path, truth, twist, config)
+    source = open_source(path, visual=visual, imu_topic=imu_topic, notices=notices, config=config, twist=twist)
     front_end, newest = FrontEnd(config, notices), np.nan
     parts: list[tuple[list[Chunk], list[Array]]] = [([], [])]
     for chunk in source.chunks():
@@ -115,11 +124,11 @@ def _path_of(valid: list[Pose]) -> Trajectory | None:
     return path.part(main) if main.sum() >= FEWEST_POSES else None
 
 
-def _topic_beside_truth(path: Path, truth: str, config: Config) -> str | None:
+def _topic_beside_truth(path: Path, truth: str, twist: str | None, config: Config) -> str | None:
     """The truth's topic is no candidate for the tracker's."""
     bag = Bag(path, Notices())
     if (taken := find_topic(bag, truth)) is None:
         return None
     bag.topics = {key: topic for key, topic in bag.topics.items() if topic != taken}
-    chosen = choose_poses(bag, None, config, Notices())
+    chosen = choose_poses(bag, None, config, Notices(), but=find_topic(bag, twist or config.twist_topic))
     return chosen.name if chosen else NO_POSES

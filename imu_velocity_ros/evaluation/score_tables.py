@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
-from imu_velocity_ros.evaluation.scores import Table, overall, summaries
+from imu_velocity_ros.evaluation.scores import Row, Table, overall, summaries
 
+# By what a key starts with, in the table's order. The errors at each time come after `n`.
 _HEADINGS = {
     "n": "n",
-    "2s": "2 s",
-    "5s": "5 s",
-    "10s": "10 s",
-    "hold_10s": "hold",
-    "coast_10s": "coast",
-    "inertial_10s": "inertial",
+    "hold": "hold",
+    "coast": "coast",
+    "inertial": "inertial",
+    "path": "path",
     "ratio": "ratio",
-    "inside_95": "in 95 %",
+    "inside": "in 95 %",
     "astray": "astray",
-    "largest_odom_step": "odom step",
-    "speed_mae": "speed MAE",
+    "largest": "odom step",
+    "speed": "speed MAE",
 }
 
 
@@ -30,21 +29,31 @@ def markdown_table(rows: Sequence[Sequence[str]]) -> str:
 
 def group_table(table: Table) -> str:
     rows = table | summaries(table)
-    keys = [key for key in _HEADINGS if key in rows["all"]]
+    named = [key for start in _HEADINGS for key in rows["all"] if key.partition("_")[0] == start]
+    keys = [named[0], *_times(rows["all"]), *named[1:]]
     body = [[group, *(_cell(key, row[key]) for key in keys)] for group, row in rows.items()]
-    return markdown_table([["group", *(_HEADINGS[key] for key in keys)], *body])
+    return markdown_table([["group", *map(_heading, keys)], *body])
 
 
 def parts_table(parts: Mapping[str, Table]) -> str:
-    """A row for each variant: its overall figures, then each group's error at 10 s."""
-    keys = ("2s", "5s", "10s", "ratio", "inside_95")
-    groups = list(next(iter(parts.values())))
-    rows = [["", *(_HEADINGS[key] for key in keys), *groups]]
+    """A row for each variant: its overall figures, then each group's error at the end of the outage."""
+    first = next(iter(parts.values()))
+    times = _times(overall(first))
+    keys = (*times, "ratio", "inside_95")
+    rows = [["", *map(_heading, keys), *first]]
     for name, table in parts.items():
         summary = overall(table)
-        by_group = [_cell("10s", table[group]["10s"]) for group in groups]
+        by_group = [_cell(times[-1], table[group][times[-1]]) for group in first]
         rows.append([name, *(_cell(key, summary[key]) for key in keys), *by_group])
     return markdown_table(rows)
+
+
+def _times(row: Row) -> list[str]:
+    return [key for key in row if key[0].isdigit()]
+
+
+def _heading(key: str) -> str:
+    return f"{key.removesuffix('s')} s" if key[0].isdigit() else _HEADINGS[key.partition("_")[0]]
 
 
 def _cell(key: str, value: float) -> str:
@@ -54,5 +63,5 @@ def _cell(key: str, value: float) -> str:
         return f"{100 * value:.1f} %"
     if key == "largest_odom_step":
         return f"{1000 * value:.1f} mm"
-    decimals = {"n": 0, "ratio": 2}.get(key, 3)
+    decimals = {"n": 0, "ratio": 2, "path": 1}.get(key, 3)
     return f"{value:.{decimals}f}"

@@ -9,8 +9,9 @@ import numpy as np
 
 from imu_velocity_ros.evaluation.imu_only import imu_only_errors
 from imu_velocity_ros.evaluation.outages import (
-    HORIZONS,
+    OUTAGE_SECONDS,
     hold_and_coast_errors,
+    horizons,
     is_astray,
     largest_odom_step,
     outage_errors,
@@ -22,6 +23,7 @@ from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import Drift
+from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 from imu_velocity_ros.state import States
 
 
@@ -39,31 +41,42 @@ ROBOTS = ("car", "drone", "legged", "wheeled")
 """The groups that are summed up apart from the people."""
 NEVER_WITHOUT_TRACKER = ("car", "drone")
 """They have no gait to take a speed from, so the figures without a tracker leave them out."""
-_TRACKED_BEFORE = 9.0  # s
+_TRACKED_BEFORE, _PATH_STEP = 9.0, 0.5  # s
 
 
-def outage_rows(recording: Recording, config: Config, drift: Drift | None = None) -> list[Row]:
-    """A row of figures for each outage."""
+def outage_rows(
+    recording: Recording,
+    config: Config,
+    drift: Drift | None = None,
+    seconds: float = OUTAGE_SECONDS,
+    with_twist: bool = False,
+) -> list[Row]:
+    """A row of figures for each outage. The twist is a wheel's speed, simulated from the reference."""
     if recording.ref_orientation is None:
         return []
-    scenario = make_scenario(recording, drift)
+    scenario = make_scenario(recording, drift, seconds)
     starts, seen = scenario.starts, scenario.seen
     if not len(starts):
         return []
-    states = run_trial(recording, config, seen).states
+    states = run_trial(recording, config, seen, simulate_wheel_speed(recording) if with_twist else ()).states
     astray = is_astray(states, seen)
     shares = [astray[(seen.t > start - _TRACKED_BEFORE) & (seen.t < start)].mean() for start in starts]
-    rows = rows_of_outages(states, starts, seen, scenario.truth)
+    rows = rows_of_outages(states, starts, seen, scenario.truth, seconds)
     return [row | {"astray": share} for row, share in zip(rows, shares, strict=True)]
 
 
-def rows_of_outages(states: States, starts: Array, seen: Trajectory, reference: Trajectory) -> list[Row]:
-    t = np.add.outer(starts, HORIZONS)
+def rows_of_outages(
+    states: States, starts: Array, seen: Trajectory, reference: Trajectory, seconds: float = OUTAGE_SECONDS
+) -> list[Row]:
+    t = np.add.outer(starts, horizons(seconds))
     truth = reference.position_at(t)
     ours = outage_errors(states, t, truth)
     hold, coast = hold_and_coast_errors(seen, starts, t, truth)
-    columns = {f"{horizon}s": ours.error[:, index] for index, horizon in enumerate(HORIZONS)}
-    columns |= {"hold_10s": hold[:, -1], "coast_10s": coast[:, -1], "inside_95": ours.inside_95[:, -1].astype(float)}
+    columns = {f"{horizon:g}s": ours.error[:, index] for index, horizon in enumerate(horizons(seconds))}
+    columns |= {f"hold_{seconds:g}s": hold[:, -1], f"coast_{seconds:g}s": coast[:, -1]}
+    path = reference.position_at(np.add.outer(starts, np.arange(0, seconds + 0.1, _PATH_STEP)))
+    columns["path"] = np.linalg.norm(np.diff(path, axis=1), axis=-1).sum(axis=1)
+    columns["inside_95"] = ours.inside_95[:, -1].astype(float)
     columns["largest_odom_step"] = np.full(len(t), largest_odom_step(states))
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
@@ -92,13 +105,13 @@ def score_by_group(
     return {group: _merged(rows[group]) for group in sorted(rows) if rows[group]}
 
 
-def with_baseline(table: Table, inertial: Table) -> Table:
+def with_baseline(table: Table, inertial: Table, seconds: float = OUTAGE_SECONDS) -> Table:
     """Adds the inertial filter's error, and `ratio`: ours to the better of it and holding the pose."""
-    compared = {}
+    compared, end = {}, f"{seconds:g}s"
     for group, row in table.items():
-        baseline = inertial[group]["10s"]
-        ratio = row["10s"] / max(min(baseline, row["hold_10s"]), 1e-9)
-        compared[group] = row | {"inertial_10s": baseline, "ratio": ratio}
+        baseline = inertial[group][end]
+        ratio = row[end] / max(min(baseline, row[f"hold_{end}"]), 1e-9)
+        compared[group] = row | {f"inertial_{end}": baseline, "ratio": ratio}
     return compared
 
 

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
-from imu_velocity_ros.evaluation.outages import HORIZONS, OUTAGE_SECONDS, is_hidden
+from imu_velocity_ros.evaluation.outages import OUTAGE_SECONDS, horizons, is_hidden
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.io.chunks import Chunk, Source, split_at_leaps
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.replay import replay
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
-from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import Drift, drifted
 from imu_velocity_ros.state import States
@@ -33,7 +33,7 @@ ORIENTATION_NOISE = np.radians(0.1)
 
 @dataclass(frozen=True)
 class Scenario:
-    """A tracker that runs for 20 s and is then lost for 10 s of every 20, in a map of arbitrary origin and yaw."""
+    """A tracker that runs for 20 s, and then for 10 s between outages, in a map of arbitrary origin and yaw."""
 
     truth: Trajectory
     seen: Trajectory
@@ -49,7 +49,7 @@ class Trial:
     notices: Notices
 
 
-def make_scenario(recording: Recording, drift: Drift | None = None) -> Scenario:
+def make_scenario(recording: Recording, drift: Drift | None = None, seconds: float = OUTAGE_SECONDS) -> Scenario:
     """The noise is seeded by the recording's name, so every method meets the same.
 
     A tracker with `drift` is its own reference, as a real one is.
@@ -61,24 +61,27 @@ def make_scenario(recording: Recording, drift: Drift | None = None) -> Scenario:
     position = world.position @ matrix_from_quaternion(map_from_world).T + random.uniform(-5, 5, 3)
     truth = Trajectory(world.t, position, quaternion_product(map_from_world, world.orientation))
 
-    starts = np.arange(FIRST_OUTAGE, truth.t[-1] - OUTAGE_SECONDS, OUTAGE_PERIOD)
+    starts = np.arange(FIRST_OUTAGE, truth.t[-1] - seconds, seconds + OUTAGE_PERIOD - OUTAGE_SECONDS)
     # An outage counts only if the reference is known where it is measured, and where coasting takes its velocity.
-    starts = starts[truth.covers(np.add.outer(starts, [-0.3, -0.1, 0.0, *HORIZONS])).all(axis=1)]
+    starts = starts[truth.covers(np.add.outer(starts, [-0.3, -0.1, 0.0, *horizons(seconds)])).all(axis=1)]
 
     t = np.arange(max(truth.t[0], 0.0), truth.t[-1], 1 / TRACKER_RATE_HZ)
     t = t[truth.covers(t)]
     if drift:
         path = Trajectory(t, *drifted(t, truth.position_at(t), truth.orientation_at(t), drift, seed))
-        return Scenario(path, path.part(~is_hidden(t, starts)), starts)
-    t = t[~is_hidden(t, starts)]
+        return Scenario(path, path.part(~is_hidden(t, starts, seconds)), starts)
+    t = t[~is_hidden(t, starts, seconds)]
     shift, turn = random.normal(0, POSITION_NOISE, (len(t), 3)), random.normal(0, ORIENTATION_NOISE, (len(t), 3))
     orientation = quaternion_product(truth.orientation_at(t), quaternion_from_rotvec(turn))
     return Scenario(truth, Trajectory(t, truth.position_at(t) + shift, orientation), starts)
 
 
-def run_trial(recording: Recording, config: Config, seen: Trajectory | None = None) -> Trial:
+def run_trial(
+    recording: Recording, config: Config, seen: Trajectory | None = None, twists: Sequence[Twist] = ()
+) -> Trial:
     blocks = [block for _, block in split_at_leaps(ImuBlock(recording.t, recording.accel, recording.gyro))]
     chunks = dealt(blocks, seen.poses() if seen else [])
+    chunks[0].twists = list(twists)  # Each waits for its own arrival.
     return run_source(Source(lambda: iter(chunks), [Path(recording.name)]), config)
 
 

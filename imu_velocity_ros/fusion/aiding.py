@@ -8,8 +8,9 @@ from imu_velocity_ros.fusion.state import ACCEL_SCALE, ERROR_SIZE, GYRO_SCALE, F
 
 SETTLING_TIME = 0.3  # s
 _POSE_JITTER, _POSE_INTERVALS = 0.02, 1.5  # s, 1
-_POSE_TIMEOUT, _VELOCITY_TIMEOUT, _STILL_TIMEOUT = 0.5, 3.0, 0.25  # s
+_POSE_TIMEOUT, _VELOCITY_TIMEOUT, _TWIST_TIMEOUT, _STILL_TIMEOUT = 0.5, 3.0, 1.2, 0.25  # s
 _DISAGREEMENT_LASTS, _EXCITATION_LASTS = 0.5, 1.0  # s
+_SLOWEST_TWIST = 0.015  # m/s
 _QUIET_RATE = 0.015  # rad/s, root mean square
 
 
@@ -67,6 +68,23 @@ def is_untracked(s: FilterState) -> bool:
 @jitable
 def has_learned_velocity(s: FilterState) -> bool:
     return s.time - s.velocity_time < _VELOCITY_TIMEOUT
+
+
+@jitable
+def has_twist(s: FilterState) -> bool:
+    """One is arriving, and its axes are known."""
+    return s.time - s.known_twist_time < _TWIST_TIMEOUT
+
+
+@jitable
+def is_slipping(s: FilterState) -> bool:
+    """The tracker or the IMU has just contradicted the twist."""
+    return s.time - s.slip_time < _STILL_TIMEOUT
+
+
+@jitable
+def twist_shows_motion(s: FilterState) -> bool:
+    return has_twist(s) and s.twist_speed > _SLOWEST_TWIST and not is_slipping(s)
 
 
 @jitable

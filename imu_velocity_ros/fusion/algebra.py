@@ -126,6 +126,11 @@ def store(array: Any, v: Vec) -> None:
 
 
 @jitable
+def store_at(array: Any, first: int, v: Vec) -> None:
+    array[first], array[first + 1], array[first + 2] = v
+
+
+@jitable
 def store_mat(array: Any, m: Mat) -> None:
     array[0, 0], array[0, 1], array[0, 2] = m.x
     array[1, 0], array[1, 1], array[1, 2] = m.y
@@ -191,6 +196,18 @@ def whitener(s: Mat) -> Mat:
 
 
 @jitable
+def mahalanobis(v: Vec, s: Mat) -> float:
+    """vᵀ S⁻¹ v"""
+    whitened = whitener(s) @ v
+    return dot(whitened, whitened)
+
+
+@jitable
+def trace(m: Mat) -> float:
+    return m.x.x + m.y.y + m.z.z
+
+
+@jitable
 def exp(rotvec: Vec) -> Mat:
     """Exp(θ u) = cos θ I + sin θ [u]× + (1 − cos θ) u uᵀ"""
     angle = norm(rotvec) + 1e-12
@@ -220,12 +237,12 @@ def from_quaternion(v: Vec, w: float) -> Mat:
 @jitable
 def quaternion(m: Mat) -> tuple[Vec, float]:
     """x y z and w, with w not negative."""
-    trace = m.x.x + m.y.y + m.z.z
+    total = trace(m)
     twist = Vec(m.z.y - m.y.z, m.x.z - m.z.x, m.y.x - m.x.y)
-    v, w = twist, 1 + trace
-    if trace < 0:  # Near a half turn, the largest diagonal entry gives the axis more exactly.
+    v, w = twist, 1 + total
+    if total < 0:  # Near a half turn, the largest diagonal entry gives the axis more exactly.
         i = 0 if m.x.x > m.y.y and m.x.x > m.z.z else 1 if m.y.y > m.z.z else 2
-        v, w = (m + m.T + IDENTITY * (1 - trace))[i], twist[i]
+        v, w = (m + m.T + IDENTITY * (1 - total))[i], twist[i]
     scale = math.copysign(1 / math.sqrt(dot(v, v) + w * w), w)
     return v * scale, w * scale
 

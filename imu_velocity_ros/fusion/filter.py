@@ -1,10 +1,11 @@
 """The filter as the rest of the package sees it: its compiled steps, and the rare operations that need no compiling."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from imu_velocity_ros.fusion import aiding
+from imu_velocity_ros.fusion import aiding, twist_update, vehicle_model
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.kernels import load_kernels
 from imu_velocity_ros.fusion.output import Published
@@ -49,12 +50,16 @@ class Filter:
         self._reset(at.LEVER_ARM, 3, k.lever_arm)
         self._reset(at.EXTRINSIC_ROTATION, 3, k.extrinsic_rotation)
         self._reset(at.CLOCK_OFFSET, 1, k.clock_error * estimates_clock_offset)
-        s.error_ratio[:], s.slow_error_ratio[:] = k.first_error_ratio, k.first_slow_ratio
-        decay_weights(s, k, 0.0)
+        s.model_error[:], s.model_slow_error[:] = np.eye(3), np.eye(3) * k.first_slow_ratio
+        s.model_error[at.NETWORK] *= k.first_error_ratio
+        s.model_unexplained[at.NETWORK] = np.eye(3) * k.first_unexplained
+        decay_weights(s, k, 0.0, 0.0)
+        s.vehicle_covariance = np.diag(np.square(vehicle_model.prior_sigmas(k)))
+        s.twist_covariance = np.diag(np.square(twist_update.prior_sigmas(k, False)))
         s.jitter, s.drift = np.square([[k.jitter], [k.rotation_jitter]]), np.square([[k.drift], [k.rotation_drift]])
         s.short_variance = 6 * s.jitter + 2 * s.drift * s.pose_interval
         s.long_variance = 6 * s.jitter + 2 * s.drift * [[k.drift_lag], [k.rotation_drift_lag]]
-        self.keep_as_known()
+        self._known = s.record.copy()
         self.unlearn()
 
     # What it estimates.
@@ -70,6 +75,10 @@ class Filter:
     @property
     def up_in_imu(self) -> Array:
         return self.state.world_from_imu[2]
+
+    @property
+    def velocity_in_imu(self) -> Array:
+        return self.state.velocity @ self.state.world_from_imu
 
     @property
     def imu_from_body(self) -> Array:
@@ -140,7 +149,8 @@ class Filter:
     def learned_velocity_error(self) -> float:
         """Root mean square against the tracked velocity, or more if the method is less sure of the present motion."""
         s = self.state
-        return max(math.sqrt(s.residual_power), s.velocity_sigma) if s.velocity_evidence > _LEAST_EVIDENCE else math.inf
+        is_known = s.model_evidence[at.NETWORK] > _LEAST_EVIDENCE
+        return max(math.sqrt(s.residual_power), s.velocity_sigma) if is_known else math.inf
 
     def sure_motion(self) -> tuple[float, Array]:
         """The least that the speed can be, and the turn rate without vibration."""
@@ -168,6 +178,14 @@ class Filter:
         out = self._published
         out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], _rotation_of(imu_from_base)
 
+    def report_lost_from(self, t: float) -> None:
+        self._published.lost_from = t
+
+    def report_plane(self, is_planar: bool, height: float | None) -> None:
+        """`height` is a planar tracker's."""
+        out = self._published
+        out.is_planar, out.has_plane, out.plane_height = float(is_planar), float(height is not None), height or 0.0
+
     def rebase_odom(self, now: float) -> None:
         """What has just been done to the filter is not to move `odom`."""
         self._published.rebase_until = now
@@ -178,8 +196,12 @@ class Filter:
         """Returns False, having changed nothing, for a pose that is both far off and beyond the gate on its NIS."""
         return bool(self._kernels.pose(*self._records, pose, gate, is_new_map))
 
-    def take_velocity(self, velocity_in_imu: Array, covariance_in_imu: Array) -> None:
-        self._kernels.velocity(*self._records, velocity_in_imu, covariance_in_imu)
+    def take_velocity(self, velocity_in_imu: Array, covariance_in_imu: Array, features_in_imu: Array) -> None:
+        self._kernels.velocity(*self._records, velocity_in_imu, covariance_in_imu, features_in_imu)
+
+    def take_twist(self, velocity_in_twist: Array) -> None:
+        """With zero on the axes that are not measured."""
+        self._kernels.twist(*self._records, velocity_in_twist)
 
     def take_stillness(self, probability: float, at_rest: bool) -> None:
         self._kernels.zero_velocity(*self._records, probability, at_rest)
@@ -224,13 +246,14 @@ class Filter:
         """Takes the levelling's tilt and keeps the yaw. A wrong tilt has also spoilt the velocity."""
         s = self.state
         s.world_from_imu = turn_about_z(s.world_from_imu @ level_from_imu.T) @ level_from_imu
-        s.velocity[:], s.yaw_time = 0, NEVER
+        s.velocity[:], s.yaw_time, s.known_twist_time = 0, NEVER, NEVER
         self._reset(at.VELOCITY, 3, _UNKNOWN_VELOCITY)
         self._reset(at.ATTITUDE, 2, _LEVELLED_TILT)
 
-    def keep_as_known(self) -> None:
-        """Unlearning goes back to this point: the defaults, or a profile."""
-        self._known = self.state.record.copy()
+    def keep_as_known(self, names: Iterable[str] = FilterState.fields) -> None:
+        """Unlearning goes back to this point: the defaults, a profile, or a frame that was given."""
+        for name in names:
+            self._known[name] = self.state.record[name]
 
     def unlearn(self) -> None:
         self._restore(at.LEARNED_FROM_POSES)

@@ -9,7 +9,20 @@ import numpy as np
 
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import estimated_states
-from imu_velocity_ros.fusion.algebra import Mat, Vec, dot, exp, jitable, mat, store, store_mat, vec, vec_at, whitener
+from imu_velocity_ros.fusion.algebra import (
+    Mat,
+    Vec,
+    dot,
+    exp,
+    jitable,
+    mahalanobis,
+    mat,
+    store,
+    store_mat,
+    vec,
+    vec_at,
+    whitener,
+)
 from imu_velocity_ros.fusion.state import ERROR_SIZE, FilterState
 from imu_velocity_ros.samples import Array
 
@@ -63,8 +76,7 @@ def products(h: Array, p: Array) -> tuple[Array, Array]:
 @jitable
 def nis(s: FilterState, h: Array, residual: Vec, noise: Mat) -> float:
     """The normalised innovation squared: rᵀ S⁻¹ r, with S = H P Hᵀ + R."""
-    whitened = whitener(mat(products(h, s.covariance)[1]) + noise) @ residual
-    return dot(whitened, whitened)
+    return mahalanobis(residual, mat(products(h, s.covariance)[1]) + noise)
 
 
 @jitable

@@ -15,6 +15,7 @@ from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import update_pose
 from imu_velocity_ros.fusion.propagation import carry_covariance, integrate
 from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.fusion.twist_update import update_twist
 from imu_velocity_ros.fusion.velocity_update import update_velocity
 from imu_velocity_ros.fusion.yaw_update import update_yaw
 from imu_velocity_ros.fusion.zero_velocity_update import update_zero_velocity
@@ -46,8 +47,12 @@ def pose(state: Any, parameters: Any, pose: Array, gate: float, is_new_map: bool
     return update_pose(state[0], parameters[0], pose, gate, is_new_map)
 
 
-def velocity(state: Any, parameters: Any, velocity_in_imu: Array, covariance_in_imu: Array) -> None:
-    update_velocity(state[0], parameters[0], vec(velocity_in_imu), mat(covariance_in_imu))
+def velocity(state: Any, parameters: Any, velocity_in_imu: Array, covariance_in_imu: Array, features: Array) -> None:
+    update_velocity(state[0], parameters[0], vec(velocity_in_imu), mat(covariance_in_imu), features)
+
+
+def twist(state: Any, parameters: Any, velocity_in_twist: Array) -> None:
+    update_twist(state[0], parameters[0], vec(velocity_in_twist))
 
 
 def zero_velocity(state: Any, parameters: Any, probability: float, at_rest: bool) -> None:
@@ -66,6 +71,7 @@ class Kernels(NamedTuple):
     propagate: Callable[..., Any] = propagate
     pose: Callable[..., Any] = pose
     velocity: Callable[..., Any] = velocity
+    twist: Callable[..., Any] = twist
     zero_velocity: Callable[..., Any] = zero_velocity
     yaw: Callable[..., Any] = yaw
     linear: Callable[..., Any] = linear
@@ -78,12 +84,12 @@ def load_kernels() -> Kernels:
     signatures: dict[Callable[..., Any], Any] = {
         propagate: (state, parameters, published, matrix, numba.intp, number, matrix),
         pose: (state, parameters, vector, number, numba.boolean),
-        velocity: (state, parameters, vector, matrix),
+        velocity: (state, parameters, vector, matrix, matrix),
+        twist: (state, parameters, vector),
         zero_velocity: (state, parameters, number, numba.boolean),
         yaw: (state, parameters, matrix, numba.boolean),
         linear: (state, matrix, vector, vector, number),
     }
     here = Path(__file__).parent
-    return Kernels(
-        *compiled(signatures, [*sorted(here.glob("*.py")), here.parent / "state.py", here.parent / "samples.py"])
-    )
+    shared = [here.parent / f"{name}.py" for name in ("state", "samples", "estimates")]
+    return Kernels(*compiled(signatures, [*sorted(here.glob("*.py")), *shared]))

@@ -1,6 +1,8 @@
 """Priors on the motion that the visual tracker has shown, as weak pseudo-measurements. Each gives way when it fails."""
 
-from imu_velocity_ros.fusion import kalman
+import math
+
+from imu_velocity_ros.fusion import kalman, trust
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import has_fresh_pose, may_learn
 from imu_velocity_ros.fusion.algebra import (
@@ -11,20 +13,16 @@ from imu_velocity_ros.fusion.algebra import (
     level_diagonal,
     mat,
     mean_squares,
-    norm,
     outer,
     store,
-    store_mat,
     vec,
 )
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.fusion.state import STEADY, FilterState
 from imu_velocity_ros.fusion.vehicle_model import learn_vehicle_model, update_vehicle_model
 
-_ENOUGH_EVIDENCE, _SPREAD_MEMORY, _FIRST_MEMORY = 8.0, 30.0, 0.5  # s
-_LEAST_UNEXPLAINED = 0.06  # Below this share, the network knows better than a constant velocity.
-_SLOWEST, _LEAST_SPREAD, _REAL_CHANGE = 0.04, 0.01, 0.2  # m/s
-_LEAST_SPEED_KEPT = 0.1  # share
+_LEAST_EVIDENCE = 1.0  # s
+_LEAST_ERROR = 0.01  # m/s
 _GATE = 9.0  # NIS
 _LEAST_RANGE = 0.03  # m
 _OUT_OF_RANGE = (12.5, 16.0)  # pair: multiples of the mean square
@@ -34,49 +32,49 @@ _UNBOUNDED = 1e4  # m²
 @jitable
 def update_priors(s: FilterState, k: Parameters, dt: float) -> None:
     if may_learn(s):
-        s.prior_evidence += dt + 1e-9
-        _learn(s, k, dt)
+        moving = dt * trust.motion_share(s, k) + 1e-9
+        s.prior_evidence += moving
+        _learn_steady_velocity(s, k, dt + 1e-9)
+        _learn_range(s, k, moving)
         learn_vehicle_model(s, k, dt + 1e-9)
-    elif s.prior_evidence > _ENOUGH_EVIDENCE and not has_fresh_pose(s):
+    elif not has_fresh_pose(s):
         update_vehicle_model(s, k)
-        _keep_body_velocity(s, k)
-        _keep_in_range(s, k)
+        if s.prior_evidence > _LEAST_EVIDENCE:
+            _keep_steady_velocity(s, k)
+            _keep_in_range(s, k)
 
 
 @jitable
-def _learn(s: FilterState, k: Parameters, dt: float) -> None:
-    usual, spread = vec(s.usual_velocity_in_imu), mat(s.velocity_spread_in_imu)
-    change = mat(s.world_from_imu).T @ vec(s.velocity) - usual
-    store(s.usual_velocity_in_imu, usual + change * (dt / min(k.body_velocity_time, s.prior_evidence)))
-    blend = min(dt / min(_SPREAD_MEMORY, _FIRST_MEMORY + s.prior_evidence / 2), 1.0)
-    store_mat(s.velocity_spread_in_imu, spread + (outer(change) - spread) * blend)
+def _steady_sigma(k: Parameters) -> Vec:
+    return Vec(1.0, 1.0, 1.0) * k.steady_error
 
+
+@jitable
+def _learn_steady_velocity(s: FilterState, k: Parameters, dt: float) -> None:
+    usual = vec(s.usual_velocity_in_imu)
+    change = mat(s.world_from_imu).T @ vec(s.velocity) - usual
+    store(s.usual_velocity_in_imu, usual + change * min(1.0, dt / min(k.steady_time, s.prior_evidence)))
+    if s.prior_evidence > _LEAST_EVIDENCE:
+        trust.score(s, k, STEADY, change, _steady_sigma(k), dt)
+
+
+@jitable
+def _keep_steady_velocity(s: FilterState, k: Parameters) -> None:
+    """Rᵀ v = ū, the velocity of the last tracked seconds. It says less as it ages."""
+    usual = vec(s.usual_velocity_in_imu)
+    residual = usual - mat(s.world_from_imu).T @ vec(s.velocity)
+    unseen = outer(usual) * k.steady_speed_change**2 + IDENTITY * _LEAST_ERROR**2
+    inflation = k.steady_inflation * (1 + (s.time - s.fused_time) / k.steady_lifetime)
+    trust.update_prior(s, k, STEADY, residual, _steady_sigma(k), unseen, inflation)
+
+
+@jitable
+def _learn_range(s: FilterState, k: Parameters, dt: float) -> None:
     blend, away = dt / min(k.range_memory, s.prior_evidence), _body_position(s) - vec(s.mean_position)
     store(s.mean_position, vec(s.mean_position) + away * blend)
+    s.range_speed_square += blend * (dot(vec(s.velocity), vec(s.velocity)) - s.range_speed_square)
     for i, square in enumerate(mean_squares(away)):
         s.position_spread[i] = (1 - blend) * (s.position_spread[i] + blend * square)
-
-
-@jitable
-def _keep_body_velocity(s: FilterState, k: Parameters) -> None:
-    """Rᵀ v = ū, as nearly as it has been so far. Across a vehicle, that is the non-holonomic constraint."""
-    usual, imu_from_world = vec(s.usual_velocity_in_imu), mat(s.world_from_imu).T
-    speed = norm(usual)
-    if speed < _SLOWEST or s.unexplained_share < _LEAST_UNEXPLAINED:
-        return
-    spread = mat(s.velocity_spread_in_imu) + outer(usual) * k.body_velocity_floor**2 + IDENTITY * _LEAST_SPREAD**2
-    residual, forward = usual - imu_from_world @ vec(s.velocity), usual * (1 / speed)
-    # Drift is held back. A change of speed that neither the spread nor the filter's own error explains is real.
-    slower = dot(residual, forward)
-    ours = imu_from_world @ kalman.block(s.covariance, at.VELOCITY, at.VELOCITY) @ imu_from_world.T
-    explained = max(dot(forward, spread @ forward), dot(forward, ours @ forward))
-    if slower**2 > max(_GATE * explained, _REAL_CHANGE**2):
-        store_mat(s.velocity_spread_in_imu, mat(s.velocity_spread_in_imu) + outer(forward * (2 * slower)))
-        store(s.usual_velocity_in_imu, usual * max(1 - slower / speed, _LEAST_SPEED_KEPT))
-        return
-    h = kalman.zeros(3)
-    kalman.add_block(h, 0, at.VELOCITY, imu_from_world)
-    kalman.update(s, h, residual, spread * k.body_velocity_inflation, _GATE / k.body_velocity_inflation)
 
 
 @jitable
@@ -90,11 +88,14 @@ def _keep_in_range(s: FilterState, k: Parameters) -> None:
     away = _body_position(s) - vec(s.mean_position)
     spread = s.position_spread[0] + _LEAST_RANGE**2, s.position_spread[1] + _LEAST_RANGE**2
     for i, square in enumerate(mean_squares(away)):
-        if square > _OUT_OF_RANGE[i] * spread[i]:
+        if square > _OUT_OF_RANGE[i] * (spread[i] + s.covariance[at.POSITION + 2 * i, at.POSITION + 2 * i]):
             s.position_spread[i] = _UNBOUNDED
     h = kalman.zeros(3)
     kalman.add_block(h, 0, at.POSITION, IDENTITY)
     kalman.add_block(h, 0, at.LEVER_ARM, mat(s.world_from_imu))
     # One who roams is held to neither a place nor a height: there may be stairs ahead.
     inflation = k.range_inflation * (1 + (spread[0] / k.reach**2) ** 2)
+    inflation *= 1 + (k.enough_evidence / s.prior_evidence) ** 4
+    # The sooner it crosses its range, the sooner a position is new evidence.
+    inflation *= math.sqrt((2 * spread[0] + spread[1]) / (s.range_speed_square + _LEAST_ERROR**2))
     kalman.update(s, h, away * -1.0, level_diagonal(spread[0], spread[1]) * inflation, _GATE)

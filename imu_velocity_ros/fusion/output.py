@@ -13,6 +13,7 @@ from imu_velocity_ros.fusion.algebra import (
     Mat,
     Vec,
     cross,
+    dot,
     exp,
     horizontal,
     jitable,
@@ -23,12 +24,14 @@ from imu_velocity_ros.fusion.algebra import (
     orthonormal,
     quaternion,
     store,
+    store_at,
     store_mat,
     vec,
     yaw_of,
 )
 from imu_velocity_ros.fusion.kalman import block
 from imu_velocity_ros.fusion.parameters import Parameters
+from imu_velocity_ros.fusion.planar_output import flatten_pose, flatten_twist, nearest_axis
 from imu_velocity_ros.fusion.state import NEVER, FilterState
 from imu_velocity_ros.fusion.structs import Struct, array, scalar
 from imu_velocity_ros.samples import Array
@@ -36,7 +39,7 @@ from imu_velocity_ros.samples import Array
 _LARGEST_STEP, _FASTEST_SLIDE = 0.003, 0.4  # m, m/s
 _FASTEST_SLEW, _SLEW_PER_ANGLE = 0.5, 5.0  # rad/s, 1/s
 _REST_DEADBAND = math.radians(1.5)  # rad
-_STILL_FOR = 0.15  # s
+_STILL_FOR, _LONGEST_DROPOUT = 0.15, 60.0  # s
 _LEAST_VARIANCE = 1e-6  # m², rad²
 _GYRO_BANDWIDTH = 100.0  # Hz
 
@@ -53,6 +56,10 @@ class Published(Struct):
     world_in_odom: Array = array(3, "m")
     rebase_until: float = scalar("s")  # up to then, corrections move the world under `odom` and not the body
     tracked_until: float = scalar("s", NEVER)
+    lost_from: float = scalar("s", -NEVER)
+    is_planar: float = scalar("switch")
+    has_plane: float = scalar("switch")  # the tracker is planar itself
+    plane_height: float = scalar("m")  # of its body in its map
     has_base: float = scalar("switch")
     base_in_imu: Array = array(3, "m")
     imu_from_base: Array = array((3, 3), "rotation", np.eye(3))
@@ -71,8 +78,10 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
     row[row_at.MODE] = row_at.STILL if s.time - s.still_time < _STILL_FOR else row_at.INERTIAL
     if s.time < out.tracked_until:
         row[row_at.MODE] = row_at.TRACKED
-    _write(row, row_at.VELOCITY, imu_from_body.T @ velocity_in_imu)
-    _write(row, row_at.RATE, imu_from_body.T @ rate)
+    elif s.time > out.lost_from:
+        row[row_at.MODE] = row_at.LOST
+    store_at(row, row_at.VELOCITY, imu_from_body.T @ velocity_in_imu)
+    store_at(row, row_at.RATE, imu_from_body.T @ rate)
     _write_turned(row, row_at.VELOCITY_COVARIANCE, world_from_body.T, block(p, at.VELOCITY, at.VELOCITY))
     gyro_variance = _GYRO_BANDWIDTH * k.gyro_noise**2 * s.gyro_noise_factor[0]
     row[row_at.RATE_VARIANCE] = p[at.GYRO_BIAS, at.GYRO_BIAS] + gyro_variance
@@ -87,6 +96,22 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
     for start, turn in ((row_at.MAP, map_from_world), (row_at.ODOM, odom_from_world)):
         _write_turned(row, start + row_at.POSITION_COVARIANCE, turn, position_covariance)
         _write_turned(row, start + row_at.ORIENTATION_COVARIANCE, turn, attitude_covariance)
+    if out.is_planar:
+        _flatten(s, out, row, lever, imu_from_body)
+
+
+@jitable
+def _flatten(s: FilterState, out: Published, row: Array, lever: Vec, imu_from_reported: Mat) -> None:
+    """A planar tracker says where the plane is. Otherwise it goes through zero, across the axes nearest to up."""
+    if not out.has_plane:
+        up_in_map, height = nearest_axis(mat(s.map_from_world).T.z), 0.0
+        up = nearest_axis((mat(s.world_from_imu) @ imu_from_reported).z)
+    else:
+        up_in_map, up_in_imu = UP, mat(s.imu_from_body).T.z
+        up, height = imu_from_reported.T @ up_in_imu, out.plane_height + dot(up_in_imu, lever - vec(s.body_in_imu))
+    flatten_pose(row, row_at.MAP, up_in_map, up, height)
+    flatten_pose(row, row_at.ODOM, UP, up, out.body_in_odom[2])
+    flatten_twist(row, up)
 
 
 @jitable
@@ -99,8 +124,11 @@ def _body_covariances(s: FilterState, k: Parameters, r: Mat) -> tuple[Mat, Mat]:
     own = block(p, at.MAP_TILT, at.MAP_TILT)
     tilt = Mat(shared.x + horizontal(own.x) * 0.5, shared.y + horizontal(own.y) * 0.5, ZERO)
     drift = s.unmodelled_drift**2
+    # The models' errors last longer than the filter takes them to.
+    dropout = 0.0 if s.pose_time == NEVER else min(s.time - s.pose_time, _LONGEST_DROPOUT)
+    margin = k.position_margin * (1 + dropout / k.margin_time)
     return (
-        position * k.position_margin + level_diagonal(_LEAST_VARIANCE + drift, _LEAST_VARIANCE + drift / 4),
+        position * margin + level_diagonal(_LEAST_VARIANCE + drift, _LEAST_VARIANCE + drift / 4),
         attitude + tilt + tilt.T + level_diagonal(_LEAST_VARIANCE, _LEAST_VARIANCE + s.yaw_drift**2),
     )
 
@@ -133,6 +161,8 @@ def _follow_smoothly(s: FilterState, out: Published, position: Vec, velocity_in_
     moved, target = vec(out.body_in_odom) + odom_from_imu @ velocity_in_imu * dt, odom_from_world @ position
     if is_rebased:
         store(out.world_in_odom, moved - target)
+    if out.is_planar:  # The height slides to zero, and the world's goes with it.
+        moved, out.world_in_odom[2] = Vec(moved.x, moved.y, out.body_in_odom[2]), -target.z
     behind = target + vec(out.world_in_odom) - moved
     store(out.body_in_odom, moved + _at_most(behind, min(_LARGEST_STEP, _FASTEST_SLIDE * dt)))
     store_mat(out.odom_from_imu, odom_from_imu)
@@ -147,19 +177,14 @@ def _at_most(v: Vec, length: float) -> Vec:
 
 
 @jitable
-def _write(row: Array, start: int, v: Vec) -> None:
-    row[start], row[start + 1], row[start + 2] = v
-
-
-@jitable
 def _write_turned(row: Array, start: int, turn: Mat, covariance: Mat) -> None:
     for i, values in enumerate(turn @ covariance @ turn.T):
-        _write(row, start + 3 * i, values)
+        store_at(row, start + 3 * i, values)
 
 
 @jitable
 def _write_pose(row: Array, start: int, position: Vec, frame_from_body: Mat) -> None:
     xyz, w = quaternion(frame_from_body)
-    _write(row, start + row_at.POSITION, position)
-    _write(row, start + row_at.ORIENTATION, xyz)
+    store_at(row, start + row_at.POSITION, position)
+    store_at(row, start + row_at.ORIENTATION, xyz)
     row[start + row_at.ORIENTATION + 3] = w

@@ -19,6 +19,7 @@ from imu_velocity_ros.fusion.algebra import (
     jitable,
     level_diagonal,
     log,
+    mahalanobis,
     mat,
     norm,
     outer,
@@ -27,7 +28,6 @@ from imu_velocity_ros.fusion.algebra import (
     store_mat,
     vec,
     vec_at,
-    whitener,
 )
 from imu_velocity_ros.fusion.kalman import add_block, add_column, block
 from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION
@@ -175,8 +175,7 @@ def _watch_gyro_bias(s: FilterState, k: Parameters, correction: Vec, gained: Mat
     r, kept = mat(s.world_from_imu), math.exp(-dt / k.turn_time)
     push = vec(s.turn_push) * kept + r.T @ correction
     expected = mat(s.expected_turn_push) * (kept * kept) + r.T @ gained @ r
-    whitened = whitener(expected + IDENTITY * k.turn_floor**2) @ push
-    if dot(whitened, whitened) > k.turn_gate:
+    if mahalanobis(push, expected + IDENTITY * k.turn_floor**2) > k.turn_gate:
         add_block(s.covariance, at.GYRO_BIAS, at.GYRO_BIAS, outer(push * (1 / k.turn_time)))
         push = ZERO
     store(s.turn_push, push)

@@ -3,7 +3,13 @@
 import math
 
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_learned_velocity, is_excited, is_held_still, is_quiet, is_untracked
+from imu_velocity_ros.fusion.aiding import (
+    has_learned_velocity,
+    is_excited,
+    is_held_still,
+    is_quiet,
+    is_untracked,
+)
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     UP,

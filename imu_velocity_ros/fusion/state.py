@@ -6,11 +6,16 @@ has z up, and an origin and yaw of its own. A pair holds one value for the horiz
 
 import numpy as np
 
+from imu_velocity_ros.estimates import FEATURES
 from imu_velocity_ros.fusion.structs import Struct, array, scalar
 from imu_velocity_ros.samples import Array
 
 NEVER = -1e18
-REGRESSORS, VEHICLE_INPUTS = 11, 7
+GAIT_REGRESSORS, BODY_INPUTS = 11, 7
+REGRESSORS = GAIT_REGRESSORS + 2 * FEATURES
+
+# The models of the velocity.
+NETWORK, VEHICLE, STEADY, TWIST, STILL, REST, MODELS = range(7)
 
 # Where each error starts in the covariance. The attitude's is about the world's axes, and is right-invariant:
 #   R = Exp(δθ) R̂,   v = Exp(δθ) v̂ + δv
@@ -113,52 +118,63 @@ class FilterState(Struct):
     noise_evidence: float = scalar("s")
     imu_noise_evidence: float = scalar("s")  # the part of that in motion
 
+    # The trust in each model of the velocity. trust.py has the symbols.
+    model_residual: Array = array((MODELS, 3), "m/s")  # r̄
+    model_error: Array = array((MODELS, 3, 3), "1")  # ρ
+    model_slow_error: Array = array((MODELS, 3, 3), "1")  # ρ_s
+    model_excess: Array = array((MODELS, 3, 3), "(m/s)²")  # X
+    model_unexplained: Array = array((MODELS, 3, 3), "1")  # U
+    model_evidence: Array = array(MODELS, "s")
+    model_work: Array = array(MODELS, "(m/s)²")  # leaky sum of what its updates took off the velocity's variance
+    work_time: float = scalar("s", NEVER)
+    mean_speed_square: float = scalar("(m/s)²")  # tracked
+
     # The learned velocity.
     velocity_time: float = scalar("s", NEVER)
     gait_velocity: Array = array(3, "m/s")  # low-passed, in the world's axes
     recent_velocity: Array = array(3, "m/s")  # corrected, and low-passed less
-    smooth_residual: Array = array(3, "m/s")  # the tracked velocity less the learned one, low-passed
+    gait_correction: Array = array(2, "1")  # what the correction has lately added along the gait, and across it
+    network_slow_variance: float = scalar("(m/s)²", 1.0)  # horizontal, as last used
     velocity_sigma: float = scalar("m/s")  # as last used
-    weights: Array = array(REGRESSORS, "1, or m/s for the last three")
+    weights: Array = array(REGRESSORS, "1, or m/s for the constant")
     weight_covariance: Array = array((REGRESSORS, REGRESSORS), "the weights'")
     mean_variance: Array = array(2, "(m/s)²")  # pair, as the velocity method states it
-    error_ratio: Array = array(2, "1")  # pair: squared error seen over variance stated
-    slow_error_ratio: Array = array(2, "1")
-    excess_variance: Array = array(2, "(m/s)²")  # pair: recent error far beyond the usual
     residual_power: float = scalar("(m/s)²")  # mean square of the whole error
-    mean_speed_square: float = scalar("(m/s)²")  # tracked
-    unexplained_share: float = scalar("1")  # the slow error's share of that
-    recent_unexplained_share: float = scalar("1")
-    velocity_evidence: float = scalar("s")
     recent_up_in_imu: Array = array(3, "1")
     usual_up_in_imu: Array = array(3, "1")
 
     # The motion priors.
-    prior_evidence: float = scalar("s")
+    prior_evidence: float = scalar("s")  # since this start
     usual_velocity_in_imu: Array = array(3, "m/s")
-    velocity_spread_in_imu: Array = array((3, 3), "(m/s)²")
     mean_position: Array = array(3, "m")
     position_spread: Array = array(2, "m²")  # pair
+    range_speed_square: float = scalar("(m/s)²")  # over the same time
 
     # The vehicle model.
     smooth_force: Array = array(3, "m/s²")
     usual_force: Array = array(3, "m/s²")  # the origin of that input
     smooth_rate: Array = array(3, "rad/s")
     velocity_lag: Array = array(3, "m/s")  # the low-passed velocity less the present one, in the IMU's axes
-    vehicle_weights: Array = array((VEHICLE_INPUTS, 3), "m/s per unit of the input")
-    old_vehicle_weights: Array = array((VEHICLE_INPUTS, 3), "m/s per unit of the input")
-    vehicle_covariance: Array = array((VEHICLE_INPUTS, VEHICLE_INPUTS), "the weights', over the error's")
-    vehicle_error: Array = array((3, 3), "(m/s)²")
-    vehicle_evidence: float = scalar("s")
+    vehicle_weights: Array = array((BODY_INPUTS, 3), "m/s per unit of the input")
+    old_vehicle_weights: Array = array((BODY_INPUTS, 3), "m/s per unit of the input")
+    vehicle_covariance: Array = array((BODY_INPUTS, BODY_INPUTS), "the weights', over the error's")
+
+    # The twist.
+    twist_time: float = scalar("s", NEVER)
+    known_twist_time: float = scalar("s", NEVER)  # of the last one whose axes were known
+    twist_speed: float = scalar("m/s")
+    twist_residual: Array = array(3, "m/s")  # low-passed, before any slip
+    twist_scatter: float = scalar("(m/s)²")  # mean square about that
+    slip_seconds: float = scalar("s")
+    slip_time: float = scalar("s", NEVER)
+    twist_weights: Array = array((BODY_INPUTS, 3), "m/s per unit of the input")
+    twist_covariance: Array = array((BODY_INPUTS, BODY_INPUTS), "the weights'")
 
     # The zero-velocity update.
     still_time: float = scalar("s", NEVER)  # when one was last accepted
     rest_time: float = scalar("s", NEVER)  # and one for complete rest
     still_offered_time: float = scalar("s", NEVER)
     glide_time: float = scalar("s", NEVER)  # when one was last refused although the IMU felt nothing
-    still_variance: float = scalar("(m/s)²", 0.04**2)
-    still_velocity: Array = array(3, "m/s")  # tracked while called still, low-passed
-    creep_power: Array = array(2, "(m/s)²")  # its mean square: when in place, and when at rest
 
     # The yaw update.
     yaw_time: float = scalar("s", NEVER)
@@ -168,26 +184,11 @@ class FilterState(Struct):
 OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale", "turn_push", "expected_turn_push")
 LEARNED_FROM_POSES = (
     *("quick_error", "slow_error", "gait_error", "accel_noise_factor", "gyro_noise_factor"),
-    *(
-        "jitter",
-        "drift",
-        "short_variance",
-        "long_variance",
-        "corrections",
-        "expected_corrections",
-        "noise_evidence",
-        "imu_noise_evidence",
-    ),
-    *("weights", "weight_covariance", "mean_variance", "error_ratio", "slow_error_ratio", "excess_variance"),
-    *(
-        "residual_power",
-        "mean_speed_square",
-        "unexplained_share",
-        "recent_unexplained_share",
-        "velocity_evidence",
-        "usual_up_in_imu",
-    ),
-    *("prior_evidence", "usual_velocity_in_imu", "velocity_spread_in_imu", "mean_position", "position_spread"),
-    *("vehicle_weights", "old_vehicle_weights", "vehicle_covariance", "vehicle_error", "vehicle_evidence"),
-    *("still_variance", "still_velocity", "creep_power"),
+    *("jitter", "drift", "short_variance", "long_variance", "corrections", "expected_corrections"),
+    *("noise_evidence", "imu_noise_evidence", "mean_speed_square", "model_evidence", "model_residual"),
+    *("model_error", "model_slow_error", "model_excess", "model_unexplained"),
+    *("weights", "weight_covariance", "mean_variance", "residual_power", "usual_up_in_imu"),
+    *("prior_evidence", "usual_velocity_in_imu", "mean_position", "position_spread", "range_speed_square"),
+    *("usual_force", "vehicle_weights", "old_vehicle_weights", "vehicle_covariance"),
+    *("twist_weights", "twist_covariance"),
 )

@@ -1,23 +1,20 @@
-"""A linear model of the velocity in the IMU's own axes, identified while the visual tracker works.
+"""The velocity in the IMU's own axes from what the IMU reads, identified while the visual tracker works.
 
-    Rᵀ v = W φ + e,   φ = (1, f, ω),   Cov e = Σ
+    Rᵀ v = Wᵀ φ,   φ = (1, f, ω)
 
 Across a multirotor's thrust axis this is rotor drag: v = −f / k + c. Across a wheeled vehicle it is the non-holonomic
-constraint at a point off the IMU: v = ω × l. Σ comes from how well the model predicted the tracked motion, so it finds
-those axes by itself, and leaves the model without weight along the others and on any other platform.
+constraint at a point off the IMU: v = ω × l. Its trust finds those axes, and leaves it without weight along the others.
 """
 
 import math
 
-from imu_velocity_ros.fusion import kalman
-from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, cross, jitable, mat, outer, store, store_mat, vec
+from imu_velocity_ros.fusion import body_models, trust
+from imu_velocity_ros.fusion.algebra import IDENTITY, Vec, cross, dot, jitable, mat, outer, store, vec
+from imu_velocity_ros.fusion.body_models import Inputs
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.state import VEHICLE_INPUTS, FilterState
-from imu_velocity_ros.samples import Array
+from imu_velocity_ros.fusion.state import BODY_INPUTS, VEHICLE, FilterState
 
-_FORCE, _RATE = 1, 4  # among the inputs
-_LEAST_SHARE = 1e-3
+_FIRST_SECONDS = 0.2
 
 
 @jitable
@@ -33,61 +30,48 @@ def smooth_inputs(
 
 
 @jitable
-def learn_vehicle_model(s: FilterState, k: Parameters, dt: float) -> None:
-    """Recursive least squares. Σ is from weights that are seconds old, as they will be in a dropout."""
-    inputs, velocity = _inputs(s), _smooth_velocity(s)
-    if s.vehicle_evidence == 0:
-        store(s.usual_force, vec(s.smooth_force))
-        inputs = _inputs(s)
-        for i in range(VEHICLE_INPUTS):
-            s.vehicle_covariance[i, i] = _prior(k, i) ** 2
-    s.vehicle_evidence += dt
-    if s.vehicle_evidence > k.vehicle_first_time:
-        spread = mat(s.vehicle_error)
-        blend = min(1.0, dt / min(k.vehicle_error_memory, (s.vehicle_evidence - k.vehicle_first_time) / 2))
-        store_mat(
-            s.vehicle_error, spread + (outer(velocity - _predicted(s.old_vehicle_weights, inputs)) - spread) * blend
-        )
+def prior_sigmas(k: Parameters) -> Inputs:
+    """Of the weights, in units of the model's error."""
+    force, rate = k.vehicle_force_weight, k.vehicle_rate_weight
+    return k.vehicle_constant, force, force, force, rate, rate, rate
 
-    c, gain, error = s.vehicle_covariance, kalman.zeros(1)[0], velocity - _predicted(s.vehicle_weights, inputs)
-    variance, kept = 1.0, math.exp(-dt / k.vehicle_memory)
-    for i in range(VEHICLE_INPUTS):
-        for j in range(VEHICLE_INPUTS):
-            gain[i] += c[i, j] * inputs[j]
-        variance += gain[i] * inputs[i]
-    for i in range(VEHICLE_INPUTS):
-        weights, old = vec(s.vehicle_weights[i]) + error * (gain[i] / variance), vec(s.old_vehicle_weights[i])
-        store(s.vehicle_weights[i], weights)
-        store(
-            s.old_vehicle_weights[i], old + (weights - old) * min(1.0, dt / min(k.vehicle_age, s.vehicle_evidence / 4))
-        )
-        for j in range(VEHICLE_INPUTS):
-            c[i, j] = kept * (c[i, j] - gain[i] * gain[j] / variance)
-        c[i, i] += (1 - kept) * _prior(k, i) ** 2
+
+@jitable
+def learn_vehicle_model(s: FilterState, k: Parameters, dt: float) -> None:
+    """It is scored with weights that are seconds old, as they will be in a dropout."""
+    if s.model_evidence[VEHICLE] < _FIRST_SECONDS:
+        store(s.usual_force, vec(s.smooth_force))
+    inputs, velocity = _inputs(s), _smooth_velocity(s)
+    residual = velocity - body_models.predicted(s.old_vehicle_weights, inputs)
+    trust.score(s, k, VEHICLE, residual, _sigma(s, k, inputs), dt)
+    error = velocity - body_models.predicted(s.vehicle_weights, inputs)
+    body_models.learn(s.vehicle_weights, s.vehicle_covariance, inputs, error, 1 / trust.motion_share(s, k))
+    body_models.forget(s.vehicle_covariance, prior_sigmas(k), dt / k.vehicle_memory)
+    blend = min(1.0, dt / min(k.vehicle_age, s.model_evidence[VEHICLE] / 4))
+    for i in range(BODY_INPUTS):
+        old = vec(s.old_vehicle_weights[i])
+        store(s.old_vehicle_weights[i], old + (vec(s.vehicle_weights[i]) - old) * blend)
 
 
 @jitable
 def update_vehicle_model(s: FilterState, k: Parameters) -> None:
-    if s.vehicle_evidence < k.vehicle_evidence:
-        return
-    h = kalman.zeros(3)
-    kalman.add_block(h, 0, at.VELOCITY, mat(s.world_from_imu).T)
-    residual = _predicted(s.vehicle_weights, _inputs(s)) - _smooth_velocity(s)
-    error = mat(s.vehicle_error)
-    noise = error + error @ error * (1 / k.vehicle_largest_error**2) + IDENTITY * k.vehicle_least_error**2
-    noise = noise + outer(vec(s.usual_velocity_in_imu)) * k.vehicle_speed_change**2  # A steady speed need not last.
-    # One who walks can stop or step sideways at any time, and a network that knows the gait will say so.
-    deference = 1 + (k.vehicle_deference / (s.unexplained_share + _LEAST_SHARE)) ** 2
-    kalman.update(s, h, residual, noise * (k.vehicle_inflation * deference), k.vehicle_gate)
+    inputs = _inputs(s)
+    residual = body_models.predicted(s.vehicle_weights, inputs) - _smooth_velocity(s)
+    # A steady speed need not last.
+    unseen = outer(vec(s.usual_velocity_in_imu)) * k.vehicle_speed_change**2 + IDENTITY * k.vehicle_least_error**2
+    trust.update_prior(s, k, VEHICLE, residual, _sigma(s, k, inputs), unseen, k.vehicle_inflation)
 
 
 @jitable
-def _prior(k: Parameters, i: int) -> float:
-    return k.vehicle_rate_weight if i >= _RATE else k.vehicle_force_weight if i >= _FORCE else k.vehicle_constant
+def _sigma(s: FilterState, k: Parameters, inputs: Inputs) -> Vec:
+    """Tyres slip sideways in a bend, and the weights are unsure of a motion that they have not been shown."""
+    bend = cross(vec(s.smooth_rate), _smooth_velocity(s))
+    unsure = k.vehicle_extrapolation * body_models.prediction_variance(s.vehicle_covariance, inputs)
+    return Vec(1.0, 1.0, 1.0) * (k.vehicle_error * math.sqrt(1 + dot(bend, bend) / k.bend_accel**2 + unsure))
 
 
 @jitable
-def _inputs(s: FilterState) -> tuple[float, ...]:
+def _inputs(s: FilterState) -> Inputs:
     force, rate = vec(s.smooth_force) - vec(s.usual_force), vec(s.smooth_rate)
     return 1.0, force.x, force.y, force.z, rate.x, rate.y, rate.z
 
@@ -95,11 +79,3 @@ def _inputs(s: FilterState) -> tuple[float, ...]:
 @jitable
 def _smooth_velocity(s: FilterState) -> Vec:
     return mat(s.world_from_imu).T @ vec(s.velocity) + vec(s.velocity_lag)
-
-
-@jitable
-def _predicted(weights: Array, inputs: tuple[float, ...]) -> Vec:
-    total = ZERO
-    for i in range(VEHICLE_INPUTS):
-        total = total + vec(weights[i]) * inputs[i]
-    return total

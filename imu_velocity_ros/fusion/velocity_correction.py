@@ -1,10 +1,11 @@
-"""Learns from the tracked velocity how the learned one is wrong: a correction, and the size of what is left.
+"""Learns from the tracked velocity how to correct the learned one, by a regression. Vectors are in the world's axes.
 
-It needs nothing from inside a network, so it serves every velocity method. Vectors are in the world's axes.
+Only its last columns come from inside a network, so it serves every velocity method.
 """
 
 import math
 
+from imu_velocity_ros.estimates import FEATURES
 from imu_velocity_ros.fusion import kalman
 from imu_velocity_ros.fusion.algebra import (
     UP,
@@ -15,34 +16,29 @@ from imu_velocity_ros.fusion.algebra import (
     horizontal,
     jitable,
     mat,
-    mean_squares,
     norm,
     store,
     vec,
 )
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.state import REGRESSORS, FilterState
+from imu_velocity_ros.fusion.state import GAIT_REGRESSORS, NETWORK, REGRESSORS, FilterState
 from imu_velocity_ros.samples import Array
 
 Pair = tuple[float, float]
 
-GAIT_SCALE, GAIT_TURN, _SWAY, _SWAY_TURN, _VERTICAL, _AXES, _CONSTANT = 0, 1, 2, 3, 4, 5, 8  # among the weights
-
-_ERROR_RATIOS, _SLOW_ERROR_RATIOS = (0.02, 40.0), (0.002, 10.0)  # least and most
-_LARGEST_RISE, _EXCESS_FROM = 10.0, 6.0  # multiples of the usual squared error
-_FIRST_MEMORY, _SPEED_TIME, _RECENT_TIME, _EXCESS_RISE_TIME = 2.0, 5.0, 2.0, 0.5  # s
-_RELEARNING_SHARE, _RELEARNING_SPEED = 0.3, 0.3  # 1, m/s
-_MOST_FADING = 1e3  # on the variance
+_GAIT_SCALE, _GAIT_TURN, _AXES, _CONSTANT = 0, 1, 5, 8  # among the weights
 
 _RECENT_UP_TIME, _USUAL_UP_TIME = 1.5, 15.0  # s
 _STEADY_UP_LENGTH, _SAME_CARRYING = 0.7, math.cos(math.radians(45))  # 1
+_NOTED_TIME, _NOTED_SPEED = 1.0, 0.4  # s, m/s
 _WEIGHTS_KEPT, _EVIDENCE_KEPT = 0.2, 2.0  # 1, s
 
 
 @jitable
-def regressors(s: FilterState, learned: Vec) -> Array:
+def regressors(s: FilterState, learned: Vec, features_in_imu: Array) -> Array:
     """The columns X of the correction X w: the gait's velocity and the sway about it, each as it is and turned a
-    quarter; the vertical; and the IMU's axes, which say more than a network can where the IMU is fixed."""
+    quarter; the vertical; the IMU's axes, which say more than a network can where the IMU is fixed; and the
+    network's features, each also turned a quarter, which carry the rhythm of a gait that it has never seen."""
     gait = horizontal(vec(s.gait_velocity))
     sway, axes, columns = horizontal(learned) - gait, mat(s.world_from_imu).T, kalman.zeros(3)
     for i, column in enumerate((gait, cross(UP, gait), sway, cross(UP, sway), UP * learned.z)):
@@ -50,6 +46,10 @@ def regressors(s: FilterState, learned: Vec) -> Array:
     for i in range(3):
         kalman.add_column(columns, 0, _AXES + i, horizontal(axes[i]) * norm(gait))
         kalman.add_column(columns, 0, _CONSTANT + i, horizontal(axes[i]))
+    for i in range(FEATURES):
+        feature = horizontal(axes.T @ vec(features_in_imu[i]))
+        kalman.add_column(columns, 0, GAIT_REGRESSORS + 2 * i, feature)
+        kalman.add_column(columns, 0, GAIT_REGRESSORS + 2 * i + 1, cross(UP, feature))
     return columns
 
 
@@ -62,14 +62,26 @@ def correction(s: FilterState, columns: Array) -> Vec:
 
 
 @jitable
-def decay_weights(s: FilterState, k: Parameters, kept: float) -> None:
+def note_correction(s: FilterState, added: Vec, dt: float) -> None:
+    """For the diagnostics: many columns together scale and turn the gait's velocity."""
+    gait = horizontal(vec(s.gait_velocity))
+    square = dot(gait, gait)
+    blend = min(1.0, dt / _NOTED_TIME) / (square + _NOTED_SPEED**2)
+    for i, direction in enumerate((gait, cross(UP, gait))):
+        s.gait_correction[i] += blend * (dot(added, direction) - square * s.gait_correction[i])
+
+
+@jitable
+def decay_weights(s: FilterState, k: Parameters, gait_kept: float, feature_kept: float) -> None:
     """Towards the prior: no correction, with its σ."""
     for i in range(REGRESSORS):
+        kept = gait_kept if i < GAIT_REGRESSORS else feature_kept
         s.weights[i] *= kept
         for j in range(REGRESSORS):
-            s.weight_covariance[i, j] *= kept * kept
+            s.weight_covariance[i, j] *= kept * (gait_kept if j < GAIT_REGRESSORS else feature_kept)
         prior = k.weight_constant if i >= _CONSTANT else k.weight_axes if i >= _AXES else k.weight_sway
-        prior = k.weight_gait_scale if i == GAIT_SCALE else k.weight_gait_turn if i == GAIT_TURN else prior
+        prior = k.weight_gait_scale if i == _GAIT_SCALE else k.weight_gait_turn if i == _GAIT_TURN else prior
+        prior = k.weight_feature if i >= GAIT_REGRESSORS else prior
         s.weight_covariance[i, i] += (1 - kept * kept) * prior * prior
 
 
@@ -91,51 +103,10 @@ def learn_weights(s: FilterState, columns: Array, residual: Vec, variances: Pair
 
 
 @jitable
-def learn_trust(s: FilterState, k: Parameters, residual: Vec, stated: Pair, dt: float) -> None:
-    """The usual error is a multiple of the stated one. Error far beyond that, as on an escalator, is kept apart:
-    it counts at once, and is forgotten soon after it ends."""
-    smooth = vec(s.smooth_residual)
-    smooth = smooth + (residual - smooth) * min(1.0, dt / k.residual_time)
-    store(s.smooth_residual, smooth)
-    s.velocity_evidence += dt
-    squares, slow_squares = mean_squares(residual), mean_squares(smooth)
-    blend = min(1.0, dt / min(k.trust_memory, _FIRST_MEMORY + s.velocity_evidence / 2))
-    s.residual_power += blend * (dot(residual, residual) - s.residual_power)
-    speed_square = mean_squares(vec(s.velocity))[0]
-    s.mean_speed_square += min(1.0, dt / _SPEED_TIME) * (speed_square - s.mean_speed_square)
-    unexplained = min(slow_squares[0] / (s.mean_speed_square + k.slowest_motion**2), 1.0)
-    s.recent_unexplained_share += min(1.0, dt / _RECENT_TIME) * (unexplained - s.recent_unexplained_share)
-    if s.recent_unexplained_share < _RELEARNING_SHARE * s.unexplained_share and speed_square > _RELEARNING_SPEED**2:
-        blend = min(1.0, blend * k.relearning)  # Off the escalator and walking again.
-    if not k.adapt_trust:
-        return
-    s.unexplained_share += blend * (unexplained - s.unexplained_share)
-    for i in range(2):
-        excess = max(slow_squares[i] - _EXCESS_FROM * s.slow_error_ratio[i] * stated[i], 0.0)
-        time = _EXCESS_RISE_TIME if excess > s.excess_variance[i] else k.excess_time
-        s.excess_variance[i] += min(1.0, dt / time) * (excess - s.excess_variance[i])
-        s.error_ratio[i] = _blended(s.error_ratio[i], squares[i] / stated[i], blend, _ERROR_RATIOS)
-        s.slow_error_ratio[i] = _blended(s.slow_error_ratio[i], slow_squares[i] / stated[i], blend, _SLOW_ERROR_RATIOS)
-
-
-@jitable
-def _blended(ratio: float, seen: float, blend: float, limits: Pair) -> float:
-    return min(max(ratio + blend * (min(seen, _LARGEST_RISE * ratio) - ratio), limits[0]), limits[1])
-
-
-@jitable
-def fading(s: FilterState, k: Parameters) -> float:
-    """1 for a method that knows this kind of motion. One that explains little of it, and states too small an error, is
-    wrong for long and in ways that the recent past has not shown."""
-    unexplained = s.unexplained_share / k.fading_share * (1 + s.slow_error_ratio[0] / k.fading_ratio)
-    return 1 + min(unexplained * unexplained, _MOST_FADING)
-
-
-@jitable
 def relearn(s: FilterState, k: Parameters) -> None:
     """The learned velocity now errs in another way. Most of its correction goes, and its trust is quick to change."""
-    decay_weights(s, k, _WEIGHTS_KEPT)
-    s.velocity_evidence = min(s.velocity_evidence, _EVIDENCE_KEPT)
+    decay_weights(s, k, _WEIGHTS_KEPT, _WEIGHTS_KEPT)
+    s.model_evidence[NETWORK] = min(s.model_evidence[NETWORK], _EVIDENCE_KEPT)
 
 
 @jitable
@@ -149,8 +120,8 @@ def forget_if_carried_anew(s: FilterState, k: Parameters, dt: float) -> None:
     if lengths > _STEADY_UP_LENGTH and dot(recent, usual) < _SAME_CARRYING * lengths:
         usual = recent
         relearn(s, k)
-        for i in range(2):
-            s.error_ratio[i] = max(s.error_ratio[i], k.first_error_ratio)
-            s.slow_error_ratio[i] = max(s.slow_error_ratio[i], k.first_slow_ratio)
+        for i in range(3):
+            s.model_error[NETWORK, i, i] = max(s.model_error[NETWORK, i, i], k.first_error_ratio)
+            s.model_slow_error[NETWORK, i, i] = max(s.model_slow_error[NETWORK, i, i], k.first_slow_ratio)
     store(s.recent_up_in_imu, recent)
     store(s.usual_up_in_imu, usual)

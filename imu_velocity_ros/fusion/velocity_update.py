@@ -2,9 +2,9 @@
 
 import math
 
-from imu_velocity_ros.fusion import kalman, motion_priors, velocity_correction
+from imu_velocity_ros.fusion import kalman, motion_priors, trust, velocity_correction
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_at_rest, is_held_still, is_untracked, may_learn
+from imu_velocity_ros.fusion.aiding import has_fresh_pose, has_twist, is_at_rest, is_held_still, is_untracked, may_learn
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     UP,
@@ -23,36 +23,39 @@ from imu_velocity_ros.fusion.algebra import (
 )
 from imu_velocity_ros.fusion.kalman import add_block, add_column
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.fusion.state import NETWORK, FilterState
 from imu_velocity_ros.fusion.velocity_correction import Pair
+from imu_velocity_ros.samples import Array
 
 _SMALLEST_VARIANCE = 0.004**2  # (m/s)²
-_LONGEST_STEP, _RECENT_TIME = 1.0, 0.3  # s
+_LONGEST_STEP, _RECENT_TIME, _FIRST_MEMORY = 1.0, 0.3, 2.0  # s
 _UNTRACKED_GAIT_ERROR, _UNTRACKED_ERROR_TIME = 0.06, 5.0  # 1, s
 
 
 @jitable
-def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covariance_in_imu: Mat) -> None:
+def update_velocity(
+    s: FilterState, k: Parameters, velocity_in_imu: Vec, covariance_in_imu: Mat, features_in_imu: Array
+) -> None:
     dt, p = min(s.time - s.velocity_time, _LONGEST_STEP), s.covariance
     s.velocity_time = s.time
     r = mat(s.world_from_imu)
     covariance = r @ covariance_in_imu @ r.T
-    stated = _pooled(s, k, 0, (covariance.x.x + covariance.y.y) / 2, dt), _pooled(s, k, 1, covariance.z.z, dt)
-    learned = _corrected(s, k, r @ velocity_in_imu, stated, dt)
+    level = math.sqrt(_pooled(s, k, 0, (covariance.x.x + covariance.y.y) / 2, dt))
+    sigma = Vec(level, level, math.sqrt(_pooled(s, k, 1, covariance.z.z, dt)))
+    learned = _corrected(s, k, r @ velocity_in_imu, features_in_imu, sigma, dt)
 
-    whole = stated[0] * s.error_ratio[0], stated[1] * s.error_ratio[1]
-    fading = velocity_correction.fading(s, k)
-    slow = (
-        fading * (k.slow_factor * stated[0] * s.slow_error_ratio[0] + s.excess_variance[0]),
-        fading * (k.slow_factor * stated[1] * s.slow_error_ratio[1] + s.excess_variance[1]),
-    )
-    s.velocity_sigma = math.sqrt(whole[0] + s.excess_variance[0])
+    whole, slow = _pair(trust.error_covariance(s, NETWORK, sigma)), _pair(trust.slow_covariance(s, k, NETWORK, sigma))
+    slow = slow[0] * k.slow_factor, slow[1] * k.slow_factor
+    s.network_slow_variance = slow[0]
+    s.velocity_sigma = math.sqrt(whole[0] + s.model_excess[NETWORK, 0, 0])
     kalman.decay(p, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
     kalman.decay(p, s.slow_error, at.SLOW_ERROR, math.exp(-dt / k.slow_time), 1.0)
     kalman.decay(p, s.gait_error, at.GAIT_ERROR, math.exp(-dt / k.gait_error_time), 1.0)
 
     if is_at_rest(s) and not has_fresh_pose(s):
         return  # The velocity is known to be zero, and the least bias of a model would make the position creep.
+    if is_untracked(s) and has_twist(s):
+        return  # Nothing has shown that the network knows this robot.
 
     gait = horizontal(vec(s.gait_velocity))
     if is_untracked(s):
@@ -78,12 +81,18 @@ def update_velocity(s: FilterState, k: Parameters, velocity_in_imu: Vec, covaria
     add_block(h, 0, at.SLOW_ERROR, slow_sigma)
     add_column(h, 0, at.GAIT_ERROR, along)
     add_column(h, 0, at.GAIT_ERROR + 1, across)
-    _, nis = kalman.update(s, h, residual, level_diagonal(whole[0], whole[1]) * k.white_factor, k.velocity_gate)
+    nis = trust.update(s, NETWORK, h, residual, level_diagonal(whole[0], whole[1]) * k.white_factor, k.velocity_gate)
     if nis > k.velocity_gate and not has_fresh_pose(s):
         # It may be the filter that is wrong, and it must not reject the network for ever.
+        fading = 1 + (s.model_unexplained[NETWORK, 0, 0] / k.fading_share) ** 2
         add_block(p, at.VELOCITY, at.VELOCITY, outer(residual) * (k.recovery_rate * dt / fading))
     if k.adapt_velocity:
         motion_priors.update_priors(s, k, dt)
+
+
+@jitable
+def _pair(m: Mat) -> Pair:
+    return m.x.x, m.z.z
 
 
 @jitable
@@ -94,21 +103,23 @@ def _pooled(s: FilterState, k: Parameters, part: int, variance: float, dt: float
 
 
 @jitable
-def _corrected(s: FilterState, k: Parameters, learned: Vec, stated: Pair, dt: float) -> Vec:
+def _corrected(s: FilterState, k: Parameters, learned: Vec, features_in_imu: Array, sigma: Vec, dt: float) -> Vec:
     gait = vec(s.gait_velocity)
     store(s.gait_velocity, gait + (learned - gait) * min(1.0, dt / k.gait_smoothing_time))
     velocity_correction.forget_if_carried_anew(s, k, dt)
-    columns = velocity_correction.regressors(s, learned)
+    columns = velocity_correction.regressors(s, learned, features_in_imu)
     if may_learn(s):
-        velocity_correction.decay_weights(s, k, math.exp(-dt / k.weight_memory))
+        velocity_correction.decay_weights(s, k, math.exp(-dt / k.weight_memory), math.exp(-dt / k.feature_memory))
         residual = vec(s.velocity) - learned - velocity_correction.correction(s, columns)
-        velocity_correction.learn_trust(s, k, residual, stated, dt)
+        trust.note_tracked_speed(s, dt)
+        trust.score(s, k, NETWORK, residual, sigma, dt)
+        blend = min(1.0, dt / min(k.trust_memory, _FIRST_MEMORY + s.model_evidence[NETWORK] / 2))
+        s.residual_power += blend * (dot(residual, residual) - s.residual_power)
         if k.adapt_velocity:
-            variances = (
-                k.residual_correlation * (stated[0] * s.error_ratio[0] + s.excess_variance[0]),
-                k.residual_correlation * (stated[1] * s.error_ratio[1] + s.excess_variance[1]),
-            )
-            velocity_correction.learn_weights(s, columns, residual, variances)
-    corrected, recent = learned + velocity_correction.correction(s, columns), vec(s.recent_velocity)
+            error = trust.error_covariance(s, NETWORK, sigma) + mat(s.model_excess[NETWORK])
+            velocity_correction.learn_weights(s, columns, residual, _pair(error * k.residual_correlation))
+    correction = velocity_correction.correction(s, columns)
+    velocity_correction.note_correction(s, correction, dt)
+    corrected, recent = learned + correction, vec(s.recent_velocity)
     store(s.recent_velocity, recent + (corrected - recent) * min(1.0, dt / _RECENT_TIME))
     return corrected

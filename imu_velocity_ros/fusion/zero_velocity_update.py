@@ -1,19 +1,18 @@
 """The zero-velocity update (ZUPT) for a device in place, and the zero angular rate update for one at rest."""
 
-from imu_velocity_ros.fusion import kalman
+from imu_velocity_ros.fusion import kalman, trust
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_held_still, may_learn
-from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, jitable, norm, store, vec
+from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_held_still, may_learn, twist_shows_motion
+from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, jitable, mat, norm, store, trace, vec
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.state import ERROR_SIZE, NEVER, FilterState
+from imu_velocity_ros.fusion.state import ERROR_SIZE, NEVER, REST, STILL, FilterState
 
 _SURELY_STILL = 0.9  # probability
 _GATE = 11.3  # NIS
 _REST_SIGMA, _LEAST_SWAY, _MOST_SWAY = 0.003, 0.02, 0.06  # m/s
 _REST_RATE_SIGMA = 0.003  # rad/s
-_CREEPING, _SURELY_CREEPING, _FASTEST_CREEP = 0.05, 0.1, 0.3  # m/s
+_SLOWEST_TRAVEL = 0.05  # m/s
 _STEP, _SAME_SPELL, _SAME_GLIDE = 0.1, 1.0, 0.25  # s
-_SWAY_TIME, _CREEP_TIME, _CREEP_RISE_TIME, _CREEP_FALL_TIME = 5.0, 1.5, 3.0, 30.0  # s
 _PIVOT_INFLATION, _FARTHEST_FROM_PIVOT = 40.0, 4.0  # on the variance; radii
 
 
@@ -21,22 +20,27 @@ _PIVOT_INFLATION, _FARTHEST_FROM_PIVOT = 40.0, 4.0  # on the variance; radii
 def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_rest: bool) -> None:
     if probability < _SURELY_STILL and not at_rest:
         return
-    since, velocity = s.time - s.still_offered_time, vec(s.velocity)
+    model, since = REST if at_rest else STILL, s.time - s.still_offered_time
     s.still_offered_time = s.time
-    if may_learn(s) and k.adapt_trust:
-        _learn_what_still_means(s, velocity, at_rest, min(since, _STEP), since < _SAME_SPELL)
-    # A slow robot seems still all the time that it drives. Only rest counts then, and only if we are nearer to it.
-    creep = s.creep_power[int(at_rest)]
-    is_creeping = creep > _CREEPING**2 and (not at_rest or norm(velocity) ** 2 > min(creep / 4, _SURELY_CREEPING**2))
+    imu_from_world, sigma = mat(s.world_from_imu).T, Vec(1.0, 1.0, 1.0) * k.still_error
+    velocity = imu_from_world @ vec(s.velocity)
+    if may_learn(s):
+        if since > _SAME_SPELL:
+            store(s.model_residual[model], ZERO)
+        trust.score(s, k, model, velocity, sigma, min(since, _STEP))
+    sway, slow = trust.error_covariance(s, model, sigma), trust.slow_covariance(s, k, model, sigma)
 
-    # z = 0 = v. Gliding at a constant speed feels like rest, and only the filter can tell them apart.
+    # z = 0 = Rᵀ v. Gliding at a constant speed feels like rest, and only the filter can tell them apart.
     h = kalman.zeros(3)
-    kalman.add_block(h, 0, at.VELOCITY, IDENTITY)
-    usual = _LEAST_SWAY**2 if at_rest else min(s.still_variance + _LEAST_SWAY**2, _MOST_SWAY**2)
-    is_moving = is_creeping or kalman.nis(s, h, velocity, IDENTITY * usual) > _GATE
+    kalman.add_block(h, 0, at.VELOCITY, imu_from_world)
+    usual = _LEAST_SWAY**2 if at_rest else min(trace(sway) / 3 + _LEAST_SWAY**2, _MOST_SWAY**2)
+    # Where this model has been wrong, the velocity is either zero or its usual error, whichever is nearer.
+    usual_error = trace(mat(s.model_slow_error[model])) * k.still_error**2 + trace(mat(s.model_excess[model]))
+    is_nearer_error = usual_error > _SLOWEST_TRAVEL**2 and dot(velocity, velocity) > usual_error / 4
+    is_moving = is_nearer_error or twist_shows_motion(s) or kalman.nis(s, h, velocity, IDENTITY * usual) > _GATE
     if may_learn(s):
         s.glide_time = s.time if is_moving and at_rest else NEVER
-    elif at_rest and s.time - s.glide_time < _SAME_GLIDE and norm(velocity) > _CREEPING:
+    elif at_rest and s.time - s.glide_time < _SAME_GLIDE and norm(velocity) > _SLOWEST_TRAVEL:
         # The velocity's variance grows with time, but a glide cannot end without the IMU feeling it.
         s.glide_time, is_moving = s.time, True
     if is_moving:
@@ -50,20 +54,10 @@ def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_r
         kalman.add_block(rate_h, 0, at.GYRO_BIAS, IDENTITY)
         kalman.update(s, rate_h, vec(s.rate_in_imu), IDENTITY * (_REST_RATE_SIGMA**2 + s.rate_power), _GATE)
     if not has_fresh_pose(s):
-        variance = _REST_SIGMA**2 if at_rest else k.still_inflation * (s.still_variance + _LEAST_SWAY**2)
-        kalman.update(s, h, vec(s.velocity) * -1.0, IDENTITY * variance, _GATE)
+        noise = (sway + IDENTITY * _LEAST_SWAY**2) * k.still_inflation + slow * k.still_slow_inflation
+        residual = imu_from_world @ vec(s.velocity) * -1.0
+        trust.update(s, model, h, residual, IDENTITY * _REST_SIGMA**2 if at_rest else noise, _GATE)
         _stay_near_pivot(s, k)
-
-
-@jitable
-def _learn_what_still_means(s: FilterState, velocity: Vec, at_rest: bool, dt: float, is_continued: bool) -> None:
-    s.still_variance += dt / _SWAY_TIME * (dot(velocity, velocity) / 3 - s.still_variance)
-    smooth = vec(s.still_velocity) if is_continued else ZERO
-    smooth = smooth + (velocity - smooth) * (dt / _CREEP_TIME)
-    store(s.still_velocity, smooth)
-    i, seen = int(at_rest), min(dot(smooth, smooth), _FASTEST_CREEP**2)
-    time = _CREEP_RISE_TIME if seen > s.creep_power[i] else _CREEP_FALL_TIME
-    s.creep_power[i] += dt / time * (seen - s.creep_power[i])
 
 
 @jitable

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.io.transforms import StaticTransforms
-from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 
 CHUNK_SAMPLES = 4000
 LEAP_SECONDS = 1.0
@@ -21,6 +21,7 @@ class Chunk:
     """Those that arrived during these samples, in that order."""
     fraction: float
     """How much of the input has been read, from 0 to 1."""
+    twists: list[Twist] = field(default_factory=list)
 
 
 @dataclass
@@ -35,6 +36,12 @@ class Source:
     map_frame: str = ""
     body_frame: str = ""
     transforms: StaticTransforms = field(default_factory=StaticTransforms)
+    has_twists: bool = False
+    twist_frame: str = ""
+
+    @property
+    def imu_from_twist(self) -> Array | None:
+        return self.transforms.lookup(self.imu_frame, self.twist_frame)
 
     @property
     def imu_from_body(self) -> Array | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, Frame, State
 
 # sensor_msgs/Imu. A first variance of -1 says that there is no orientation.
@@ -10,6 +10,9 @@ IMU_NUMBERS = 37
 IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
 # nav_msgs/Odometry. The other types of pose are the same, but end earlier.
 POSE_NUMBERS, POSE_WITH_COVARIANCE_NUMBERS, ODOMETRY_NUMBERS = 7, 43, 85
+# geometry_msgs/TwistWithCovariance, with which an Odometry ends.
+TWIST_NUMBERS, TWIST_WITH_COVARIANCE_NUMBERS = 6, 42
+_UNMEASURED_FROM, _UNMEASURED_VARIANCE = 100.0, 1e6
 _POSE_FIELDS = {
     "position": slice(0, 3),
     "orientation": slice(3, 7),
@@ -34,6 +37,20 @@ def pose_from(t: float, numbers: Array) -> Pose:
         pose.velocity_in_body = numbers[_POSE_FIELDS["velocity_in_body"]]
         pose.twist_variances = numbers[_POSE_FIELDS["twist_variances"]]
     return pose
+
+
+def twist_from(t: float, numbers: Array) -> Twist:
+    """Of any type that has one. A huge or negative variance says that an axis is not measured."""
+    numbers = numbers[-TWIST_WITH_COVARIANCE_NUMBERS:]
+    values = numbers[:TWIST_NUMBERS].astype(float)
+    if len(variances := numbers[TWIST_NUMBERS::7]):
+        values[(variances < 0) | (variances >= _UNMEASURED_FROM)] = np.nan
+    return Twist(t, values[:3], values[3:])
+
+
+def twist_with_covariance(twist: Twist) -> Array:
+    values = np.r_[twist.linear, np.full(3, np.nan) if twist.angular is None else twist.angular]
+    return np.r_[np.where(np.isnan(values), 0, values), np.diag(np.isnan(values) * _UNMEASURED_VARIANCE).ravel()]
 
 
 def pose_as_odometry(pose: Pose) -> Array:

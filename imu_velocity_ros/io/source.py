@@ -1,5 +1,6 @@
 """Opens a recording, whatever it is stored in."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,12 +8,13 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.source import bag_poses, bag_source
-from imu_velocity_ros.io.bags.topics import choose_imu, choose_poses, find_topic
+from imu_velocity_ros.io.bags.topics import choose_imu, choose_poses, choose_twists, find_topic
 from imu_velocity_ros.io.chunks import Chunk, Source
-from imu_velocity_ros.io.pose_feed import PoseFeed, PoseReader, clock_goes_back
+from imu_velocity_ros.io.feed import Feed, clock_goes_back
 from imu_velocity_ros.io.tables.folder import open_folder
 from imu_velocity_ros.io.tables.imu import open_table
 from imu_velocity_ros.io.tables.poses import PoseTable
+from imu_velocity_ros.io.tables.twists import TwistTable
 from imu_velocity_ros.io.transforms import frame_name
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Pose
@@ -30,10 +32,27 @@ def open_source(
     imu_topic: str | None = None,
     notices: Notices,
     config: Config | None = None,
+    twist: str | None = None,
 ) -> Source:
-    """`visual` is a file, a topic or "none". Without it, a bag's only pose topic is used."""
+    """`visual` and `twist` are each a file, a topic or "none". Without `visual`, a bag's only pose topic is used."""
     path, config = Path(path), config or Config()
-    source, pose_file = _open(path, visual, imu_topic, config, notices)
+    twist_file = _twist_file(path, twist)
+    source = _with_poses(path, visual, imu_topic, NO_POSES if twist_file else twist, config, notices)
+    if twist_file is None:
+        return source
+    twists = TwistTable(twist_file, notices).twists
+    return replace(
+        source,
+        chunks=lambda: Feed(twists, 0.0).deal(source.chunks(), twist_file, notices),
+        files=[*source.files, twist_file],
+        has_twists=True,
+    )
+
+
+def _with_poses(
+    path: Path, visual: str | None, imu_topic: str | None, twist: str | None, config: Config, notices: Notices
+) -> Source:
+    source, pose_file = _open(path, visual, imu_topic, twist, config, notices)
     source.body_frame = frame_name(config.body_frame) or source.body_frame
     if pose_file is None:
         return source
@@ -42,11 +61,13 @@ def open_source(
     else:
         table = PoseTable(pose_file, notices)
         # Stamps that go back are disorder, unless the IMU's do so too: then the clock of both did.
-        keep_order = table.is_sorted or clock_goes_back(_open(path, visual, imu_topic, config, Notices())[0].chunks())
+        keep_order = table.is_sorted or clock_goes_back(
+            _open(path, visual, imu_topic, twist, config, Notices())[0].chunks()
+        )
         poses = table.in_file_order if keep_order else table.in_time_order
     return replace(
         source,
-        chunks=lambda: PoseFeed(poses, config.clock_offset).deal(source.chunks(), pose_file, notices),
+        chunks=lambda: Feed(poses, config.clock_offset).deal(source.chunks(), pose_file, notices),
         files=[*source.files, pose_file],
         has_poses=True,
     )
@@ -59,10 +80,10 @@ def read_poses(path: Path | str, topic: str | None = None, notices: Notices | No
 
 
 def _open(
-    path: Path, visual: str | None, imu_topic: str | None, config: Config, notices: Notices
+    path: Path, visual: str | None, imu_topic: str | None, twist: str | None, config: Config, notices: Notices
 ) -> tuple[Source, Path | None]:
     """The recording itself, and the file that `visual` names, if it does."""
-    pose_file = _pose_file(path, visual) if visual and visual != NO_POSES else None
+    pose_file = _file_named(path, visual) if visual and visual != NO_POSES else None
     if not is_bag(path):
         if imu_topic or config.other_imu_topics:
             option = "--imu-topic" if imu_topic else "`other_imu_topics`"
@@ -70,19 +91,31 @@ def _open(
         return (open_folder if path.is_dir() else open_table)(path, config, notices), pose_file
     bag = Bag(path, notices)
     imu = choose_imu(bag, imu_topic, config, notices)
+    speeds = None if twist == NO_POSES else choose_twists(bag, twist, config, notices)
     names_a_file = pose_file and (pose_file.is_file() or pose_file.suffix or (pose_file.is_dir() and is_bag(pose_file)))
     if visual == NO_POSES or (visual and names_a_file and not find_topic(bag, visual)):
-        return bag_source(bag, imu, None, notices), pose_file
-    return bag_source(bag, imu, choose_poses(bag, visual, config, notices), notices), None
+        return bag_source(bag, imu, None, speeds, notices), pose_file
+    return bag_source(bag, imu, choose_poses(bag, visual, config, notices, but=speeds), speeds, notices), None
 
 
-def _pose_file(recording: Path, visual: str) -> Path:
+def _file_named(recording: Path, name: str) -> Path:
     """A bare name may also be that of a file in the recording's folder."""
-    inside = recording / visual
-    return inside if not Path(visual).exists() and inside.is_file() else Path(visual)
+    inside = recording / name
+    return inside if not Path(name).exists() and inside.is_file() else Path(name)
 
 
-def _bag_pose_reader(path: Path, topic: str | None, notices: Notices) -> PoseReader:
+def _twist_file(recording: Path, twist: str | None) -> Path | None:
+    if not twist or twist == NO_POSES:
+        return None
+    file = _file_named(recording, twist)
+    if is_bag(recording) and not (file.is_file() or file.suffix):
+        return None
+    if file.exists() and is_bag(file):
+        raise ImuVelocityError(f"{file} is a bag. Give --twist a table, or a topic of the bag that holds the IMU.")
+    return file
+
+
+def _bag_pose_reader(path: Path, topic: str | None, notices: Notices) -> Callable[[], Iterator[Pose]]:
     bag = Bag(path, notices)
     chosen = choose_poses(bag, topic, Config(), notices)
     if chosen is None:

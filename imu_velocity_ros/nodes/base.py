@@ -54,6 +54,11 @@ class ImuNode(Node):
         """What this node lacks now: a sentence for each silent topic."""
         return self.imu.missing()
 
+    @property
+    def has_failed(self) -> bool:
+        """What it publishes is not to be relied on."""
+        return False
+
     def status(self) -> dict[str, float | str]:
         return {}
 
@@ -64,4 +69,4 @@ class ImuNode(Node):
         with surviving(self.notices, "housekeeping steps"):
             self.tick()
         with surviving(self.notices, "diagnostics"):
-            self._diagnostics.tick(self.missing(), self.status, is_down=self.imu.is_down)
+            self._diagnostics.tick(self.missing(), self.status, is_down=self.imu.is_down or self.has_failed)

@@ -1,25 +1,23 @@
 """What the frames are called, and how they are mounted on each other."""
 
-from collections.abc import Callable
-
 from rclpy.serialization import deserialize_message
 
 from imu_velocity_ros.io.transforms import StaticTransforms, frame_name
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.inbox import Inboxes
 from imu_velocity_ros.nodes.tf import TFMessage, transform_from
-from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.tracker import Tracker
 
 UNNAMED_BODY = "tracked_body"
 _TICKS_TO_HEAR_TF = 30
 
 
 class Frames:
-    def __init__(self, inboxes: Inboxes, config: Config, mount: Callable[[Array | None, Array | None], None]) -> None:
-        self._notices, self._config, self._mount = inboxes.notices, config, mount
+    def __init__(self, inboxes: Inboxes, config: Config, tracker: Tracker) -> None:
+        self._notices, self._config, self._tracker = inboxes.notices, config, tracker
         self._static = StaticTransforms()
-        self._seen: tuple[str, tuple[str, str] | None] | None = None
+        self._seen: tuple[str, tuple[str, str] | None, str] | None = None
         self._ticks_without_base = 0
         self._lacks_base = False
         self.odom = frame_name(config.odom_frame)
@@ -27,10 +25,12 @@ class Frames:
         if TFMessage is not None:
             inboxes.open(TFMessage, topics.TF_STATIC, self._on_static, topics.ALL_LATCHED)
 
-    def see(self, imu_frame: str, tracker_frames: tuple[str, str] | None) -> None:
+    def see(self, imu_frame: str, tracker_frames: tuple[str, str] | None, twist_frame: str) -> None:
         """The names in the latest messages."""
-        if (imu_frame, tracker_frames) != self._seen:
-            self._seen = (imu_frame, tracker_frames)
+        if (imu_frame, tracker_frames, twist_frame) != self._seen:
+            self._seen = (imu_frame, tracker_frames, twist_frame)
+            if (imu_from_twist := self._static.lookup(imu_frame or "imu", twist_frame)) is not None:
+                self._tracker.set_twist_frame(imu_from_twist)
             self._resolve(imu_frame or "imu", tracker_frames)
 
     def look_again(self) -> None:
@@ -53,7 +53,7 @@ class Frames:
         base = frame_name(config.base_frame)
         imu_from_body = self._static.lookup(imu, body)
         imu_from_base = self._static.lookup(imu, base)
-        self._mount(imu_from_body, imu_from_base)
+        self._tracker.set_mounting(imu_from_body, imu_from_base)
 
         has_body = tracker_frames is not None or imu_from_body is not None or bool(config.imu_from_body)
         has_base = imu_from_base is not None or bool(config.imu_from_base)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from geometry_msgs.msg import TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -18,7 +19,7 @@ from imu_velocity_ros.nodes.pacer import Pacer
 from imu_velocity_ros.nodes.stamps import nanoseconds_of, time_of
 from imu_velocity_ros.nodes.tf import TFMessage, transform_message
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import Config
 
 _CLOCK_PERIOD = 0.0099
@@ -34,6 +35,12 @@ class Player:
             node = self.node = Node("imu_velocity_play", namespace=namespace)
         self._imu_frame = source.imu_frame or "imu"
         self._visual = node.create_publisher(Odometry, config.visual_topic, topics.STREAM) if source.has_poses else None
+        twist_topic = config.twist_topic if source.has_twists else ""
+        # Where one Odometry is both, the poses' messages carry the twist already.
+        twist_topic = "" if source.has_poses and twist_topic == config.visual_topic else twist_topic
+        self._twist = (
+            node.create_publisher(TwistWithCovarianceStamped, twist_topic, topics.STREAM) if twist_topic else None
+        )
         self._clock = node.create_publisher(Clock, topics.CLOCK, topics.NEWEST)
         self._others = [node.create_publisher(Imu, topic, topics.STREAM) for topic in config.other_imu_topics]
         imu_topics = filter(None, [config.accel_topic, config.gyro_topic or config.imu_topic])
@@ -62,7 +69,9 @@ class Player:
                 return False
             time.sleep(0.05)
         counts = None
-        while counts != (counts := [each.get_subscription_count() for each in (*self._imus, self._visual) if each]):
+        while counts != (
+            counts := [each.get_subscription_count() for each in (*self._imus, self._visual, self._twist) if each]
+        ):
             time.sleep(_SETTLING_SECONDS)
         return True
 
@@ -70,7 +79,7 @@ class Player:
         """`drops` are in seconds from the start. `report` gets the share played, many times a second."""
         pacer, done, clock_due = Pacer(rate), 0.0, 0.0
         for chunk in self._source.chunks():
-            poses = deque(chunk.poses)
+            poses, twists = deque(chunk.poses), deque(chunk.twists)
             for index, t in enumerate(chunk.imu.t.tolist()):
                 elapsed = pacer.wait_for(t)
                 if elapsed >= clock_due:
@@ -78,7 +87,12 @@ class Player:
                     self._clock.publish(Clock(clock=time_of(max(nanoseconds_of(t), 0))))
                     report(done + (chunk.fraction - done) * index / len(chunk.imu.t))
                 self._publish_sample(chunk.imu, index)
-                while poses and (index == len(chunk.imu.t) - 1 or not _arrival_t(poses[0]) > t):
+                is_last = index == len(chunk.imu.t) - 1
+                while self._twist and twists and (is_last or not _arrival_t(twists[0]) > t):
+                    self._twist.publish(
+                        sensor_messages.twist_with_covariance(twists.popleft(), self._source.twist_frame)
+                    )
+                while poses and (is_last or not _arrival_t(poses[0]) > t):
                     pose = poses.popleft()
                     pose_elapsed = elapsed + (pose.t - t if abs(pose.t - t) < 1 else 0)
                     if not any(start <= pose_elapsed < end for start, end in drops):
@@ -110,8 +124,8 @@ class Player:
             self.poses += 1
 
 
-def _arrival_t(pose: Pose) -> float:
-    return pose.t if pose.arrival_t is None else pose.arrival_t
+def _arrival_t(message: Pose | Twist) -> float:
+    return message.t if message.arrival_t is None else message.arrival_t
 
 
 def _is_new(readings: Array, index: int) -> bool:

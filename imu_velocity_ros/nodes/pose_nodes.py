@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from imu_velocity_ros.atomic import check_writable
@@ -15,16 +16,20 @@ from imu_velocity_ros.nodes.frames import Frames
 from imu_velocity_ros.nodes.pose_output import PoseOutput
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import (
+    FEATURES,
     HEADING,
     STILLNESS,
     VELOCITY,
-    MotionOutput,
+    Latch,
     RemoteStages,
     StageInput,
     StageOutput,
+    VelocityOutput,
 )
+from imu_velocity_ros.nodes.twist_input import TwistInput
 from imu_velocity_ros.nodes.visual_input import VisualInput
 from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.state import LOST, MODES
 from imu_velocity_ros.tracker import Tracker
 
 
@@ -40,20 +45,27 @@ class PoseNode(ImuNode):
             check_writable(self._profile, ())
 
     def connect(self) -> None:
-        self._frames = Frames(self.inboxes, self.config, self.tracker.set_mounting)
+        self._frames = Frames(self.inboxes, self.config, self.tracker)
         self._output = PoseOutput(self, self._frames)
+        self._is_moving = Latch(self, Bool, topics.IS_MOVING)
         self._visual = VisualInput(self.inboxes, self.config.visual_topic)
+        self._twist = TwistInput(self.inboxes, self.config.twist_topic)
         self._visual.tick()
+        self._twist.tick()
         self.inboxes.open(PoseWithCovarianceStamped, topics.SET_POSE, self._on_set_pose)
         self.create_service(Trigger, topics.RESET, self._on_reset)
 
     def on_imu(self, block: ImuBlock) -> None:
-        self._frames.see(self.imu.frame, self._visual.frames)
+        self._frames.see(self.imu.frame, self._visual.frames, self._twist.frame)
+        for twist in self._twist.take(block.t.item(0)):
+            self.tracker.add_twist(twist)
         for pose in self._visual.take():
             self.tracker.add_pose(pose)
         states = self.tracker.add_imu_block(block)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
             self._output.publish(states[index])
+        if (is_moving := self.tracker.is_moving) is not None:
+            self._is_moving.set(is_moving)
 
     @property
     def has_work(self) -> bool:
@@ -65,11 +77,20 @@ class PoseNode(ImuNode):
     def tick(self) -> None:
         super().tick()
         self._visual.tick()
+        self._twist.tick()
         self._frames.tick()
         self._output.tick()
 
     def missing(self) -> dict[str, str]:
-        return super().missing() | self._visual.missing()
+        missing = super().missing() | self._visual.missing() | self._twist.missing()
+        if self.has_failed:
+            seconds = self.config.max_dropout
+            missing["The pose"] = f"The dropout has passed `max_dropout` ({seconds:g} s): do not rely on the pose."
+        return missing
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._output.state.value == MODES[LOST])
 
     def status(self) -> dict[str, float | str]:
         return self.tracker.status() | {"state": self._output.state.value or "waiting for the IMU"}
@@ -100,8 +121,8 @@ class TrackerNode(PoseNode):
         super().__init__(name, DeferredStages(self._publish_estimates))
 
     def connect(self) -> None:
-        self._motions, self._headings = MotionOutput(self), StageOutput(self, HEADING)
-        self._velocities = StageOutput(self, VELOCITY)
+        self._motions, self._headings = StageOutput(self, STILLNESS), StageOutput(self, HEADING)
+        self._velocities = VelocityOutput(self)
         super().connect()
 
     def _publish_estimates(self, estimates: Estimates) -> None:
@@ -118,6 +139,7 @@ class PositionNode(PoseNode):
     def connect(self) -> None:
         self._remote.motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
         self._remote.velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
+        self._remote.features = StageInput(self, FEATURES, is_expected=False)
         super().connect()
 
     def missing(self) -> dict[str, str]:

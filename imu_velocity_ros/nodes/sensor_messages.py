@@ -1,17 +1,19 @@
 """The sensors' messages as bytes, from both ends."""
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from imu_velocity_ros.io import message_numbers as at
 from imu_velocity_ros.nodes import wire
 from imu_velocity_ros.nodes.stamps import nanoseconds_of, seconds_of
-from imu_velocity_ros.samples import Array, Pose
+from imu_velocity_ros.samples import Array, Pose, Twist
 
 _NAMES_AND_NUMBERS = {
     PoseStamped: (1, at.POSE_NUMBERS),
     PoseWithCovarianceStamped: (1, at.POSE_WITH_COVARIANCE_NUMBERS),
+    TwistStamped: (1, at.TWIST_NUMBERS),
+    TwistWithCovarianceStamped: (1, at.TWIST_WITH_COVARIANCE_NUMBERS),
     Odometry: (2, at.ODOMETRY_NUMBERS),
 }
 
@@ -36,6 +38,16 @@ def temperature(nanoseconds: int, frame: str, temperature_c: float) -> bytes:
 
 def odometry(pose: Pose, frame: str, child_frame: str) -> bytes:
     return wire.write(nanoseconds_of(pose.t), (frame, child_frame), at.pose_as_odometry(pose))
+
+
+def twist_with_covariance(twist: Twist, frame: str) -> bytes:
+    return wire.write(nanoseconds_of(twist.t), (frame,), at.twist_with_covariance(twist))
+
+
+def read_twist(data: bytes, kind: type) -> tuple[Twist, str]:
+    """With the frame that it is measured in, which is an Odometry's child."""
+    nanoseconds, frames, numbers = wire.read(data, *_NAMES_AND_NUMBERS[kind])
+    return at.twist_from(seconds_of(nanoseconds), numbers), frames[-1]
 
 
 def read_pose(data: bytes, kind: type) -> tuple[Pose, str, str]:

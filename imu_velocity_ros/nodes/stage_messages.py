@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from geometry_msgs.msg import TwistWithCovarianceStamped, Vector3, Vector3Stamped
+from geometry_msgs.msg import Point32, PolygonStamped, TwistWithCovarianceStamped, Vector3, Vector3Stamped
 from std_msgs.msg import Header
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.estimates import FEATURES, HeadingEstimate, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.samples import Array
 
 UNKNOWN_VARIANCE = 1e6
@@ -25,6 +25,20 @@ def velocity_from(message: TwistWithCovarianceStamped, t: float) -> VelocityEsti
     if np.linalg.eigvalsh(covariance + covariance.T)[0] <= 0:
         raise ImuVelocityError("A velocity came without a valid covariance. Its publisher must fill one in.")
     return VelocityEstimate(t, t, _array(message.twist.twist.linear), covariance)
+
+
+def features_message(estimate: VelocityEstimate, header: Header) -> PolygonStamped:
+    """A point for each."""
+    assert estimate.features_in_imu is not None
+    message = PolygonStamped(header=header)
+    message.polygon.points = [Point32(x=x, y=y, z=z) for x, y, z in estimate.features_in_imu.tolist()]
+    return message
+
+
+def features_from(message: PolygonStamped, t: float) -> tuple[float, Array]:
+    if len(message.polygon.points) != FEATURES:
+        raise ImuVelocityError(f"A message of features does not hold {FEATURES}. Run one release in all nodes.")
+    return t, _finite(np.array([[point.x, point.y, point.z] for point in message.polygon.points]))
 
 
 def stillness_message(estimate: MotionEstimate, header: Header) -> TwistWithCovarianceStamped:

@@ -6,7 +6,14 @@ from imu_velocity_ros.methods.heading import make_heading
 from imu_velocity_ros.methods.motion import make_motion
 from imu_velocity_ros.methods.velocity import make_velocity
 from imu_velocity_ros.nodes.base import ImuNode
-from imu_velocity_ros.nodes.stage_topics import HEADING, VELOCITY, MotionOutput, StageInput, StageOutput
+from imu_velocity_ros.nodes.stage_topics import (
+    HEADING,
+    STILLNESS,
+    MovementOutput,
+    StageInput,
+    StageOutput,
+    VelocityOutput,
+)
 from imu_velocity_ros.samples import ImuBlock, LevelledImu
 
 
@@ -42,10 +49,16 @@ class MotionNode(StageNode):
         self._method = make_motion(context)
 
     def connect(self) -> None:
-        self._output = MotionOutput(self)
+        self._output, self._is_moving = StageOutput(self, STILLNESS), MovementOutput(self)
 
     def step(self, imu: LevelledImu, stamp_offset: float) -> None:
-        self._output.publish(self._method.update(imu), stamp_offset)
+        estimates = self._method.update(imu)
+        self._output.publish(estimates, stamp_offset)
+        self._is_moving.publish(estimates)
+
+    def tick(self) -> None:
+        super().tick()
+        self._is_moving.tick()
 
 
 class HeadingNode(StageNode):
@@ -64,7 +77,7 @@ class VelocityNode(StageNode):
         self._method = make_velocity(context)
 
     def connect(self) -> None:
-        self._output = StageOutput(self, VELOCITY)
+        self._output = VelocityOutput(self)
         self._headings = StageInput(self, HEADING, is_expected=False)
 
     def step(self, imu: LevelledImu, stamp_offset: float) -> None:

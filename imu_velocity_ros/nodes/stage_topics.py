@@ -4,25 +4,27 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from geometry_msgs.msg import TwistWithCovarianceStamped, Vector3Stamped
+from geometry_msgs.msg import PolygonStamped, TwistWithCovarianceStamped, Vector3Stamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Bool, Header
 
-from imu_velocity_ros.estimates import Estimates, MotionEstimate
+from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.motion.movement import Movement
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.nodes import stage_messages, topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.inbox import surviving
 from imu_velocity_ros.nodes.stamps import NANOSECONDS, seconds_of
-from imu_velocity_ros.samples import CleanImu
+from imu_velocity_ros.samples import Array, CleanImu
 
 _LONGEST_WAIT, _POLL_SECONDS, _SAME_STEP = 0.05, 0.0005, 0.04
 _SILENCE_SECONDS = 2.0
+_FEATURES_KEPT = 100
 _FIRST_MESSAGE_SECONDS = 8.0
 """The longest window of any method has filled by then."""
 
@@ -53,6 +55,9 @@ VELOCITY = StageTopic(
     stage_messages.velocity_message,
     stage_messages.velocity_from,
 )
+FEATURES = StageTopic(
+    topics.FEATURES, "velocity_node", PolygonStamped, stage_messages.features_message, stage_messages.features_from
+)
 
 
 class Latch:
@@ -60,12 +65,16 @@ class Latch:
 
     def __init__(self, node: Node, kind: type, topic: str) -> None:
         self._kind, self._publisher = kind, node.create_publisher(kind, topic, topics.LATCHED)
+        self._node = node
         self.value: Any = None
 
     def set(self, value: Any) -> None:
         if value != self.value:
             self.value = value
             self._publisher.publish(self._kind(data=value))
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
 
 
 class StageOutput:
@@ -81,15 +90,39 @@ class StageOutput:
                 self._publisher.publish(self._topic.to_message(estimate, header))
 
 
-class MotionOutput(StageOutput):
+class VelocityOutput(StageOutput):
     def __init__(self, node: ImuNode) -> None:
-        super().__init__(node, STILLNESS)
-        self._is_moving = Latch(node, Bool, topics.IS_MOVING)
+        super().__init__(node, VELOCITY)
+        self._features = StageOutput(node, FEATURES)
 
-    def publish(self, estimates: Iterable[MotionEstimate], stamp_offset: float) -> None:
-        super().publish(estimates, stamp_offset)
+    def publish(self, estimates: Iterable[VelocityEstimate], stamp_offset: float) -> None:
         for estimate in estimates:
-            self._is_moving.set(bool(estimate.is_moving))
+            if estimate.features_in_imu is not None:
+                self._features.publish([estimate], stamp_offset)
+            super().publish([estimate], stamp_offset)
+
+
+class MovementOutput:
+    """`is_moving` for motion_node. It gives way to position_node, which also knows the tracker and the twist."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._movement = node, Movement()
+        self._latch: Latch | None = Latch(node, Bool, topics.IS_MOVING)
+
+    def publish(self, estimates: Iterable[MotionEstimate]) -> None:
+        for estimate in estimates:
+            is_moving = self._movement.update(estimate)
+            if self._latch:
+                self._latch.set(is_moving)
+
+    def tick(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topics.IS_MOVING))
+        has_rival = any(each.node_name != self._node.get_name() for each in publishers)
+        if has_rival and self._latch:
+            self._latch.close()
+            self._latch = None
+        elif not has_rival and not self._latch:
+            self._latch = Latch(self._node, Bool, topics.IS_MOVING)
 
 
 class StageInput:
@@ -141,14 +174,20 @@ class RemoteStages(Stages):
 
     motions: StageInput
     velocities: StageInput
+    features: StageInput
 
     def start(self, context: Context) -> None:
         self.postponed.clear()
+        self._features: deque[tuple[float, Array]] = deque(maxlen=_FEATURES_KEPT)
 
     def update(self, imu: CleanImu) -> Estimates:
         offset, step = imu.stamp_offset, imu.levelled
-        motions, velocities = (
+        motions, velocities, features = (
             each.take_for_step(step.t[-1], offset) if step else each.take(offset)
-            for each in (self.motions, self.velocities)
+            for each in (self.motions, self.velocities, self.features)
         )
+        self._features.extend(features)
+        if velocities:
+            by_time = dict(self._features)
+            velocities = [replace(each, features_in_imu=by_time.get(each.t)) for each in velocities]
         return Estimates(motions, [], velocities, offset)

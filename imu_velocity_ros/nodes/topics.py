@@ -5,6 +5,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 MAG, TEMPERATURE, SET_POSE = "mag", "temperature", "set_pose"
 ODOMETRY = {"odom": "imu_velocity/odometry", "map": "imu_velocity/odometry/map"}
 VELOCITY, STILLNESS, HEADING = "imu_velocity/velocity", "imu_velocity/stillness", "imu_velocity/heading"
+FEATURES = "imu_velocity/velocity/features"
 IS_MOVING, STATE = "imu_velocity/is_moving", "imu_velocity/state"
 PATH, MARKERS = "imu_velocity/path", "imu_velocity/markers"
 RESET = "imu_velocity/reset"

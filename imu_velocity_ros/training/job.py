@@ -81,6 +81,8 @@ def run_job(job: Job, used: list[Example], held: list[Example], on_step: Callabl
     checkpoint = job.output.with_suffix(f".{_fingerprint(job, network, used)}.checkpoint")
     _train(job, network, used, checkpoint, on_step)
     with torch.no_grad():
+        if not job.fine_tunes:
+            recipe.finish(network, used, job.seed)
         metadata = recipe.metadata(network, held or used)
         after = recipe.measure(network, held) if held else {}
     content: card.Card = {

@@ -70,6 +70,9 @@ class Recipe(ABC):
         """What the model's file tells the stage that runs it, such as error variances fitted on held-out data."""
         return dict(self.options)
 
+    def finish(self, network: nn.Module, examples: list[Example], seed: int) -> None:  # noqa: B027
+        """Fits what gradients do not, after any training but fine-tuning."""
+
     def simulated(self, seed: int) -> list[Example]:
         """Simulated data to add when training from scratch."""
         return []

@@ -16,10 +16,12 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.alignment import Alignment, Finding
 from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.following import DIVERGING, Follower
+from imu_velocity_ros.visual.planarity import Planarity
 from imu_velocity_ros.visual.presence import Presence
 from imu_velocity_ros.visual.screening import Screen
 
 _SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
+_NEVER = 1e18  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
 _SAME_UP = math.cos(math.radians(25))
 _FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
@@ -33,10 +35,13 @@ class VisualInput:
         self._config, self._notices = config, notices
         self.extrinsics_source = "assumed"
         self._health, self._is_used, self._agreed_at = "not heard", False, math.inf
+        self._planarity = Planarity()
+        self._report_plane()
         self.restart()
 
     def restart(self) -> None:
         self.presence = Presence()
+        self._filter.report_lost_from(_NEVER)
         self.levelled_at = math.inf
         self.alignment = Alignment(self._config, self._notices, self._postponed)
         self._screen = Screen(self._config, self._notices)
@@ -47,6 +52,9 @@ class VisualInput:
     @property
     def has_given_extrinsics(self) -> bool:
         return self.extrinsics_source in ("config", "TF")
+
+    def is_fused_at(self, now: float) -> bool:
+        return self._is_fusing and self.presence.holds_at(now)
 
     def set_extrinsics(self, imu_from_body: Array, source: str) -> None:
         self.extrinsics_source, self._is_fusing, self._guessing_since = source, False, None
@@ -71,15 +79,34 @@ class VisualInput:
         fault = self._screen.fault(pose, self._filter.sure_motion)
         if fault is None:
             self._last_stamp = stamp
+            height = self._planarity.height
+            self._planarity.add(pose)
+            if self._planarity.height != height:
+                self._report_plane()
             fault = self._use(pose, self._packed(pose, stamp - t), stamp, now)
         if fault:
             self._notices.count(f"poses dropped: {fault}")
         else:
             self.presence.hear(now)
+            self.restart_dropout(now)
         if fault == DIVERGING:
             self.presence.lose()
         self._is_used = fault is None
         self._health = fault or self.alignment.problem or self._agreement()
+
+    def restart_dropout(self, now: float) -> None:
+        """The pose is known again."""
+        if self._config.max_dropout and self.presence.heard_at > -math.inf:
+            self._filter.report_lost_from(now + self._config.max_dropout)
+
+    def _report_plane(self) -> None:
+        height, mode = self._planarity.height, self._config.two_d_mode
+        if height is None:
+            self._filter.report_plane(mode == "on", None)
+        elif mode != "off":
+            self._filter.report_plane(True, height * self._config.visual_scale)
+            if mode == "auto":
+                self._notices.inform("two_d_mode", "The tracker is planar, so the output is too. See `two_d_mode`.")
 
     def _agreement(self) -> str:
         if not self._is_fusing:
@@ -103,6 +130,7 @@ class VisualInput:
             return status
         f = self._filter
         return status | {
+            "dropout_s": self.presence.silence_at(now),
             "tracker_last_return": self._follower.last_return or "none",
             **tracker_status(f),
             "clock_offset_s": self._config.clock_offset + f.clock_offset,
@@ -120,7 +148,7 @@ class VisualInput:
         if pose.variances is not None:
             pairs = zip(_UNMEASURED_VARIANCES, pose.variances.tolist(), strict=True)
             extra = [weak if stated >= self._config.lost_variance else 0.0 for weak, stated in pairs]
-        if qx == qy == z == 0:  # Odometry in a plane says "level" on any slope.
+        if qx == qy == z == 0 or self._planarity.height is not None:  # Odometry in a plane says "level" on any slope.
             extra[2:5] = _UNMEASURED_VARIANCES[2:5]
         return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
 

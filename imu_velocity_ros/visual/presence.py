@@ -11,7 +11,7 @@ _BLEND = 0.4
 
 class Presence:
     def __init__(self) -> None:
-        self.until = self._heard_at = -math.inf
+        self.until = self.heard_at = -math.inf
         self._interval, self._last_interval = _FIRST_INTERVAL, 0.0
 
     @property
@@ -21,14 +21,18 @@ class Presence:
 
     def hear(self, now: float) -> None:
         """A pose that `map` follows has arrived."""
-        interval = now - self._heard_at
+        interval = now - self.heard_at
         if interval > 0:  # One long interval is a dropout. Two in a row are a slow tracker.
             self._interval += _BLEND * (min(interval, self._last_interval, _SLOWEST_INTERVAL) - self._interval)
-            self._heard_at, self._last_interval = now, interval
+            self.heard_at, self._last_interval = now, interval
         self.until = now + self.timeout
 
     def lose(self) -> None:
         self.until = -math.inf
+
+    def silence_at(self, now: float) -> float:
+        """How long the tracker has been away. 0 while it is present, and before it is first heard."""
+        return 0.0 if self.holds_at(now) or self.heard_at == -math.inf else now - self.heard_at
 
     def holds_at(self, now: float) -> bool:
         return now < self.until

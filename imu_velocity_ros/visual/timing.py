@@ -1,11 +1,11 @@
-"""When a pose arrived, and what its stamp is on the steady clock of the cleaned IMU."""
+"""When a pose or a twist arrived, and what its stamp is on the steady clock of the cleaned IMU."""
 
 import math
 
 import numpy as np
 
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, CleanImu, Pose
+from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.clock import fit_clock
 from imu_velocity_ros.visual.screening import is_flagged_lost
@@ -24,6 +24,7 @@ class PoseTiming:
         self._last_arrival: float | None = None
         self._far = Recent()
         self._far_in_a_row, self._far_since, self._next_trial = 0, 0.0, -math.inf
+        self._far_twists = 0
 
     def expect(self, stamps: Array) -> None:
         self._last_arrival = stamps.item(-2) if len(stamps) > 1 else None
@@ -37,22 +38,19 @@ class PoseTiming:
             self._earlier_offset, self._stamp_offset = self._stamp_offset, imu.stamp_offset
         return has_leapt
 
-    def ready_time(self, pose: Pose) -> float:
+    def ready_time(self, pose: Pose | Twist) -> float:
         """From when it may be used."""
         if pose.arrival_t is None or math.isnan(pose.arrival_t):
             return -math.inf
         return math.nextafter(pose.arrival_t - self._stamp_offset, math.inf)
 
-    def arrival_in_block(self, pose: Pose) -> float | None:
-        """A pose that was added before a block came at some time during it."""
-        return None if self._last_arrival is None else min(self._last_arrival, pose.t - self._by_hand)
+    def arrival_in_block(self, message: Pose | Twist) -> float | None:
+        """One that was added before a block came at some time during it."""
+        offset = self._by_hand if isinstance(message, Pose) else 0.0
+        return None if self._last_arrival is None else min(self._last_arrival, message.t - offset)
 
     def on_our_clock(self, pose: Pose, now: float) -> float | None:
-        """After a leap of the IMU's clock, the tracker's may have leapt too, or not yet, or never."""
-        nearest = pose.t - self._by_hand
-        if self._stamp_offset or self._earlier_offset:
-            stamps = [nearest - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
-            nearest = min(stamps, key=lambda stamp: abs(stamp - now))
+        nearest = self._nearest(pose.t - self._by_hand, now)
         if abs(nearest - now) < _FARTHEST_FROM_NOW:
             self._far_in_a_row = 0
             return nearest
@@ -60,6 +58,25 @@ class PoseTiming:
         if not is_flagged_lost(pose) and self._next_trial < math.inf:
             self._find_cause(pose, nearest, now)
         return None
+
+    def twist_on_our_clock(self, twist: Twist, now: float) -> float | None:
+        nearest = self._nearest(twist.t, now)
+        if abs(nearest - now) < _FARTHEST_FROM_NOW:
+            self._far_twists = 0
+            return nearest
+        self._notices.count("twists dropped: stamp far from the IMU's")
+        self._far_twists += 1
+        if self._far_twists == _POSES_TO_BE_SURE:
+            text = f"The twist's stamps are {abs(nearest - now):.1f} s from the IMU's, so it is not used."
+            self._notices.warn("twist_clock_far", f"{text} Put both on one clock (see `use_sim_time`).")
+        return None
+
+    def _nearest(self, stamp: float, now: float) -> float:
+        """After a leap of the IMU's clock, another sensor's may have leapt too, or not yet, or never."""
+        if not (self._stamp_offset or self._earlier_offset):
+            return stamp
+        stamps = [stamp - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
+        return min(stamps, key=lambda each: abs(each - now))
 
     def _find_cause(self, pose: Pose, stamp: float, now: float) -> None:
         """Old stamps come from a clock that is behind, or from poses that are late. Only the motion tells which."""

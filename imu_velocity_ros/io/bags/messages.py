@@ -13,6 +13,8 @@ from imu_velocity_ros.io.message_numbers import (
     ODOMETRY_NUMBERS,
     POSE_NUMBERS,
     POSE_WITH_COVARIANCE_NUMBERS,
+    TWIST_NUMBERS,
+    TWIST_WITH_COVARIANCE_NUMBERS,
 )
 from imu_velocity_ros.io.transforms import StaticTransforms, frame_name
 from imu_velocity_ros.notices import Notices
@@ -25,6 +27,8 @@ TEMPERATURE = "sensor_msgs/msg/Temperature"
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE = "geometry_msgs/msg/PoseStamped"
 POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+TWIST = "geometry_msgs/msg/TwistStamped"
+TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 TRANSFORM = "geometry_msgs/msg/TransformStamped"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
@@ -36,6 +40,8 @@ VALUE_COUNTS = {
     ODOMETRY: ODOMETRY_NUMBERS,
     POSE: POSE_NUMBERS,
     POSE_WITH_COVARIANCE: POSE_WITH_COVARIANCE_NUMBERS,
+    TWIST: TWIST_NUMBERS,
+    TWIST_WITH_COVARIANCE: TWIST_WITH_COVARIANCE_NUMBERS,
     TRANSFORM: POSE_NUMBERS,
 }
 _LITTLE_ENDIAN_CDR = b"\0\1"

@@ -1,4 +1,4 @@
-"""Turns a bag's messages into IMU samples and poses, batch by batch."""
+"""Turns a bag's messages into IMU samples, batch by batch."""
 
 from operator import itemgetter
 
@@ -8,10 +8,10 @@ from imu_velocity_ros.io.bags.messages import Messages, decode
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.bags.topics import ImuTopics
 from imu_velocity_ros.io.merge import ImuMerger
-from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, imu_block, pose_from
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, imu_block
 from imu_velocity_ros.io.newest import OLDEST_SECONDS, Newest
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.samples import Array, ImuBlock
 
 
 class TopicStream:
@@ -88,7 +88,3 @@ class _Follower:
         own = decode(self._topic, [message for message in batch if message[1] == self._topic.name], self._notices)
         self._newest.add(own.received, own.values[:, self._columns])
         return self._newest.at(received)
-
-
-def poses_from(messages: Messages) -> list[Pose]:
-    return list(map(pose_from, messages.stamps.tolist(), messages.values))

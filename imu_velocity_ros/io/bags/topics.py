@@ -11,6 +11,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
 
 POSE_TYPES = (types.ODOMETRY, types.POSE, types.POSE_WITH_COVARIANCE, types.TRANSFORM)
+TWIST_TYPES = (types.ODOMETRY, types.TWIST, types.TWIST_WITH_COVARIANCE)
 # Fewer poses than this are goals and initial poses, not a tracker's.
 _FEWEST_TRACKED_POSES = 10
 
@@ -46,13 +47,25 @@ def choose_imu(bag: Bag, asked: str | None, config: Config, notices: Notices) ->
     return ImuTopics(main, accel, others, mag, _nearest(main, _of_types(bag, (types.TEMPERATURE,))))
 
 
-def choose_poses(bag: Bag, asked: str | None, config: Config, notices: Notices) -> Topic | None:
+def choose_twists(bag: Bag, asked: str | None, config: Config, notices: Notices) -> Topic | None:
+    """Only one that is named: a bag's twists are as likely to be commands as measurements."""
+    name = asked or (config.twist_topic if config.twist_topic != Config.model_fields["twist_topic"].default else "")
+    if name and not asked and find_topic(bag, name) is None:
+        notices.warn("bag_lacks_twist_topic", f"{bag.path} has no {name}, which `twist_topic` names. Going without.")
+        return None
+    return _named(bag, name, TWIST_TYPES, "twist") if name else None
+
+
+def choose_poses(
+    bag: Bag, asked: str | None, config: Config, notices: Notices, but: Topic | None = None
+) -> Topic | None:
+    """The twist's topic, `but`, is taken for the tracker's only if it is named as that too."""
     if name := asked or _configured(bag, config, "visual_topic", notices):
         return _named(bag, name, POSE_TYPES, "pose")
     candidates = [
         topic
         for topic in _of_types(bag, POSE_TYPES)
-        if topic.count >= _FEWEST_TRACKED_POSES and "imu_velocity/" not in topic.name
+        if topic.count >= _FEWEST_TRACKED_POSES and "imu_velocity/" not in topic.name and topic != but
     ]
     if len(candidates) > 1:
         raise ImuVelocityError(

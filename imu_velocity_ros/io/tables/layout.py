@@ -11,7 +11,7 @@ from imu_velocity_ros.io.tables.names import is_unit
 COMMENT_MARKS = ("#", "%", "//")
 # A comma comes late because it may be the decimal mark. None stands for any run of blanks.
 _DELIMITERS = (";", "\t", "|", None, ",")
-_FEWEST_NUMBERS = 3
+FEWEST_NUMBERS = 3
 _SNIFFED_LINES = 200
 _SNIFFED_ROWS = 20
 
@@ -38,11 +38,11 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
         return []
 
 
-def find_layout(lines: list[str]) -> Layout | None:
+def find_layout(lines: list[str], fewest_numbers: int = FEWEST_NUMBERS) -> Layout | None:
     """None where no line is a row of numbers."""
     filled = [index for index, line in enumerate(lines) if line.strip(" \t,;")]
     candidates = [index for index in filled if not lines[index].lstrip().startswith(COMMENT_MARKS)][:_SNIFFED_LINES]
-    found = {delimiter: _rows(lines, candidates, delimiter) for delimiter in _DELIMITERS}
+    found = {delimiter: _rows(lines, candidates, delimiter, fewest_numbers) for delimiter in _DELIMITERS}
     delimiter = max(_DELIMITERS, key=lambda delimiter: len(found[delimiter]))
     rows = found[delimiter]
     if not rows:
@@ -56,14 +56,14 @@ def find_layout(lines: list[str]) -> Layout | None:
     return Layout(delimiter, commas > points, _header(above, delimiter, rows[first]), first, rows[first])
 
 
-def _rows(lines: list[str], candidates: list[int], delimiter: str | None) -> dict[int, list[str]]:
+def _rows(lines: list[str], candidates: list[int], delimiter: str | None, fewest_numbers: int) -> dict[int, list[str]]:
     """The first lines that this delimiter splits into mostly numbers."""
     rows: dict[int, list[str]] = {}
     for index in candidates:
         cells = split_cells(lines[index], delimiter)
         filled = [cell for cell in cells if cell.strip(" -")]
         numbers = sum(map(_is_value, filled))
-        if numbers >= _FEWEST_NUMBERS and 2 * numbers > len(filled):
+        if numbers >= fewest_numbers and 2 * numbers > len(filled):
             rows[index] = cells
         if len(rows) == _SNIFFED_ROWS:
             break

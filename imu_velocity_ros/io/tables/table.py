@@ -8,7 +8,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.tables.cells import parse_date, parse_number
-from imu_velocity_ros.io.tables.layout import COMMENT_MARKS, find_layout, split_cells
+from imu_velocity_ros.io.tables.layout import COMMENT_MARKS, FEWEST_NUMBERS, find_layout, split_cells
 from imu_velocity_ros.io.tables.plain import parse_plain_numbers
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
@@ -22,10 +22,10 @@ _MOST_FOOTER_LINES = 10
 
 
 class Table:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, fewest_numbers: int = FEWEST_NUMBERS) -> None:
         self.path = path
         lines, _ = next(self._lines(), ([], 1.0))
-        layout = find_layout(lines)
+        layout = find_layout(lines, fewest_numbers)
         if layout is None:
             raise ImuVelocityError(
                 f"{path} has no rows of numbers. Give a bag, or a text table such as CSV; unpack an archive first."

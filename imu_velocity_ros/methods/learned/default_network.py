@@ -10,6 +10,8 @@ from imu_velocity_ros.methods.learned.model import Model
 from imu_velocity_ros.samples import STEP_ENDS, Array, LevelledImu
 
 VELOCITY, LOG_SIGMA, DIRECTION, STILL_LOGIT = slice(0, 3), slice(3, 5), slice(5, 7), 7
+FEATURE_PAIRS = slice(8, None)
+"""x and y of each. Models that were trained before there were features have none."""
 
 
 @dataclass

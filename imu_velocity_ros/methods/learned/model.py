@@ -1,5 +1,6 @@
 """A trained model: one ONNX file that says which method it belongs to."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,12 @@ LARGEST_MODEL_BYTES = 200_000_000
 
 def shipped_model_path(name: str) -> Path:
     return share_folder() / "models" / f"{name}.onnx"
+
+
+def model_digest(choice: str) -> str:
+    """Tells one training of a method from another. Empty for a method without a model."""
+    path = next((each for each in (shipped_model_path(choice), Path(choice).expanduser()) if each.is_file()), None)
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16] if path else ""
 
 
 class Model:

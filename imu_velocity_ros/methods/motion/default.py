@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from imu_velocity_ros.estimates import MotionEstimate
+from imu_velocity_ros.estimates import STILL_BELOW_SPEED, MotionEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.default_network import STILL_LOGIT, DefaultNetwork
+from imu_velocity_ros.methods.learned.default_network import STILL_LOGIT, VELOCITY, DefaultNetwork
 from imu_velocity_ros.samples import STEP_ENDS, LevelledImu
 
 
@@ -15,5 +15,7 @@ class DefaultMotion:
     def update(self, imu: LevelledImu) -> list[MotionEstimate]:
         steps = self._network.run(imu)
         still = 0.5 + 0.5 * np.tanh(steps.outputs[:, STILL_LOGIT] / 2)
-        at_rest = imu.at_rest[STEP_ENDS] & (still > 0.5)
+        # With nothing to feel, the network cannot tell a parked robot from a slow one. The filter can.
+        is_slow = np.abs(steps.outputs[:, VELOCITY]).max(axis=1) < STILL_BELOW_SPEED
+        at_rest = imu.at_rest[STEP_ENDS] & ((still > 0.5) | is_slow)
         return [MotionEstimate(t, t, p, r) for t, p, r in zip(steps.t, still.tolist(), at_rest.tolist(), strict=True)]

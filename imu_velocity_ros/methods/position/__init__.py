@@ -8,7 +8,8 @@ from pathlib import Path
 from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.fusion.measurement_queue import MeasurementQueue
 from imu_velocity_ros.methods.choice import Context, make_method
-from imu_velocity_ros.samples import Array, CleanImu, Pose
+from imu_velocity_ros.methods.motion.movement import Movement
+from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
 from imu_velocity_ros.state import States
 from imu_velocity_ros.visual.timing import PoseTiming
 
@@ -26,11 +27,19 @@ class PositionMethod(ABC):
     def __init__(self, context: Context) -> None:
         self._config, self._notices = context.config, context.notices
         self._queue, self._timing = MeasurementQueue(), PoseTiming(context.config, context.notices)
-        self._now, self._has_poses = -math.inf, False
+        self._now, self._has_poses, self._has_twists = -math.inf, False, False
+        self.movement = Movement()
 
     def add_pose(self, pose: Pose) -> None:
         self._has_poses = True
         self._queue.add(self._timing.ready_time(pose), self._receive_pose, pose)
+
+    def add_twist(self, twist: Twist) -> None:
+        self._has_twists = True
+        self._queue.add(self._timing.ready_time(twist), self._receive_twist, twist)
+
+    def set_twist_frame(self, imu_from_twist: Array) -> None:  # noqa: B027
+        """Found in TF, as x y z qx qy qz qw. The config's own takes precedence."""
 
     def expect(self, stamps: Array) -> None:
         """The next updates are of a block with these stamps."""
@@ -74,18 +83,31 @@ class PositionMethod(ABC):
     @abstractmethod
     def _take_velocity(self, estimate: VelocityEstimate) -> None: ...
 
+    def _take_twist(self, twist: Twist, t: float) -> None:
+        self._notices.warn("twist_unused", f"The position method `{self._config.position}` takes no twist.")
+
+    def _measured_velocity(self) -> Array | None:
+        """In the IMU's axes, while more than the IMU tells it."""
+        return None
+
     def _estimated_clock_offset(self) -> float:
         return 0.0
 
     def _enqueue(self, imu: CleanImu, estimates: Estimates) -> None:
         if self._timing.add_imu(imu):
             self._queue.reschedule(self._receive_pose, self._timing.ready_time)
-        for motion in estimates.motions if self._config.stillness_updates else ():
-            self._queue.add(motion.ready_t, self._take_motion, motion)
+            self._queue.reschedule(self._receive_twist, self._timing.ready_time)
+        for motion in estimates.motions:
+            self._queue.add(motion.ready_t, self._receive_motion, motion)
         for estimate in estimates.velocities:
             velocity, covariance = estimate.velocity_in_imu, estimate.covariance_in_imu.ravel()
             if velocity.dot(velocity) + covariance.dot(covariance) < _LARGEST_SQUARE:
                 self._queue.add(estimate.ready_t, self._take_velocity, estimate)
+
+    def _receive_motion(self, estimate: MotionEstimate) -> None:
+        self.movement.update(estimate, self._measured_velocity())
+        if self._config.stillness_updates:
+            self._take_motion(estimate)
 
     def _receive_pose(self, pose: Pose) -> None:
         if pose.arrival_t is None and (arrival_t := self._timing.arrival_in_block(pose)) is not None:
@@ -96,6 +118,12 @@ class PositionMethod(ABC):
                 self._take_pose(pose, stamp)
             else:  # It waits on, for the IMU to reach its moment.
                 self._queue.add(t, self._take_pose, pose, stamp)
+
+    def _receive_twist(self, twist: Twist) -> None:
+        if twist.arrival_t is None and (arrival_t := self._timing.arrival_in_block(twist)) is not None:
+            self.add_twist(replace(twist, arrival_t=arrival_t))
+        elif (t := self._timing.twist_on_our_clock(twist, self._now)) is not None:
+            self._queue.add(t, self._take_twist, twist, t)
 
 
 def make_position(context: Context) -> PositionMethod:

@@ -9,23 +9,26 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros import state
-from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.estimates import FEATURES, Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
 from imu_velocity_ros.fusion.status import motion_status
 from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.learned.model import model_digest
 from imu_velocity_ros.methods.position import PositionMethod
 from imu_velocity_ros.rotations import matrix_from_quaternion
-from imu_velocity_ros.samples import STEP_ENDS, Array, CleanImu, Pose
+from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Pose, Twist
 from imu_velocity_ros.state import States
+from imu_velocity_ros.twist.input import TwistInput
 from imu_velocity_ros.visual.input import VisualInput
 
 _LEVELLING_TIME = 1.2  # s
 _SAME_TILT_AT_FIRST, _SAME_TILT = math.cos(math.radians(6)), math.cos(math.radians(30))
 _STEPS_OF_WRONG_TILT, _TRACKED_STEPS_OF_WRONG_TILT = 10, 50
 _LONGEST_GAP, _RETRY_INTERVAL = 1.0, 0.01  # s
+_NO_FEATURES = np.zeros((FEATURES, 3))
 
 
 class DefaultPosition(PositionMethod):
@@ -36,11 +39,12 @@ class DefaultPosition(PositionMethod):
         self._filter = Filter(Parameters(**switches), config.estimate_clock_offset)
         self._history = History(self._filter)
         self._visual = VisualInput(self._filter, self._history, config, context.notices, context.postponed)
+        self._twist = TwistInput(self._filter, self._history, config, context.notices)
         self._early_pose: tuple[Pose, float] | None = None
         self._new_gyro_bias: Array | None = None
         self._is_started, self._wrong_tilts = False, 0
         if config.profile and (profile := read_profile(Path(config.profile).expanduser())):
-            apply_profile(profile, self._filter, config.velocity, self._notices)
+            apply_profile(profile, self._filter, config.velocity, model_digest(config.velocity), self._notices)
             if profile.imu_from_body:
                 self._visual.set_extrinsics(np.array(profile.imu_from_body), "profile")
         if config.imu_from_body:
@@ -67,18 +71,24 @@ class DefaultPosition(PositionMethod):
             self._filter.report_base(base)
         self._filter.rebase_odom(self._now)
 
+    def set_twist_frame(self, imu_from_twist: Array) -> None:
+        self._twist.set_frame(imu_from_twist)
+
     def status(self) -> dict[str, float | str]:
-        status = self._visual.status(self._now) | motion_status(self._filter)
+        status = self._visual.status(self._now) | self._twist.status(self._now)
+        status |= motion_status(self._filter, self._visual.presence.holds_at(self._now))
         return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
 
     def save_profile(self, path: Path) -> None:
-        write_profile(path, self._filter, self._config.velocity, self._visual.extrinsics_source != "assumed")
+        method = self._config.velocity
+        write_profile(path, self._filter, method, model_digest(method), self._visual.extrinsics_source != "assumed")
 
     def update(self, imu: CleanImu, estimates: Estimates) -> States:
         if imu.restarted:
             self._is_started = False
             self._visual.restart()
-            self._queue.drop_before(imu.t[0], but=(self._set_pose, self._receive_pose))
+            self._twist.restart()
+            self._queue.drop_before(imu.t[0], but=(self._set_pose, self._receive_pose, self._receive_twist))
         history, times = self._history, imu.t.tolist()
         first = history.store(imu.t, imu.accel, imu.gyro)
         self._enqueue_steps(imu, times[-1])
@@ -114,6 +124,11 @@ class DefaultPosition(PositionMethod):
             attitudes = imu.levelled.level_from_imu[STEP_ENDS]
             for t, level_from_imu in zip(imu.levelled.t[STEP_ENDS].tolist(), attitudes, strict=True):
                 self._queue.add(t, self._step, level_from_imu, imu.yaw_is_magnetic)
+            if self._has_twists and self._twist.seeks_forward_axis:
+                accels = imu.levelled.accel_in_level.reshape(-1, ROWS_PER_STEP, 3).mean(axis=1)
+                steps = imu.levelled.t[STEP_ENDS].tolist(), attitudes, accels, imu.levelled.gyro_in_level[STEP_ENDS, 2]
+                for step in zip(*steps, strict=True):
+                    self._queue.add(step[0], self._twist.add_step, *step)
 
     def _step(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
         if not self._is_started:
@@ -159,6 +174,10 @@ class DefaultPosition(PositionMethod):
         if early:  # So that the very first state is in the tracker's map.
             self._take_pose(*early)
 
+    def _measured_velocity(self) -> Array | None:
+        is_measured = self._visual.is_fused_at(self._now) or self._twist.is_in_use
+        return self._filter.velocity_in_imu if is_measured else None
+
     def _estimated_clock_offset(self) -> float:
         return self._filter.clock_offset
 
@@ -168,14 +187,19 @@ class DefaultPosition(PositionMethod):
         else:
             self._early_pose = pose, stamp
 
+    def _take_twist(self, twist: Twist, t: float) -> None:
+        if self._is_started:
+            self._twist.take(twist, t, self._now, self._visual.presence.holds_at(self._now))
+
     def _take_motion(self, estimate: MotionEstimate) -> None:
         if estimate.at_rest or not estimate.is_moving:
             still = float(estimate.still_probability), bool(estimate.at_rest)
             self._measure(estimate.t, self._filter.take_stillness, *still)
 
     def _take_velocity(self, estimate: VelocityEstimate) -> None:
-        values = (np.ascontiguousarray(each, float) for each in (estimate.velocity_in_imu, estimate.covariance_in_imu))
-        self._measure(estimate.t, self._filter.take_velocity, *values)
+        features = _NO_FEATURES if estimate.features_in_imu is None else estimate.features_in_imu
+        values = estimate.velocity_in_imu, estimate.covariance_in_imu, features
+        self._measure(estimate.t, self._filter.take_velocity, *(np.ascontiguousarray(each, float) for each in values))
 
     def _allow_for_gap(self, seconds: float) -> None:
         self._measure(self._now, self._filter.allow_for_gap, min(seconds, _LONGEST_GAP))
@@ -188,5 +212,6 @@ class DefaultPosition(PositionMethod):
     def _set_pose(self, position: Array, map_from_body: Array) -> None:
         if self._is_started:
             self._measure(self._now, self._filter.declare_pose, position, map_from_body)
+            self._visual.restart_dropout(self._now)
         else:
             self._queue.add(self._now + _RETRY_INTERVAL, self._set_pose, position, map_from_body)

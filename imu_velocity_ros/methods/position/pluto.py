@@ -52,6 +52,8 @@ class PlutoPosition(PositionMethod):
         self._imu_from_base: Array | None = None
         self.set_mounting(None, None)
         self._restart()
+        if self._config.max_dropout or self._config.two_d_mode == "on":
+            self._notices.warn("pluto_output", "The position method `pluto` has no `max_dropout` or `two_d_mode`.")
 
     def set_pose(self, position: Array, orientation: Array) -> None:
         self._queue.add(self._now, self._declare, position, orientation)

@@ -1,7 +1,7 @@
 """How the default network is trained."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import cycle
 
@@ -10,27 +10,29 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from imu_velocity_ros.estimates import STILL_BELOW_SPEED
+from imu_velocity_ros.estimates import FEATURES, STILL_BELOW_SPEED
 from imu_velocity_ros.methods.learned.default_inputs import CHANNELS, DefaultInputs
-from imu_velocity_ros.methods.learned.default_network import DIRECTION, LOG_SIGMA, STILL_LOGIT, VELOCITY
+from imu_velocity_ros.methods.learned.default_network import DIRECTION, FEATURE_PAIRS, LOG_SIGMA, STILL_LOGIT, VELOCITY
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.simulation import vehicles
 from imu_velocity_ros.simulation.driving import simulate_driving
 from imu_velocity_ros.simulation.legged_robots import simulate_biped, simulate_quadruped
 from imu_velocity_ros.simulation.walk import training_walks
-from imu_velocity_ros.training.augmentation import add_fidgeting, draw_stretch, is_on_the_spot
+from imu_velocity_ros.training.augmentation import Stretch, add_fidgeting, draw_stretch, is_on_the_spot
 from imu_velocity_ros.training.examples import Example, make_example
+from imu_velocity_ros.training.feature_basis import Complex, fit_feature_basis
 from imu_velocity_ros.training.labels import travels_steadily
 from imu_velocity_ros.training.muon import Muon
-from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, EquivariantNetwork
+from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, VECTORS, EquivariantNetwork
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities
 
 _STRETCHES, _STEPS = 24, 160
+_BASIS_STRETCHES, _BASIS_STEPS = 400, 400
 # Many robots for a short while each, so that none can be learned by heart.
 _SIMULATED_SECONDS = 30
-_SIMULATED: dict[str, tuple[list[Callable[[int, float], Recording]], int]] = {
+_SIMULATED: dict[str, tuple[Sequence[Callable[[int, float], Recording]], int]] = {
     "simulated_free": ([vehicles.simulate_handheld] * 3 + [vehicles.simulate_drone] * 2 + [vehicles.simulate_rest], 72),
     "simulated_wheels": ([simulate_driving], 240),
     "simulated_legs": ([simulate_quadruped, simulate_biped], 300),
@@ -48,10 +50,12 @@ class DefaultRecipe(Recipe):
         "gravity over 2 m/s², turn rate in rad/s with its horizontal part turned a quarter, and three leaky integrals "
         "of the acceleration. `turn`: cosine and sine of the summed turning about z. `memory`: zeros at the start.",
         "outputs": "For each step, in the level frame: velocity (m/s), log of its horizontal and vertical σ, direction "
-        "of travel, and the logit of moving slower than 0.2 m/s. Then the next memory.",
-        "limits": "Learned from people on foot and one trolley. Sideways and backward walking, stairs and shuffling "
-        "are simulated only. It cannot see a constant velocity without a gait, as in a car or on an escalator: "
-        "there the position stage must stop trusting it. Its σ is too small for an unfamiliar way of carrying.",
+        "of travel, the logit of being still (slower than 0.2 m/s, and not travelling steadily), and x and y of eight "
+        "features for a regression to correct the velocity with. Then the next memory.",
+        "limits": "Learned from people on foot, one trolley, one small wheeled robot, one slow car and one small "
+        "drone. Legged robots, sideways and backward walking, stairs and shuffling are simulated only. It cannot see a "
+        "constant velocity without a gait or turns, as on a motorway or an escalator. Its σ is too small for an "
+        "unfamiliar platform or way of carrying.",
     }
 
     def network(self) -> nn.Module:
@@ -131,6 +135,18 @@ class DefaultRecipe(Recipe):
             ).mean()
         )
 
+    def finish(self, network: nn.Module, examples: list[Example], seed: int) -> None:
+        assert isinstance(network, EquivariantNetwork)
+        if not (examples := [example for example in examples if example.yaw_is_known]):
+            return
+        rng, stretches = np.random.default_rng(seed), []
+        network.feature_basis = torch.eye(VECTORS)
+        count = min(_BASIS_STRETCHES, 2 * len(examples))
+        for index in rng.choice(len(examples), count, p=draw_probabilities(examples)):
+            cut = draw_stretch(examples[index], _BASIS_STEPS, is_on_the_spot(examples[index]), rng)
+            stretches.append(_features_and_errors(network, cut))
+        network.feature_basis = torch.tensor(fit_feature_basis(stretches, FEATURES).copy(), dtype=torch.float32)
+
     def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
         drifts: dict[str, list[float]] = defaultdict(list)
         errors = []
@@ -162,6 +178,17 @@ class DefaultRecipe(Recipe):
 def _estimate(network: nn.Module, batch: Batch) -> Tensor:
     signals = batch["signals"]
     return network(signals, batch["turn"], signals.new_zeros(len(signals), *MEMORY_SHAPE))[0]
+
+
+def _features_and_errors(network: nn.Module, cut: Stretch) -> tuple[Complex, Complex]:
+    """Means over each second, in units of the stated σ."""
+    inputs = DefaultInputs().update(cut.specific_force.T[None], cut.gyro.T[None])
+    found = _estimate(network, {name: torch.from_numpy(x) for name, x in inputs.items()})[0].numpy()
+    pairs = np.c_[cut.velocity.T[STEP_ENDS, :2] - found[:, VELOCITY][:, :2], found[:, FEATURE_PAIRS]]
+    variance = np.exp(2 * found[:, LOG_SIGMA][:, :1])
+    scaled = (pairs[:, ::2] + 1j * pairs[:, 1::2]) / np.sqrt(variance + 0.7 * variance.mean())
+    seconds = (scaled * cut.is_labelled[STEP_ENDS, None]).reshape(-1, 10, scaled.shape[1]).mean(axis=1)[2:]
+    return seconds[:, 1:].astype(complex), seconds[:, 0].astype(complex)
 
 
 def _length(vectors: Tensor) -> Tensor:

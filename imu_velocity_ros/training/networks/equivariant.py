@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from imu_velocity_ros.estimates import FEATURES
 from imu_velocity_ros.methods.learned.default_inputs import CHANNELS
 
 VECTORS, SCALARS, PAIRS, HIDDEN = 48, 64, 24, 128
@@ -62,9 +63,11 @@ class EquivariantNetwork(nn.Module):
         self.norm = nn.LayerNorm(SCALARS)
         self.vectors_out = nn.Linear(VECTORS, 3, bias=False)
         self.scalars_out = nn.Linear(SCALARS, 6)
+        self.feature_basis: Tensor
+        self.register_buffer("feature_basis", torch.zeros(VECTORS, FEATURES))  # Fitted after the training.
 
     def forward(self, signals: Tensor, turn: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        """Batch × T × 8 estimates, and the memory for the next call. A stream starts with a memory of zeros."""
+        """Batch × T × estimates and features, and the memory for the next call. A stream's first memory is zeros."""
         in_x, in_y, in_z = signals.unbind(2)
         x, y = self.vectors_in(in_x), self.vectors_in(in_y)
         # The logarithm tells a sensor at rest from one that merely moves gently.
@@ -92,4 +95,7 @@ class EquivariantNetwork(nn.Module):
         sway, gait = torch.sigmoid(sway), functional.softplus(speed) / _length(gait_x, gait_y, 0.3)
         velocity = [sway * sway_x + gait * gait_x, sway * sway_y + gait * gait_y, 0.3 * vertical]
         way = _length(way_x, way_y, 0.3)
-        return torch.stack([*velocity, log_sigma - 2, log_sigma_z - 2, way_x / way, way_y / way, 3 * still], -1)
+        heads = torch.stack([*velocity, log_sigma - 2, log_sigma_z - 2, way_x / way, way_y / way, 3 * still], -1)
+        size = (log_sigma[..., None] - 2).exp() * ((x * x + y * y).sum(-1, keepdim=True) + 1e-6).rsqrt()
+        features = torch.stack([x @ self.feature_basis * size, y @ self.feature_basis * size], -1)
+        return torch.cat([heads, features.flatten(-2)], -1)

@@ -1,80 +1,85 @@
-"""Deals poses from a file of their own into the IMU's chunks, each arriving at its stamp."""
+"""Deals poses or twists from a file of their own into the IMU's chunks, each arriving at its stamp."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import groupby, pairwise
 from math import inf, isnan, nan
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from imu_velocity_ros.io.chunks import LEAP_SECONDS, Chunk
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Pose
+from imu_velocity_ros.samples import Pose, Twist
 
-PoseReader = Callable[[], Iterator[Pose]]
+Message = TypeVar("Message", Pose, Twist)
 
 _FEWEST_SAMPLES_ON_A_NEW_CLOCK = 4
 
 
-class PoseFeed:
-    """`clock_offset` is the poses' stamps less the IMU's."""
+class Feed(Generic[Message]):
+    """`clock_offset` is the messages' stamps less the IMU's."""
 
-    def __init__(self, read_poses: PoseReader, clock_offset: float) -> None:
-        self._read_poses, self._ahead = read_poses, clock_offset
-        self._laps = _laps(read_poses)
+    def __init__(self, read: Callable[[], Iterator[Message]], clock_offset: float) -> None:
+        self._read: Callable[[], Iterator[Message]] = read
+        self._laps: Iterator[Iterator[Message]] = _laps(read)
+        self._ahead = clock_offset
         self._start_lap()
-        self._first_pose = self._waiting
+        self._first = self._waiting
         self._first_stamp = self._reached = nan
         self._dealt = 0
 
     def deal(self, chunks: Iterator[Chunk], path: Path, notices: Notices) -> Iterator[Chunk]:
+        kind = "twist" if isinstance(self._first, Twist) else "pose"
         for chunk in chunks:
             start, end = float(chunk.imu.t[0]), float(chunk.imu.t[-1])
             if abs(start - self._reached) <= LEAP_SECONDS:
-                chunk.poses = self._take(-inf, end)
+                getattr(chunk, f"{kind}s").extend(self._take(-inf, end))
             elif _shows_a_clock(chunk):
                 self._follow_leap(start)
-                chunk.poses = self._take(start - LEAP_SECONDS, end)
+                getattr(chunk, f"{kind}s").extend(self._take(start - LEAP_SECONDS, end))
             yield chunk
-        if self._first_pose and not isnan(self._reached) and not self._dealt:
+        if self._first and not isnan(self._reached) and not self._dealt:
+            apart = f"{self._first.t - self._first_stamp:.3f} s"
+            remedy = f", or set `clock_offset`: it is {apart}" if kind == "pose" else f": they are {apart} apart"
             notices.warn(
-                "poses_outside_imu",
-                f"No pose in {path} falls within the IMU's time, so none was used. Stamp both with one clock, or set "
-                f"`clock_offset`: it is {self._first_pose.t - self._first_stamp:.3f} s if they started together.",
+                f"{kind}s_outside_imu",
+                f"No {kind} in {path} falls within the IMU's time, so none was used. Stamp both with one clock{remedy} "
+                "if they started together.",
             )
 
     def _follow_leap(self, stamp: float) -> None:
         is_loop = abs(stamp - self._first_stamp) <= LEAP_SECONDS
         if isnan(self._first_stamp):
             self._first_stamp = stamp
-        elif self._dealt and not is_loop and not self._poses_reach(stamp + self._ahead):
+        elif self._dealt and not is_loop and not self._reaches(stamp + self._ahead):
             self._ahead += self._reached - stamp  # Only the IMU's clock has leapt.
         elif stamp < self._reached:
             self._start_lap()
 
-    def _poses_reach(self, t: float) -> bool:
+    def _reaches(self, t: float) -> bool:
         earliest, latest = self._span
         return earliest - LEAP_SECONDS <= t <= latest
 
     @cached_property
     def _span(self) -> tuple[float, float]:
         earliest, latest = inf, -inf
-        for pose in self._read_poses():
-            earliest, latest = min(earliest, pose.t), max(latest, pose.t)
+        for message in self._read():
+            earliest, latest = min(earliest, message.t), max(latest, message.t)
         return earliest, latest
 
     def _start_lap(self) -> None:
         self._lap = next(self._laps)
         self._waiting = next(self._lap, None)
 
-    def _take(self, since: float, until: float) -> list[Pose]:
-        poses = []
+    def _take(self, since: float, until: float) -> list[Message]:
+        taken = []
         while self._waiting is not None and (arrival_t := self._waiting.t - self._ahead) <= until:
             if arrival_t >= since:
                 self._waiting.arrival_t = arrival_t
-                poses.append(self._waiting)
+                taken.append(self._waiting)
             self._waiting = next(self._lap, None)
-        self._reached, self._dealt = until, self._dealt + len(poses)
-        return poses
+        self._reached, self._dealt = until, self._dealt + len(taken)
+        return taken
 
 
 def clock_goes_back(chunks: Iterator[Chunk]) -> bool:
@@ -87,17 +92,17 @@ def _shows_a_clock(chunk: Chunk) -> bool:
     return len(chunk.imu.t) >= _FEWEST_SAMPLES_ON_A_NEW_CLOCK and chunk.imu.t[-1] > chunk.imu.t[0]
 
 
-def _laps(read_poses: PoseReader) -> Iterator[Iterator[Pose]]:
-    """The stretches between the poses' leaps back, over and over."""
+def _laps(read: Callable[[], Iterator[Message]]) -> Iterator[Iterator[Message]]:
+    """The stretches between the messages' leaps back, over and over."""
     number, latest = 0, -inf
 
-    def lap_number(pose: Pose) -> int:
+    def lap_number(message: Message) -> int:
         nonlocal number, latest
-        number += pose.t < latest - LEAP_SECONDS
-        latest = pose.t
+        number += message.t < latest - LEAP_SECONDS
+        latest = message.t
         return number
 
     while True:
-        laps = (lap for _, lap in groupby(read_poses(), lap_number))
+        laps = (lap for _, lap in groupby(read(), lap_number))
         yield next(laps, iter(()))
         yield from laps

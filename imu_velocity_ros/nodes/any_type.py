@@ -1,0 +1,52 @@
+"""A subscription to a topic that may have any of several types."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from imu_velocity_ros.nodes.inbox import Inbox, Inboxes
+
+_SILENCE_SECONDS = 1.0
+
+
+class AnyTypeInbox:
+    """`setting` is the parameter that names the topic. `receive` gets each message as serialized, and its type."""
+
+    def __init__(
+        self, inboxes: Inboxes, setting: str, topic: str, kinds: Sequence[type], receive: Callable[[bytes, type], None]
+    ) -> None:
+        self._inboxes, self._setting, self._name, self._receive = inboxes, setting, topic, receive
+        self._kinds = {f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}": kind for kind in kinds}
+        self.topic: str = inboxes.node.resolve_topic_name(topic)
+        self._inbox: Inbox | None = None
+        self._kind = kinds[0]
+        self._heard_since_tick = self._was_heard = False
+
+    @property
+    def has_fallen_silent(self) -> bool:
+        return self._was_heard and self._inbox is not None and self._inbox.quiet_seconds >= _SILENCE_SECONDS
+
+    def tick(self) -> None:
+        """Follows the publisher's type, also when it is replaced by another."""
+        if self._heard_since_tick:
+            self._heard_since_tick = False
+            return
+        notices, key = self._inboxes.notices, self._setting.removesuffix("_topic")
+        offered = [info.topic_type for info in self._inboxes.node.get_publishers_info_by_topic(self.topic)]
+        usable = [self._kinds[name] for name in offered if name in self._kinds]
+        if offered and not usable:
+            kinds = ", ".join(self._kinds)
+            notices.warn(f"{key}_type", f"{self.topic} is a {offered[0]}. Set `{self._setting}` to one of {kinds}.")
+        if not usable or (self._inbox is not None and self._kind in usable):
+            return
+        if self._inbox is not None:
+            # The executor lets go of it by the next tick. Until then, DDS refuses another type on the topic.
+            self._inboxes.close(self._inbox)
+            self._inbox = None
+            return
+        self._kind = usable[0]
+        self._inbox = self._inboxes.open(self._kind, self._name, partial(self._on_message, self._kind))
+        notices.inform(f"{key}_{self._kind.__name__}", f"Listening to {self.topic}, of type {self._kind.__name__}.")
+
+    def _on_message(self, kind: type, data: bytes) -> None:
+        self._receive(data, kind)
+        self._heard_since_tick = self._was_heard = True

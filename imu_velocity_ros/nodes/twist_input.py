@@ -1,0 +1,46 @@
+"""From the topic of the robot's own speed, whatever its type, to raw twists."""
+
+from collections import deque
+
+from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
+from nav_msgs.msg import Odometry
+
+from imu_velocity_ros.nodes import topics
+from imu_velocity_ros.nodes.any_type import AnyTypeInbox
+from imu_velocity_ros.nodes.inbox import Inboxes
+from imu_velocity_ros.nodes.sensor_messages import read_twist
+from imu_velocity_ros.samples import Twist
+
+KINDS = (Odometry, TwistStamped, TwistWithCovarianceStamped)
+
+
+class TwistInput:
+    """With an empty topic, it hears nothing."""
+
+    def __init__(self, inboxes: Inboxes, topic: str) -> None:
+        self._inbox = AnyTypeInbox(inboxes, "twist_topic", topic, KINDS, self._on_message) if topic else None
+        self._waiting: deque[Twist] = deque(maxlen=topics.QUEUE_DEPTH)
+        self.frame = ""
+
+    def take(self, newest_imu_stamp: float) -> list[Twist]:
+        twists = list(self._waiting)
+        self._waiting.clear()
+        for twist in twists:
+            twist.t = twist.t or newest_imu_stamp  # Some base drivers stamp nothing.
+        return twists
+
+    def tick(self) -> None:
+        if self._inbox:
+            self._inbox.tick()
+
+    def missing(self) -> dict[str, str]:
+        if not (self._inbox and self._inbox.has_fallen_silent):
+            return {}
+        return {
+            f"The twist on {self._inbox.topic}": f"The twist is silent on {self._inbox.topic}: going on without it."
+        }
+
+    def _on_message(self, data: bytes, kind: type) -> None:
+        twist, frame = read_twist(data, kind)
+        self._waiting.append(twist)
+        self.frame = frame or self.frame

@@ -1,0 +1,1 @@
+"""From a robot's own speed to measurements: screening, and finding its axes."""
