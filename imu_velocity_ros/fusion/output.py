@@ -39,7 +39,7 @@ from imu_velocity_ros.samples import Array
 _LARGEST_STEP, _FASTEST_SLIDE = 0.003, 0.4  # m, m/s
 _FASTEST_SLEW, _SLEW_PER_ANGLE = 0.5, 5.0  # rad/s, 1/s
 _REST_DEADBAND = math.radians(1.5)  # rad
-_STILL_FOR, _LONGEST_DROPOUT = 0.15, 60.0  # s
+_STILL_FOR, _LONGEST_DROPOUT = 0.15, 45.0  # s
 _LEAST_VARIANCE = 1e-6  # m², rad²
 _GYRO_BANDWIDTH = 100.0  # Hz
 
@@ -126,7 +126,7 @@ def _body_covariances(s: FilterState, k: Parameters, r: Mat) -> tuple[Mat, Mat]:
     drift = s.unmodelled_drift**2
     # The models' errors last longer than the filter takes them to.
     dropout = 0.0 if s.pose_time == NEVER else min(s.time - s.pose_time, _LONGEST_DROPOUT)
-    margin = k.position_margin * (1 + dropout / k.margin_time)
+    margin = k.position_margin * (1 + (dropout / k.margin_time) ** 2)
     return (
         position * margin + level_diagonal(_LEAST_VARIANCE + drift, _LEAST_VARIANCE + drift / 4),
         attitude + tilt + tilt.T + level_diagonal(_LEAST_VARIANCE, _LEAST_VARIANCE + s.yaw_drift**2),

@@ -78,6 +78,9 @@ class Parameters(Struct):
     gait_smoothing_time: float = scalar("s", 1.1)
     velocity_gate: float = scalar("NIS", 13.0)
     recovery_rate: float = scalar("1/s", 0.05)
+    network_gate: float = scalar("NIS", 8.0)
+    gliding_accel: float = scalar("m/s²", 0.33)
+    network_doubt_time: float = scalar("s", 3.0)
 
     # Until a visual tracker is heard, the network has made the most of the IMU, so the filter keeps close to it.
     untracked_slow_factor: float = scalar("1", 0.1)
@@ -90,7 +93,7 @@ class Parameters(Struct):
     first_network_memory: float = scalar("s", 2.0)
     first_trust_memory: float = scalar("s", 0.5)
     trust_memory: float = scalar("s", 26.0)
-    residual_time: float = scalar("s", 1.3)
+    residual_time: float = scalar("s", 1.5)
     largest_rise: float = scalar("NIS", 25.0)
     excess_gate: float = scalar("NIS", 14.0)
     excess_time: float = scalar("s", 4.0)
@@ -106,7 +109,7 @@ class Parameters(Struct):
     least_contradiction: float = scalar("m/s", 0.03)
     contradiction_inflation: float = scalar("1", 4.0)
     enough_evidence: float = scalar("s", 6.0)
-    deference: float = scalar("1", 4.0)
+    deference: float = scalar("1", 8.0)
 
     # Learning to correct it: the prior σ of each kind of weight.
     weight_gait_scale: float = scalar("1", 0.11)
@@ -115,17 +118,17 @@ class Parameters(Struct):
     weight_axes: float = scalar("1", 0.077)
     weight_constant: float = scalar("m/s", 0.028)
     weight_memory: float = scalar("s", 130.0)
-    weight_feature: float = scalar("1", 1.5)
+    weight_feature: float = scalar("1", 1.9)
     feature_memory: float = scalar("s", 400.0)
-    residual_correlation: float = scalar("steps", 26.0)
+    residual_correlation: float = scalar("steps", 24.0)
 
     # The zero-velocity update and the motion priors.
     still_error: float = scalar("m/s", 0.04)
     still_inflation: float = scalar("1", 32.0)
     still_slow_inflation: float = scalar("1", 30.0)
     pivot_radius: float = scalar("m", 0.07)
-    range_inflation: float = scalar("1/s", 60.0)
-    reach: float = scalar("m", 0.35)
+    range_inflation: float = scalar("1/s", 80.0)
+    reach: float = scalar("m", 0.3)
     range_memory: float = scalar("s", 20.0)
     steady_time: float = scalar("s", 8.0)
     steady_error: float = scalar("m/s", 0.2)

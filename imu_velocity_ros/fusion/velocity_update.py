@@ -46,6 +46,7 @@ def update_velocity(
 
     whole, slow = _pair(trust.error_covariance(s, NETWORK, sigma)), _pair(trust.slow_covariance(s, k, NETWORK, sigma))
     slow = slow[0] * k.slow_factor, slow[1] * k.slow_factor
+    slow = slow[0] + _contradiction(s, k, learned, whole[0] + slow[0], dt), slow[1]
     s.network_slow_variance = slow[0]
     s.velocity_sigma = math.sqrt(whole[0] + s.model_excess[NETWORK, 0, 0])
     kalman.decay(p, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
@@ -88,6 +89,17 @@ def update_velocity(
         add_block(p, at.VELOCITY, at.VELOCITY, outer(residual) * (k.recovery_rate * dt / fading))
     if k.adapt_velocity:
         motion_priors.update_priors(s, k, dt)
+
+
+@jitable
+def _contradiction(s: FilterState, k: Parameters, learned: Vec, variance: float, dt: float) -> float:
+    """While a body glides, the network has nothing to go by and the IMU is at its best. Then the IMU wins."""
+    s.contradiction *= math.exp(-dt / k.network_doubt_time)
+    apart, p = horizontal(learned - vec(s.velocity)), s.covariance
+    ours = (p[at.VELOCITY, at.VELOCITY] + p[at.VELOCITY + 1, at.VELOCITY + 1]) / 2
+    if not (has_fresh_pose(s) or is_untracked(s)) and dot(apart, apart) > k.network_gate * (ours + variance):
+        s.contradiction = max(s.contradiction, dot(apart, apart))
+    return s.contradiction * math.exp(-s.accel_power / k.gliding_accel**2)
 
 
 @jitable

@@ -22,7 +22,7 @@ class Feed(Generic[Message]):
     def __init__(self, read: Callable[[], Iterator[Message]], clock_offset: float) -> None:
         self._read: Callable[[], Iterator[Message]] = read
         self._laps: Iterator[Iterator[Message]] = _laps(read)
-        self._ahead = clock_offset
+        self._ahead: float = clock_offset
         self._start_lap()
         self._first = self._waiting
         self._first_stamp = self._reached = nan
@@ -68,8 +68,8 @@ class Feed(Generic[Message]):
         return earliest, latest
 
     def _start_lap(self) -> None:
-        self._lap = next(self._laps)
-        self._waiting = next(self._lap, None)
+        self._lap: Iterator[Message] = next(self._laps)
+        self._waiting: Message | None = next(self._lap, None)
 
     def _take(self, since: float, until: float) -> list[Message]:
         taken = []

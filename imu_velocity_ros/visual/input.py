@@ -53,6 +53,11 @@ class VisualInput:
     def has_given_extrinsics(self) -> bool:
         return self.extrinsics_source in ("config", "TF")
 
+    @property
+    def is_planar(self) -> bool:
+        """It measures no vertical motion."""
+        return self._planarity.height is not None
+
     def is_fused_at(self, now: float) -> bool:
         return self._is_fusing and self.presence.holds_at(now)
 
@@ -148,7 +153,7 @@ class VisualInput:
         if pose.variances is not None:
             pairs = zip(_UNMEASURED_VARIANCES, pose.variances.tolist(), strict=True)
             extra = [weak if stated >= self._config.lost_variance else 0.0 for weak, stated in pairs]
-        if qx == qy == z == 0 or self._planarity.height is not None:  # Odometry in a plane says "level" on any slope.
+        if qx == qy == z == 0 or self.is_planar:  # Odometry in a plane says "level" on any slope.
             extra[2:5] = _UNMEASURED_VARIANCES[2:5]
         return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
 

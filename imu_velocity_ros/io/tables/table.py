@@ -28,7 +28,8 @@ class Table:
         layout = find_layout(lines, fewest_numbers)
         if layout is None:
             raise ImuVelocityError(
-                f"{path} has no rows of numbers. Give a bag, or a text table such as CSV; unpack an archive first."
+                f"{path} has no rows of numbers (at least {fewest_numbers} each). "
+                "Give a bag, or a text table such as CSV; unpack an archive first."
             )
         self.layout = layout
         self.width = len(layout.first_cells)

@@ -34,6 +34,7 @@ class TwistTable:
                 f"{path} is not a twist: its header is {listed(table.layout.header) or 'missing'}. "
                 f"Name a time column, and any of {' '.join(_AXES)}, with at least one of the first three."
             )
+        self._notices = notices
         self._series = Series(table, columns, _LONGEST_STEP, notices)
 
     def twists(self) -> Iterator[Twist]:
@@ -44,6 +45,8 @@ class TwistTable:
             for t, row in zip(rows.t.tolist(), values, strict=True):
                 if np.isfinite(t):
                     yield Twist(t, row[:3], row[3:])
+                else:
+                    self._notices.count("twists dropped: no stamp")
 
 
 def _column(table: Table, axis: str) -> Columns | None:

@@ -12,7 +12,7 @@ from imu_velocity_ros.estimates import STILL_BELOW_SPEED, MotionEstimate
 from imu_velocity_ros.samples import Array
 
 _SURELY_MOVING, _SURELY_STILL = 0.3, 0.8  # probabilities of being still
-_PARKED, _SLOWEST_TRAVEL = 0.015, 0.03  # m/s
+_PARKED, _SLOWEST_TRAVEL, _SLOWEST_START = 0.015, 0.03, 0.08  # m/s
 _STEADY_RATIO, _STEADY_STEPS, _BLEND = 2.0, 20, 0.2
 
 
@@ -44,6 +44,6 @@ class Movement:
         if len(speeds) == _STEADY_STEPS and min(speeds) > max(_SLOWEST_TRAVEL, max(speeds) / _STEADY_RATIO):
             self._travel_steps_left = _STEADY_STEPS
         self._travel_steps_left = 0 if speed < _PARKED else max(self._travel_steps_left - 1, 0)
-        if speed < _PARKED:
-            return False
-        return True if speed > STILL_BELOW_SPEED or self._travel_steps_left else None
+        if speed > STILL_BELOW_SPEED or self._travel_steps_left:
+            return True
+        return False if speed < (_PARKED if self.is_moving else _SLOWEST_START) else None

@@ -175,8 +175,10 @@ class DefaultPosition(PositionMethod):
             self._take_pose(*early)
 
     def _measured_velocity(self) -> Array | None:
-        is_measured = self._visual.is_fused_at(self._now) or self._twist.is_in_use
-        return self._filter.velocity_in_imu if is_measured else None
+        if not (self._visual.is_fused_at(self._now) or self._twist.is_in_use):
+            return None
+        velocity, up = self._filter.velocity_in_imu, self._filter.up_in_imu
+        return velocity - up * (up @ velocity) if self._visual.is_planar else velocity
 
     def _estimated_clock_offset(self) -> float:
         return self._filter.clock_offset
