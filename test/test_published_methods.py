@@ -71,7 +71,9 @@ def estimates_of(stage, name, blocks, **settings):
 
 
 def as_rows(estimates):
-    return np.array([np.concatenate([np.ravel(value) for value in astuple(each)]) for each in estimates])
+    return np.array(
+        [np.concatenate([np.ravel(value) for value in astuple(each) if value is not None]) for each in estimates]
+    )
 
 
 def in_world(recording, estimates, field):

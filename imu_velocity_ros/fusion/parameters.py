@@ -78,9 +78,9 @@ class Parameters(Struct):
     gait_smoothing_time: float = scalar("s", 1.1)
     velocity_gate: float = scalar("NIS", 13.0)
     recovery_rate: float = scalar("1/s", 0.05)
-    network_gate: float = scalar("NIS", 8.0)
-    gliding_accel: float = scalar("m/s²", 0.33)
-    network_doubt_time: float = scalar("s", 3.0)
+    gliding_share: float = scalar("1", 0.8)
+    gliding_accel: float = scalar("m/s²", 0.6)
+    gliding_tilt: float = scalar("rad", 0.02)
 
     # Until a visual tracker is heard, the network has made the most of the IMU, so the filter keeps close to it.
     untracked_slow_factor: float = scalar("1", 0.1)
@@ -126,6 +126,7 @@ class Parameters(Struct):
     still_error: float = scalar("m/s", 0.04)
     still_inflation: float = scalar("1", 32.0)
     still_slow_inflation: float = scalar("1", 30.0)
+    gliding_speed: float = scalar("m/s", 0.15)
     pivot_radius: float = scalar("m", 0.07)
     range_inflation: float = scalar("1/s", 80.0)
     reach: float = scalar("m", 0.3)

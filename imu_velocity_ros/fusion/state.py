@@ -135,7 +135,6 @@ class FilterState(Struct):
     recent_velocity: Array = array(3, "m/s")  # corrected, and low-passed less
     gait_correction: Array = array(2, "1")  # what the correction has lately added along the gait, and across it
     network_slow_variance: float = scalar("(m/s)²", 1.0)  # horizontal, as last used
-    contradiction: float = scalar("(m/s)²")  # horizontal variance, while the IMU speaks against it
     velocity_sigma: float = scalar("m/s")  # as last used
     weights: Array = array(REGRESSORS, "1, or m/s for the constant")
     weight_covariance: Array = array((REGRESSORS, REGRESSORS), "the weights'")

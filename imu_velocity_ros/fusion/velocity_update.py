@@ -17,6 +17,7 @@ from imu_velocity_ros.fusion.algebra import (
     jitable,
     level_diagonal,
     mat,
+    norm,
     outer,
     store,
     vec,
@@ -46,7 +47,7 @@ def update_velocity(
 
     whole, slow = _pair(trust.error_covariance(s, NETWORK, sigma)), _pair(trust.slow_covariance(s, k, NETWORK, sigma))
     slow = slow[0] * k.slow_factor, slow[1] * k.slow_factor
-    slow = slow[0] + _contradiction(s, k, learned, whole[0] + slow[0], dt), slow[1]
+    slow = slow[0] + _gliding_variance(s, k), slow[1]
     s.network_slow_variance = slow[0]
     s.velocity_sigma = math.sqrt(whole[0] + s.model_excess[NETWORK, 0, 0])
     kalman.decay(p, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
@@ -92,14 +93,14 @@ def update_velocity(
 
 
 @jitable
-def _contradiction(s: FilterState, k: Parameters, learned: Vec, variance: float, dt: float) -> float:
-    """While a body glides, the network has nothing to go by and the IMU is at its best. Then the IMU wins."""
-    s.contradiction *= math.exp(-dt / k.network_doubt_time)
-    apart, p = horizontal(learned - vec(s.velocity)), s.covariance
-    ours = (p[at.VELOCITY, at.VELOCITY] + p[at.VELOCITY + 1, at.VELOCITY + 1]) / 2
-    if not (has_fresh_pose(s) or is_untracked(s)) and dot(apart, apart) > k.network_gate * (ours + variance):
-        s.contradiction = max(s.contradiction, dot(apart, apart))
-    return s.contradiction * math.exp(-s.accel_power / k.gliding_accel**2)
+def _gliding_variance(s: FilterState, k: Parameters) -> float:
+    """A level body that rolls smoothly gives the network little to go by. It may be right for a minute, and then take
+    the whole speed for none."""
+    tilt = mat(s.world_from_imu).z - vec(s.recent_up_in_imu)
+    roughness = s.accel_power / k.gliding_accel**2 + dot(tilt, tilt) / k.gliding_tilt**2
+    return (
+        0.0 if has_fresh_pose(s) else (k.gliding_share * norm(vec(s.usual_velocity_in_imu))) ** 2 * math.exp(-roughness)
+    )
 
 
 @jitable

@@ -37,7 +37,9 @@ def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_r
     # Where this model has been wrong, the velocity is either zero or its usual error, whichever is nearer.
     usual_error = trace(mat(s.model_slow_error[model])) * k.still_error**2 + trace(mat(s.model_excess[model]))
     is_nearer_error = usual_error > _SLOWEST_TRAVEL**2 and dot(velocity, velocity) > usual_error / 4
-    is_moving = is_nearer_error or twist_shows_motion(s) or kalman.nis(s, h, velocity, IDENTITY * usual) > _GATE
+    # Rest takes the whole velocity away at once, so the more there is of it, the less may speak against that.
+    gate = _GATE / (1 + dot(velocity, velocity) / k.gliding_speed**2) if at_rest else _GATE
+    is_moving = is_nearer_error or twist_shows_motion(s) or kalman.nis(s, h, velocity, IDENTITY * usual) > gate
     if may_learn(s):
         s.glide_time = s.time if is_moving and at_rest else NEVER
     elif at_rest and s.time - s.glide_time < _SAME_GLIDE and norm(velocity) > _SLOWEST_TRAVEL:

@@ -24,7 +24,7 @@ class Feed(Generic[Message]):
         self._laps: Iterator[Iterator[Message]] = _laps(read)
         self._ahead: float = clock_offset
         self._start_lap()
-        self._first = self._waiting
+        self._first: Message | None = self._waiting
         self._first_stamp = self._reached = nan
         self._dealt = 0
 
