@@ -34,7 +34,7 @@ class Movement:
         elif estimate.at_rest or estimate.still_probability > _SURELY_STILL:
             self.is_moving = False
         elif estimate.still_probability < surely_moving or self.is_moving is None:
-            self.is_moving = bool(estimate.is_moving)
+            self.is_moving = bool(estimate.still_probability < surely_moving)
         if velocity is None:
             self._speeds.clear()
         return self.is_moving
