@@ -103,6 +103,8 @@ fine_tuned_from:
 command: imu-velocity train recordings --fine-tune test/formats/default_1.onnx --retrain --steps 8000 --output models/default.onnx
   --hold-out 'rocip_w6[2-5]' --hold-out 'eyenavgs13_*' --hold-out 'kipd_07*' --hold-out 'tyrex2_nexus5_[at]*' --hold-out 'kitti*'
   --hold-out 'phantom*' --hold-out morpi_l
+departures_from_command: The first 3708 steps followed the learning rate of a run of 10000, and the first 2914 had no thinned samples
+  among their augmentations. The command gives a similar model, not this one.
 seed: 0
 steps: 8000
 held_out:
