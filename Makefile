@@ -23,13 +23,16 @@ endif
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint parameters
+.PHONY: demo test compiled lint parameters
 
 demo: $(VENV)/.can-run
 	$(BIN)/imu-velocity demo
 
-test: lint
-	$(BIN)/python -c 'import imu_velocity_ros; imu_velocity_ros.Tracker()'  # Compiles the filter once for all tests.
+# Once for all the tests' processes.
+compiled: $(VENV)/.can-test
+	$(BIN)/python -c 'import imu_velocity_ros; imu_velocity_ros.Tracker()'
+
+test: lint compiled
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(PYTEST_OPTIONS)
 
 lint: $(VENV)/.can-test
