@@ -20,9 +20,18 @@ _LARGEST_LATERAL_ACCEL = 3.0  # m/s²
 
 
 def simulate_driving(
-    seed: int, seconds: float, *, top_speed: float | None = None, rate: float = 100, errors: ImuErrors = TYPICAL
+    seed: int,
+    seconds: float,
+    *,
+    top_speed: float | None = None,
+    rocking: float = 1.0,
+    rate: float = 100,
+    errors: ImuErrors = TYPICAL,
 ) -> Recording:
-    """Stands for two seconds, then drives, turns, reverses and stops. The IMU has x forwards, and is off the axle."""
+    """Stands for two seconds, then drives, turns, reverses and stops. The IMU has x forwards, and is off the axle.
+
+    `rocking` multiplies the shaking's angles. A tall robot on two wheels and a caster has about 4.
+    """
     rng = np.random.default_rng(seed)
     t = time_grid(seconds)
     drawn = log_uniform(rng, 0.15, 3) if rng.random() < 0.8 else rng.uniform(4, 14)
@@ -40,10 +49,23 @@ def simulate_driving(
     velocity = speed[:, None] * np.stack([np.ones_like(t), -sideslip, -ground[:, 1]], axis=-1)
 
     shaking = _shaking(rng, t, speed, turn_rate * size_m / 2, top_speed)
-    angles = np.stack([roll, pitch, yaw], axis=-1) + shaking[:, 3:] / size_m * [1, 1, 0.4]
+    angles = np.stack([roll, pitch, yaw], axis=-1) + rocking * shaking[:, 3:] / size_m * [1, 1, 0.4]
     position = integral(turned(yaw, velocity)) + turned(yaw, shaking[:, :3])
     motion = Motion(position, orientation_from_angles(*angles.T)).mounted(rng.normal([0.2, 0, 0.3], 0.2) * size_m)
     return record(motion, rng, f"driving_{seed}", seconds, rate, errors)
+
+
+def simulate_parked(seed: int, seconds: float, *, rate: float = 100, errors: ImuErrors = TYPICAL) -> Recording:
+    """Goes nowhere, and hums: a lidar spins, a fan runs or an engine idles."""
+    rng, t = np.random.default_rng(seed), time_grid(seconds)
+    accel = log_uniform(rng, 0.01, 0.4)
+    hum = scaled_to_accel(wander(rng, t, log_uniform(rng, 0.008, 0.05), 6), accel * rng.random())
+    for _ in range(3):
+        angular_frequency = 2 * np.pi * log_uniform(rng, 4, 45)
+        phase = angular_frequency * t[:, None] + 0.5 * wander(rng, t, 2, 1) + rng.uniform(0, 2 * np.pi, 6)
+        hum += np.cos(phase) * rng.random(6) * accel / angular_frequency**2
+    angles = hum[:, 3:] / log_uniform(rng, 0.3, 5)
+    return record(Motion(hum[:, :3], orientation_from_angles(*angles.T)), rng, f"parked_{seed}", seconds, rate, errors)
 
 
 def _drive(rng: np.random.Generator, t: Array, top_speed: float, size_m: float) -> tuple[Array, Array]:

@@ -114,16 +114,17 @@ def _change_sensor(stretch: Stretch, rng: np.random.Generator) -> None:
     shape = stretch.accel.shape
     for values in (stretch.accel, stretch.gyro):  # Shoes, floors and grips differ in how hard they pass a step on.
         values += (values - uniform_filter1d(values, 9)) * (np.exp(_normal(rng, 0.35, (2, 1)))[[0, 0, 1]] - 1)
-    if rng.random() < 0.07:  # Some robots' drivers send every fifth sample, and the vibration aliases.
-        every = int(rng.choice([3, 4, 5, 5]))
-        stretch.accel, stretch.gyro = _thinned(stretch.accel, every), _thinned(stretch.gyro, every)
-    elif rng.random() < 0.4:
+    is_thinned = rng.random() < 0.07
+    if not is_thinned and rng.random() < 0.4:
         width = int(rng.choice([2, 3, 3, 5]))
         stretch.accel, stretch.gyro = uniform_filter1d(stretch.accel, width), uniform_filter1d(stretch.gyro, width)
     if rng.random() < 0.5:
         noise = (rng.random((2, *shape), np.float32) - 0.5) * np.float32(12**0.5)
         stretch.accel += noise[0] * np.float32(np.exp(rng.uniform(-5, -1.5)))
         stretch.gyro += noise[1] * np.float32(np.exp(rng.uniform(-7, -4)))
+    if is_thinned:  # Some robots' drivers send every fifth sample, and the vibration and the noise alias.
+        every = int(rng.choice([3, 4, 5, 5]))
+        stretch.accel, stretch.gyro = _thinned(stretch.accel, every), _thinned(stretch.gyro, every)
     stretch.accel += _wander(rng, rng.uniform(0, 0.03), 300, shape)
     stretch.accel[2] += _normal(rng, 0.1, 1)
     stretch.gyro += _normal(rng, 0.003, 3)[:, None]

@@ -51,7 +51,8 @@ def describe_data(examples: list[Example]) -> list[Card]:
 def describe_base(model: Path) -> Card:
     """The terms of the data that it was trained on carry over to a model made from it."""
     card = read_card(model)
-    return {"model": model.name} | {key: card[key] for key in ("training_data", "fine_tuned_from") if key in card}
+    kept = ("training_data", "command", "departures_from_command", "fine_tuned_from")
+    return {"model": model.name} | {key: card[key] for key in kept if key in card}
 
 
 def rounded(figures: dict[str, float]) -> dict[str, float]:

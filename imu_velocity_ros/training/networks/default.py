@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -16,7 +17,7 @@ from imu_velocity_ros.methods.learned.default_network import DIRECTION, FEATURE_
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.simulation import vehicles
-from imu_velocity_ros.simulation.driving import simulate_driving
+from imu_velocity_ros.simulation.driving import simulate_driving, simulate_parked
 from imu_velocity_ros.simulation.legged_robots import simulate_biped, simulate_quadruped
 from imu_velocity_ros.simulation.walk import training_walks
 from imu_velocity_ros.training.augmentation import Stretch, add_fidgeting, draw_stretch, is_on_the_spot
@@ -32,10 +33,14 @@ _STRETCHES, _STEPS = 24, 160
 _BASIS_STRETCHES, _BASIS_STEPS = 400, 400
 # Many robots for a short while each, so that none can be learned by heart.
 _SIMULATED_SECONDS = 30
+_ON_WHEELS: list[Callable[[int, float], Recording]] = [
+    *[simulate_driving] * 3,
+    *[partial(simulate_driving, rocking=rocking) for rocking in (2, 4, 4)],
+    simulate_parked,
+]
 _SIMULATED: dict[str, tuple[Sequence[Callable[[int, float], Recording]], int]] = {
     "simulated_free": ([vehicles.simulate_handheld] * 3 + [vehicles.simulate_drone] * 2 + [vehicles.simulate_rest], 72),
-    "simulated_wheels": ([simulate_driving], 240),
-    "simulated_legs": ([simulate_quadruped, simulate_biped], 300),
+    "simulated_robots": ([simulate_quadruped, simulate_biped] * 4 + _ON_WHEELS, 900),
 }
 
 
