@@ -1,6 +1,6 @@
 # Every setting, at its default. Copy this file and keep the lines that you change.
 # Use it as `--config FILE`, `config:=FILE` or `--ros-args --params-file FILE`.
-# ROS cannot read an empty list, so those settings are commented out.
+# Empty lists are commented out, as ROS cannot read them. So is `odom_frame`, which is chosen unless it is set.
 # Written by `make parameters`.
 /**:
   ros__parameters:
@@ -99,8 +99,8 @@
 
     # ---- What is published, and under which names ----
 
-    # Name of the smooth frame, which has z up.
-    odom_frame: "odom"
+    # Name of the smooth frame, which has z up. Not set: `smooth_odom` if `odom` is taken.
+    # odom_frame: "odom"
 
     # Name of the tracker's frame. Empty: as its messages say, or `map`.
     map_frame: ""
@@ -131,7 +131,7 @@
     # The IMU's topic.
     imu_topic: "imu"
 
-    # The visual tracker's topic.
+    # The visual tracker's topic. For one that publishes only TF: `/tf:map.base_link`.
     visual_topic: "visual"
 
     # Accelerometer's Imu topic, where the driver splits the two.
@@ -140,11 +140,20 @@
     # Gyro's Imu topic, where the driver splits the two.
     gyro_topic: ""
 
+    # The magnetometer's topic.
+    mag_topic: "mag"
+
+    # The topic of the IMU's temperature.
+    temperature_topic: "temperature"
+
     # Report the IMU as stopped after this much silence (s).
     imu_timeout: 1.0
 
     # Publish map to odom and odom to the body on /tf.
     publish_tf: false
+
+    # Off: `publish_tf` leaves map to odom to another node.
+    publish_map_tf: true
 
     # ---- How to read a table of IMU samples ----
 

@@ -33,7 +33,7 @@ def _imu_from_base(source: Source, config: Config) -> Array | None:
     imu_from_base = source.transforms.lookup(source.imu_frame, config.base_frame)
     if imu_from_base is None:
         raise ImuVelocityError(
-            f"The input has no static transform from the IMU's frame to `base_frame` ({config.base_frame}). "
-            "Set `imu_from_base`, or record /tf_static."
+            f"The input has no fixed transform from the IMU's frame to `base_frame` ({config.base_frame}). "
+            "Set `imu_from_base`, or record TF."
         )
     return imu_from_base

@@ -93,6 +93,11 @@ def composed(a_from_b: Array, b_from_c: Array) -> Array:
     return np.concatenate([position, quaternion_product(a_from_b[3:], b_from_c[3:])])
 
 
+def rotation_of(transform: Array) -> Array:
+    """Its quaternion need not have length 1."""
+    return matrix_from_quaternion(transform[3:] / np.linalg.norm(transform[3:]))
+
+
 def inverted(transform: Array) -> Array:
     return np.concatenate([-transform[:3] @ matrix_from_quaternion(transform[3:]), conjugate(transform[3:])])
 

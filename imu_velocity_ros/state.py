@@ -5,7 +5,13 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product, rotate
+from imu_velocity_ros.rotations import (
+    composed,
+    matrix_from_quaternion,
+    quaternion_from_rotvec,
+    quaternion_product,
+    rotate,
+)
 from imu_velocity_ros.samples import Array
 
 Frame = Literal["map", "odom"]
@@ -17,6 +23,7 @@ STAMP, MODE, VELOCITY, RATE, VELOCITY_COVARIANCE, RATE_VARIANCE = 0, 1, 2, 5, 8,
 MAP, ODOM, ROW_WIDTH = 18, 43, 68
 POSITION, ORIENTATION, POSITION_COVARIANCE, ORIENTATION_COVARIANCE = 0, 3, 7, 16
 _FRAME_START = {"map": MAP, "odom": ODOM}
+_FRAMES: tuple[Frame, ...] = ("map", "odom")
 _Self = TypeVar("_Self", bound="_Rows")
 
 
@@ -30,6 +37,10 @@ class _Rows:
     def orientation(self, frame: Frame = "map") -> Array:
         """x y z w, from the body to the frame."""
         return self._field(_FRAME_START[frame] + ORIENTATION, 4)
+
+    def pose(self, frame: Frame = "map") -> Array:
+        """The position, and then the orientation."""
+        return self._field(_FRAME_START[frame] + POSITION, 7)
 
     def position_covariance(self, frame: Frame = "map") -> Array:
         return self._matrix(_FRAME_START[frame] + POSITION_COVARIANCE)
@@ -55,8 +66,7 @@ class _Rows:
         ahead = type(self)(self.rows.copy())
         ahead.rows[..., STAMP] += seconds
         turn = quaternion_from_rotvec(self.rate_in_body * seconds)
-        frames: tuple[Frame, ...] = ("map", "odom")
-        for frame in frames:
+        for frame in _FRAMES:
             frame_from_body = matrix_from_quaternion(self.orientation(frame))
             spread = frame_from_body @ self.velocity_covariance_in_body @ frame_from_body.swapaxes(-1, -2)
             ahead.position(frame)[:] += rotate(frame_from_body, self.velocity_in_body) * seconds
@@ -83,6 +93,17 @@ class State(_Rows):
     def mode(self) -> str:
         """What carries the pose: `tracked`, `inertial` or `still`. Past `max_dropout` it is `lost`."""
         return MODES[int(self.rows[MODE])]
+
+
+def of_other_body(state: State, body_from_other: Array) -> State:
+    """For a frame that is fixed to the body, at x y z qx qy qz qw. The pose's covariance is left as it is."""
+    other, other_from_body = State(state.rows.copy()), matrix_from_quaternion(body_from_other[3:]).T
+    for frame in _FRAMES:
+        other.pose(frame)[:] = composed(state.pose(frame), body_from_other)
+    velocity = state.velocity_in_body + np.cross(state.rate_in_body, body_from_other[:3])
+    other.velocity_in_body[:], other.rate_in_body[:] = other_from_body @ velocity, other_from_body @ state.rate_in_body
+    other.velocity_covariance_in_body[:] = other_from_body @ state.velocity_covariance_in_body @ other_from_body.T
+    return other
 
 
 class States(_Rows):

@@ -13,7 +13,8 @@ from imu_velocity_ros.methods.position import make_position
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import LIVE_SETTINGS, Config
+from imu_velocity_ros.settings.file import load_config
 from imu_velocity_ros.state import State, States
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
@@ -38,6 +39,14 @@ class Tracker:
         self._stages.start(context)
         self._position = make_position(context)
         self._estimates = Estimates()
+
+    def reconfigure(self, **settings: object) -> None:
+        """Change switches while running, and keep what was learned. docs/nodes.md lists those that can be changed."""
+        config = load_config(None, **(self.config.model_dump(exclude_unset=True) | settings))
+        if fixed := [name for name in settings if name not in LIVE_SETTINGS]:
+            raise ImuVelocityError(f"`{fixed[0]}` cannot be changed while running. Set it, and start again.")
+        self.config = config
+        self._position.reconfigure(config)
 
     def add_imu(self, t: float, accel: ArrayLike, gyro: ArrayLike) -> State | None:
         """One sample, in s, m/s² and rad/s. There is no state for the first 0.2 s, or for a dropped sample."""
@@ -89,6 +98,11 @@ class Tracker:
     def save_profile(self, path: Path | str) -> None:
         """Store what was learned from the tracker, for the `profile` setting to load."""
         self._position.save_profile(Path(path))
+
+    @property
+    def imu_from_body(self) -> Array:
+        """The tracker's body in the IMU's frame, as given or as estimated so far: x y z qx qy qz qw."""
+        return self._position.imu_from_body
 
     @property
     def is_moving(self) -> bool | None:

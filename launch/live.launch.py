@@ -3,38 +3,48 @@
 ros2 launch imu_velocity_ros live.launch.py imu_topic:=/imu/data visual_topic:=/slam/odom rviz:=true
 """
 
+import re
+from difflib import get_close_matches
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
-RVIZ_CONFIG = Path(__file__).parent.parent / "rviz" / "imu_velocity.rviz"
+SHARE = Path(__file__).parent.parent
 STAGES = ("motion", "heading", "velocity", "position")
-
-# Each of these becomes the parameter of its name where it is given. Otherwise the config's value or the default holds.
-SETTINGS = {
-    "config": "A YAML file of settings, or the name of a shipped one such as rtabmap.",
-    "imu_topic": "The IMU's topic, if not `imu`.",
-    "visual_topic": "The visual tracker's topic, if not `visual`.",
-    "twist_topic": "The topic of the robot's own speed, if not `twist`.",
-    "accel_topic": "The accelerometer's topic, where the driver splits the two.",
-    "gyro_topic": "The gyro's topic, where the driver splits the two.",
-    **{stage: f"The {stage} method, as `imu-velocity methods` names it, or a model file." for stage in STAGES},
+OWN_ARGUMENTS = {
+    "composed": ("true", "One process, or one for each stage."),
+    "rviz": ("false", "Also start RViz."),
+    "namespace": ("", "Of the nodes and their topics."),
+    "use_sim_time": ("false", "Take the time from /clock."),
 }
+
+
+def read_settings():
+    """Each one's description. They come from a file, as `ros2` runs outside the environment that our code needs."""
+    text = (SHARE / "config" / "default.yaml").read_text(encoding="utf-8")
+    found = re.findall(r"\n\n((?:    # .*\n)+)    (?:# )?(\w+): (.*)(?=\n\n|\n\Z)", text)
+    settings = {"config": "A YAML file of settings, or the name of a shipped one such as rtabmap."}
+    for comment, name, default in found:
+        settings[name] = f"{' '.join(comment.replace('    # ', '').split())} Unless given: the config's, or {default}."
+    return settings
+
+
+SETTINGS = read_settings()
 
 
 def generate_launch_description():
     return LaunchDescription(
         [
+            *(
+                DeclareLaunchArgument(name, default_value=default, description=text)
+                for name, (default, text) in OWN_ARGUMENTS.items()
+            ),
             *(DeclareLaunchArgument(name, default_value="", description=text) for name, text in SETTINGS.items()),
-            DeclareLaunchArgument("composed", default_value="true", description="One process, or one for each stage."),
-            DeclareLaunchArgument("rviz", default_value="false", description="Also start RViz."),
-            DeclareLaunchArgument("namespace", default_value="", description="Of the nodes and their topics."),
-            DeclareLaunchArgument("use_sim_time", default_value="false", description="Take the time from /clock."),
             OpaqueFunction(function=make_nodes),
         ]
     )
@@ -48,7 +58,7 @@ def make_nodes(context):
     clock = {"use_sim_time": is_on("use_sim_time")}
     settings = {name: given[name] for name in SETTINGS if given[name]}
     namespace = given["namespace"] or None
-    nodes = [
+    actions = [
         Node(
             package="imu_velocity_ros",
             executable=f"{kind}_node",
@@ -59,8 +69,18 @@ def make_nodes(context):
         for kind in (("tracker",) if is_on("composed") else STAGES)
     ]
     if is_on("rviz"):
-        arguments = ["-d", str(RVIZ_CONFIG)]
-        nodes.append(
+        outer = "" if given["namespace"].startswith("/") else given.get("ros_namespace", "")
+        view = "/".join(filter(None, f"{outer}/{given['namespace']}/imu_velocity/view".split("/")))
+        arguments = ["-d", str(SHARE / "rviz" / "imu_velocity.rviz"), "-f", view]
+        actions.append(
             Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=arguments, parameters=[clock])
         )
-    return nodes
+    return [*misspelt(given), *actions]
+
+
+def misspelt(given):
+    """launch accepts any argument. Those that are nothing like ours may be for a file that includes this one."""
+    known = [*OWN_ARGUMENTS, *SETTINGS]
+    for name in given.keys() - {*known, "ros_namespace"}:
+        for nearest in get_close_matches(name, known, 1, 0.85):
+            yield LogInfo(msg=f"warning: `{name}` is not an argument of imu_velocity_ros. The nearest is `{nearest}`.")

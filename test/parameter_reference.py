@@ -16,7 +16,7 @@ TYPES = {"boolean": "bool", "integer": "int", "number": "double", "string": "str
 YAML_HEAD = """\
 # Every setting, at its default. Copy this file and keep the lines that you change.
 # Use it as `--config FILE`, `config:=FILE` or `--ros-args --params-file FILE`.
-# ROS cannot read an empty list, so those settings are commented out.
+# Empty lists are commented out, as ROS cannot read them. So is `odom_frame`, which is chosen unless it is set.
 # Written by `make parameters`.
 /**:
   ros__parameters:
@@ -74,7 +74,7 @@ def default_yaml():
         for name, default, schema in fields:
             choices = f" One of: {', '.join(schema['enum'])}." if "enum" in schema else ""
             lines += ["", *(f"# {line}" for line in textwrap.wrap(schema["description"] + choices, 114))]
-            lines.append(f"{'# ' if default == [] else ''}{name}: {json.dumps(default)}")
+            lines.append(f"{'# ' if default == [] or name == 'odom_frame' else ''}{name}: {json.dumps(default)}")
         blocks.append("\n".join(lines))
     return YAML_HEAD + textwrap.indent("\n\n".join(blocks), "    ") + "\n"
 

@@ -16,14 +16,17 @@ import pytest
 rclpy = pytest.importorskip("rclpy", reason="Needs ROS 2, or its wheels: pip install '.[ros]'.")
 
 from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped  # noqa: E402
-from nav_msgs.msg import Odometry  # noqa: E402
+from geometry_msgs.msg import PoseStamped, TransformStamped  # noqa: E402
+from nav_msgs.msg import Odometry, Path  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.qos import QoSProfile  # noqa: E402
 from rclpy.serialization import deserialize_message  # noqa: E402
 from sensor_msgs.msg import Imu  # noqa: E402
 
+from imu_velocity_ros.io import cdr  # noqa: E402
+from imu_velocity_ros.nodes import topics  # noqa: E402
 from imu_velocity_ros.nodes.inbox import take_waiting  # noqa: E402
+from imu_velocity_ros.nodes.tf import TFMessage  # noqa: E402
 from imu_velocity_ros.simulation.schedule import Segment  # noqa: E402
 from imu_velocity_ros.simulation.tracker import simulate_tracker  # noqa: E402
 from imu_velocity_ros.simulation.walk import simulate_walk  # noqa: E402
@@ -35,6 +38,15 @@ RELIABLE = QoSProfile(depth=10_000)
 PATIENCE_SECONDS = 180
 # Linux's PR_SET_PDEATHSIG: no node outlives a test run that is itself killed.
 _END_WITH_PARENT = "import ctypes; ctypes.CDLL(None).prctl(1, 9)"
+# DDS does not look into serialized bytes, so any type of unbounded size can carry a TFMessage's.
+WITH_TF = """
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    import sys, types
+    from nav_msgs.msg import Path as TFMessage
+    sys.modules["tf2_msgs.msg"] = types.SimpleNamespace(TFMessage=TFMessage)
+"""
 _numbers = itertools.count()
 
 
@@ -95,11 +107,15 @@ def imu_message(t, accel, gyro, frame="imu_link"):
 
 def pose_message(pose, kind=Odometry, frame="world", child="imu_link"):
     message = stamped(kind(), pose.t, frame)
+    if kind is TransformStamped:
+        message.child_frame_id, move, turn = child, message.transform.translation, message.transform.rotation
+        move.x, move.y, move.z, turn.x, turn.y, turn.z, turn.w = map(float, [*pose.position, *pose.orientation])
+        return message
     inner = message.pose if kind is PoseStamped else message.pose.pose
     inner.position.x, inner.position.y, inner.position.z = map(float, pose.position)
     turn = inner.orientation
     turn.x, turn.y, turn.z, turn.w = map(float, pose.orientation)
-    if kind not in (PoseStamped, PoseWithCovarianceStamped):
+    if kind is Odometry:
         message.child_frame_id = child
     return message
 
@@ -152,6 +168,9 @@ class Heard:
 
     def wait_for(self, t):
         wait_until(lambda: self.has_reached(t), f"{self._subscription.topic_name} to reach {t:.2f} s")
+
+    def wait_for_any(self):
+        wait_until(lambda: self.messages, self._subscription.topic_name)
 
     def after(self, t):
         return [message for message in self.messages if seconds(message) > t]
@@ -207,6 +226,35 @@ class Rig(ExitStack):
         return wait_until(found, f"a diagnosis of {name}")
 
 
+class TfProbe:
+    """Publishes and hears TF in the rig's namespace, for a node that is started with `remapping` and `WITH_TF`."""
+
+    remapping = ("-r", "/tf:=tf", "-r", "/tf_static:=tf_static")
+
+    def __init__(self, rig):
+        self._publishers, self._subscriptions, self._heard = {}, {}, {"tf": [], "tf_static": []}
+        for topic, qos in (("tf", RELIABLE), ("tf_static", topics.ALL_LATCHED)):
+            self._publishers[topic] = rig.node.create_publisher(TFMessage or Path, topic, qos)
+            self._subscriptions[topic] = rig.node.create_subscription(TFMessage or Path, topic, print, qos, raw=True)
+
+    def publish(self, transforms):
+        self._publishers["tf"].publish(cdr.write_transforms(transforms))
+
+    def send_static(self, *transforms):
+        self._publishers["tf_static"].publish(cdr.write_transforms(transforms))
+
+    def heard(self, topic="tf"):
+        self._heard[topic] += [
+            each for data in take_waiting(self._subscriptions[topic]) for each in cdr.read_transforms(data)
+        ]
+        return self._heard[topic]
+
+    def wait_for_static(self, child, count=1):
+        return wait_until(
+            lambda: [each for each in self.heard("tf_static") if each.child == child][count - 1 :], child
+        )[0]
+
+
 class Feed:
     """Publishes a recording and its poses as fast as the nodes answer, so that a slow machine changes no result."""
 
@@ -215,25 +263,25 @@ class Feed:
     def __init__(self, walk, imu, visual=None, poses=(), make_pose=pose_message, make_imu=imu_message):
         self.walk, self.imu, self.visual, self.poses = walk, imu, visual, deque(poses)
         self.make_pose, self.make_imu = make_pose, make_imu
-        self._next = 0
+        self.sent = 0
 
     @property
     def t(self):
-        return self.walk.t[self._next - 1]
+        return self.walk.t[self.sent - 1]
 
     def send(self, until):
         walk = self.walk
-        while self._next < len(walk.t) and walk.t[self._next] <= until:
-            t = walk.t[self._next]
-            self.imu.publish(self.make_imu(t, walk.accel[self._next], walk.gyro[self._next]))
+        while self.sent < len(walk.t) and walk.t[self.sent] <= until:
+            t = walk.t[self.sent]
+            self.imu.publish(self.make_imu(t, walk.accel[self.sent], walk.gyro[self.sent]))
             while self.poses and self.poses[0].arrival_t <= t:
                 self.visual.publish(self.make_pose(self.poses.popleft()))
-            self._next += 1
+            self.sent += 1
 
     def run(self, until, *answers):
         """`answers` are the topics to keep in step with, once each has begun."""
-        while self._next < len(self.walk.t) and self.walk.t[self._next] <= until:
-            self.send(min(self.walk.t[self._next] + self.LEAD_SECONDS, until))
+        while self.sent < len(self.walk.t) and self.walk.t[self.sent] <= until:
+            self.send(min(self.walk.t[self.sent] + self.LEAD_SECONDS, until))
             time.sleep(0.005)
             for heard in answers:
                 if heard.messages:

@@ -97,7 +97,8 @@ def test_a_launch_example_names_real_arguments(line):
     _, _, _, file, *arguments = shlex.split(line)
     # The replay passes its other arguments on to the live launch file.
     source = "".join((ROOT / "launch" / name).read_text() for name in {file, "live.launch.py"})
-    assert all(f'"{argument.partition(":=")[0]}"' in source for argument in arguments)
+    names = {argument.partition(":=")[0] for argument in arguments} - {*Config.model_fields, "--show-args"}
+    assert all(f'"{name}"' in source for name in names)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""Merging two sensors, static transforms and safe writing."""
+"""Merging two sensors, and safe writing."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,6 @@ from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.merge import ImuMerger
 from imu_velocity_ros.io.tables.plain import parse_plain_numbers
-from imu_velocity_ros.io.transforms import StaticTransforms
 
 
 def test_the_merger_goes_on_after_silence_and_after_a_loop():
@@ -36,18 +35,6 @@ def test_the_merger_keeps_the_order_of_the_gyro_and_invents_no_acceleration(read
         block.gyro[:, 0].tolist() == [index for index, (is_gyro, _) in enumerate(readings) if is_gyro][: len(block.t)]
     )
     assert not ((block.accel < 0) | (block.accel > len(readings))).any()
-
-
-def test_transforms_chain_both_ways_and_survive_a_cycle():
-    transforms = StaticTransforms()
-    transforms.add("a", "b", [1, 0, 0, 0, 0, 1, 1])
-    transforms.add("b", "c", [2, 0, 0, 0, 0, 0, 1])
-    transforms.add("c", "lost", [0, 0, 0, 0, 0, 0, 0])
-    assert_same(transforms.lookup("/a", "c")[:3], [1, 2, 0])
-    assert_same(transforms.lookup("c", "a")[:3], [-2, 1, 0])
-    transforms.add("c", "a", transforms.lookup("c", "a"))
-    assert_same(transforms.lookup("a", "c")[:3], [1, 2, 0])
-    assert transforms.lookup("a", "lost") is None
 
 
 def test_a_failed_write_keeps_the_earlier_result(tmp_path):

@@ -1,71 +1,57 @@
-"""Both launch files, under launch_testing. They need the package built by colcon, in a sourced ROS 2."""
+"""The launch files: their arguments anywhere, and for real where ROS 2 is sourced and the package is built."""
 
-import tempfile
-import unittest
+import importlib.util
+import runpy
+import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import pytest
 
-REASON = "`launch` comes with a ROS 2 installation, but not with the wheels."
-launch_testing = pytest.importorskip("launch_testing", reason=REASON)
-pytest.importorskip("launch_ros", reason=REASON)
+from imu_velocity_ros.resources import share_folder
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings.file import load_config
 
-from ament_index_python.packages import get_packages_with_prefixes  # noqa: E402
-from launch.actions import IncludeLaunchDescription  # noqa: E402
-from launch.launch_description_sources import PythonLaunchDescriptionSource  # noqa: E402
-from launch_testing.actions import ReadyToTest  # noqa: E402
-from launch_testing.asserts import assertExitCodes  # noqa: E402
-from launch_testing.util import KeepAliveProc  # noqa: E402
-from nav_msgs.msg import Odometry  # noqa: E402
-from rcl_interfaces.srv import GetParameters  # noqa: E402
-from ros_support import STAGES, Feed, Rig, short_walk, wait_until, write_walk  # noqa: E402
-from sensor_msgs.msg import Imu  # noqa: E402
-from std_msgs.msg import String  # noqa: E402
-
-from imu_velocity_ros.resources import share_folder  # noqa: E402
-from imu_velocity_ros.simulation.tracker import simulate_tracker  # noqa: E402
-from launch import LaunchDescription  # noqa: E402
-
-WALK = short_walk(8)
+MODULES = ("launch", "launch.actions", "launch.conditions", "launch.substitutions", "launch_ros", "launch_ros.actions")
 
 
-# A mark, since launch_testing's plugin lets a skip at import end the collection of the whole folder.
-@pytest.mark.skipif(
-    "imu_velocity_ros" not in get_packages_with_prefixes(),
-    reason="Build the package with colcon and source it, so that launch finds it.",
-)
-@pytest.mark.launch_test
-@launch_testing.parametrize("file, composed", [("live", "true"), ("live", "false"), ("replay", "true")])
-def generate_test_description(file, composed):
-    rig = Rig()
-    arguments = {"namespace": rig.namespace, "composed": composed, "motion": "inertial"}
-    if file == "live":
-        arguments |= {"imu_topic": "driver/imu", "visual_topic": "slam/odom"}
-    else:
-        imu_file, poses_file = write_walk(WALK, Path(rig.enter_context(tempfile.TemporaryDirectory())))
-        arguments |= {"bag": str(imu_file), "visual_topic": str(poses_file), "drop": "3:5"}
-    source = PythonLaunchDescriptionSource(str(share_folder() / "launch" / f"{file}.launch.py"))
-    included = IncludeLaunchDescription(source, launch_arguments=arguments.items())
-    kinds = ("tracker",) if composed == "true" else STAGES
-    return LaunchDescription([included, KeepAliveProc(), ReadyToTest()]), {"rig": rig, "kinds": kinds}
+@pytest.fixture
+def live(monkeypatch):
+    """The file's names, with launch's classes replaced by ones that only note how they are called."""
+    for name in MODULES:
+        monkeypatch.setitem(sys.modules, name, MagicMock())
+    return SimpleNamespace(**runpy.run_path(share_folder() / "launch/live.launch.py"))
 
 
-class TestLaunch(unittest.TestCase):
-    def test_the_nodes_take_their_arguments_and_track(self, rig, file, kinds):
-        with rig:
-            state, answers = rig.hear(String, "imu_velocity/state"), rig.hear(Odometry, "imu_velocity/odometry")
-            for kind in kinds:
-                request = GetParameters.Request(names=["motion", "use_sim_time"])
-                motion, use_sim_time = rig.call(GetParameters, f"{kind}_node/get_parameters", request).values
-                assert (motion.string_value, use_sim_time.bool_value) == ("inertial", file == "replay")
-            if file == "live":
-                imu, visual = rig.publisher(Imu, "driver/imu", len(kinds)), rig.publisher(Odometry, "slam/odom")
-                Feed(WALK, imu, visual, simulate_tracker(WALK, [(3, 5)])).run(8, answers)
-            wait_until(lambda: "tracked inertial tracked" in " ".join(each.data for each in state.messages), "states")
+def test_every_setting_is_a_described_argument(live):
+    live.generate_launch_description()
+    declared = {call.args[0]: call.kwargs["description"] for call in live.DeclareLaunchArgument.call_args_list}
+    assert declared.keys() == {*Config.model_fields, "config", *live.OWN_ARGUMENTS}
+    assert all(declared[name].startswith(field.description) for name, field in Config.model_fields.items())
 
 
-@launch_testing.post_shutdown_test()
-class TestShutdown(unittest.TestCase):
-    def test_the_nodes_exit_cleanly(self, proc_info, kinds):
-        for kind in kinds:
-            assertExitCodes(proc_info, process=f"{kind}_node")
+def test_arguments_reach_the_node_as_text_that_it_understands_and_a_misspelt_one_is_named(live):
+    given = {"odom_frame": "smooth", "publish_tf": "true", "output_rate": "50", "other_imu_topics": "[shin, /thigh]"}
+    given["imu_from_body"] = "[0, 0.1, 0, 0, 0, 0, 1]"
+    unset = dict.fromkeys([*live.SETTINGS, *live.OWN_ARGUMENTS], "")
+    live.make_nodes(SimpleNamespace(launch_configurations=unset | given | {"odom_frmae": "x", "world": "y"}))
+    (parameters,) = live.Node.call_args_list[0].kwargs["parameters"]
+    del parameters["use_sim_time"]
+    expected = {"odom_frame": "smooth", "publish_tf": True, "output_rate": 50, "other_imu_topics": ["shin", "/thigh"]}
+    assert load_config(None, **parameters) == Config(**expected, imu_from_body=[0, 0.1, 0, 0, 0, 0, 1])
+    (warning,) = live.LogInfo.call_args_list
+    assert "`odom_frmae`" in warning.kwargs["msg"] and "`odom_frame`" in warning.kwargs["msg"]
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("launch_testing"), reason="`launch` comes with ROS 2, not its wheels.")
+def test_both_files_run_under_launch_testing():
+    from ament_index_python.packages import get_packages_with_prefixes
+
+    if "imu_velocity_ros" not in get_packages_with_prefixes():
+        pytest.skip("Build the package with colcon and source it, so that launch finds it.")
+    program = "import sys; from launch_testing.launch_test import main; sys.exit(main())"
+    command = [sys.executable, "-c", program, "launch_checks.py"]
+    result = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, text=True, timeout=900)
+    assert result.returncode == 0, result.stdout + result.stderr

@@ -13,7 +13,7 @@ PACKAGE = ROOT / "imu_velocity_ros"
 # From the top. A part imports only from the rows below its own.
 LAYERS = """
     cli
-    benchmark
+    benchmark demo
     nodes training
     evaluation
     __init__ replay
@@ -72,7 +72,9 @@ def test_heavy_libraries_stay_in_their_parts():
     misplaced = {
         f"{file} imports {name[0]}"
         for file, _, name in IMPORTS
-        if not file.startswith("nodes/" if ROS.fullmatch(name[0]) else ONLY_IN.get(name[0], ""))
+        if not file.startswith(
+            ("nodes/", "benchmark/", "demo/") if ROS.fullmatch(name[0]) else ONLY_IN.get(name[0], "")
+        )
     }
     assert not misplaced
 

@@ -13,10 +13,12 @@ from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros_support import EPOCH_NS, STAGES, Feed, Rig, nanoseconds, position, seconds, short_walk, wait_until, xyz
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Bool, String
 from visualization_msgs.msg import Marker, MarkerArray
 
+from imu_velocity_ros.nodes.topics import VIEW_FRAME
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
@@ -133,7 +135,7 @@ def test_the_rviz_config_shows_what_is_published(run):
         "MarkerArray": "visualization_msgs/msg/MarkerArray",
     }
     displays = [display for display in manager["Displays"] if "Topic" in display]
-    assert len(displays) == 4
+    assert len(displays) == 4 and manager["Global Options"]["Fixed Frame"] == VIEW_FRAME
     for display in displays:
         topic = display["Topic"]["Value"]
         assert run.graph[topic] == [takes[display["Class"].removeprefix("rviz_default_plugins/")]]
@@ -141,7 +143,7 @@ def test_the_rviz_config_shows_what_is_published(run):
         last = run.messages[topic.removeprefix("imu_velocity/")][-1]
         parts = getattr(last, "markers", [last])
         if display["Enabled"]:
-            assert {part.header.frame_id for part in parts} == {manager["Global Options"]["Fixed Frame"]}
+            assert {part.header.frame_id for part in parts} == {"odom"}
         if "Namespaces" in display:
             assert {part.ns for part in parts} == set(display["Namespaces"])
 
@@ -150,6 +152,11 @@ def test_the_markers_colour_the_path_and_point_along_it(run):
     markers = {marker.ns: marker for marker in run.messages["markers"][-1].markers}
     assert len({(marker.color.r, marker.color.g, marker.color.b) for marker in markers.values()}) == len(markers)
     assert len(markers["tracked"].points) > 20 and len(markers["inertial"].points) > 20
+    visual = markers["visual tracker"]
+    turn = Rotation.from_quat([*xyz(visual.pose.orientation), visual.pose.orientation.w])
+    drawn = turn.apply([xyz(point) for point in visual.points]) + xyz(visual.pose.position)
+    assert np.linalg.norm(drawn[-1] - position(run.messages["odometry"][-1])) < 0.2
+    assert 0.09 < np.linalg.norm(drawn[1::2] - drawn[::2], axis=1).max() < 0.3, "The dropout is a gap in the line."
     path = run.messages["path"][-1].poses
     travel = xyz(path[-1].pose.position) - xyz(path[-8].pose.position)
     for arrow in (markers["velocity"], markers["heading"]):

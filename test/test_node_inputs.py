@@ -9,7 +9,7 @@ import pytest
 pytest.importorskip("ros_support")
 
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
@@ -67,17 +67,16 @@ def test_each_type_of_tracker_is_found_out_with_best_effort_and_leading_slashes(
     )
     feed = Feed(WALK, rig.publisher(Imu, "imu", qos=BEST_EFFORT), make_imu=partial(imu_message, frame="/imu_link"))
     poses = simulate_tracker(WALK)
-    for index, kind in enumerate([PoseStamped, PoseWithCovarianceStamped, Odometry]):
+    for index, kind in enumerate([PoseStamped, PoseWithCovarianceStamped, TransformStamped, Odometry]):
         feed.visual = rig.node.create_publisher(kind, "visual", BEST_EFFORT)
         rig.wait_for_listeners(feed.visual, 1)
         feed.make_pose = partial(pose_message, kind=kind, frame=f"/world{index}", child="/imu_link")
-        feed.poses.extend(pose for pose in poses if 4 * index <= pose.t < 4 * index + 3.9)
-        feed.run(4 * index + 3.9, answers)
+        feed.poses.extend(pose for pose in poses if 3 * index <= pose.t < 3 * index + 2.9)
+        feed.run(3 * index + 2.9, answers)
         last = answers.messages[-1]
-        assert last.header.frame_id == f"world{index}" and off_the_walk(last) < 0.05
-        assert last.child_frame_id == ("imu_link" if kind is Odometry else "tracked_body")
+        assert off_the_walk(last) < 0.05 and state.messages[-1].data == "tracked"
+        assert (last.header.frame_id, last.child_frame_id) == ("world0", "tracked_body")
         rig.node.destroy_publisher(feed.visual)
-    assert "tracked" in [message.data for message in state.messages]
 
 
 def test_bad_messages_are_dropped_and_counted_and_a_stopped_imu_is_reported(rig):

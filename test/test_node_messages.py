@@ -18,8 +18,9 @@ from std_msgs.msg import Header
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, StateAsOdometry
-from imu_velocity_ros.nodes import sensor_messages, stage_messages, wire
+from imu_velocity_ros.nodes import sensor_messages, stage_messages
 from imu_velocity_ros.nodes.stamps import Stamps
 from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, State
@@ -36,7 +37,7 @@ def xyzw(turn):
 @given(names)
 def test_an_imu_message_is_read_and_written_as_ros_does(frame):
     plain = imu_message(0.25, [1, 2, 3], [4, 5, 6], frame)
-    stamp, frames, numbers = wire.read(serialize_message(plain), 1, IMU_NUMBERS)
+    stamp, frames, numbers = cdr.read(serialize_message(plain), 1, IMU_NUMBERS)
     assert (stamp, frames) == (EPOCH_NS + 250_000_000, [frame])
     assert [*numbers[IMU_ACCEL], *numbers[IMU_GYRO]] == [1, 2, 3, 4, 5, 6]
     plain.orientation.w = 0.0
@@ -46,14 +47,14 @@ def test_an_imu_message_is_read_and_written_as_ros_does(frame):
 def test_a_big_endian_message_is_read():
     data = b"\0\0\0\0" + struct.pack(">iII4s2d", 7, 9, 4, b"/ab\0", 21.5, 0)
     assert deserialize_message(data, Temperature).temperature == 21.5
-    stamp, frames, numbers = wire.read(data, 1, 1)
+    stamp, frames, numbers = cdr.read(data, 1, 1)
     assert (stamp, frames, numbers.tolist()) == (7_000_000_009, ["ab"], [21.5])
 
 
 @given(st.binary(max_size=200))
 def test_bytes_too_few_for_the_message_are_refused(data):
     with pytest.raises(ImuVelocityError, match="CDR"):
-        wire.read(b"\0\1\0\0" + data, 1, IMU_NUMBERS)
+        cdr.read(b"\0\1\0\0" + data, 1, IMU_NUMBERS)
 
 
 @given(names)
@@ -87,7 +88,7 @@ def test_each_type_of_pose_is_read(kind, frame, child):
 def test_raw_odometry_holds_the_state(frame, name, child):
     state = State(np.random.default_rng(0).normal(size=ROW_WIDTH))
     message = deserialize_message(
-        wire.write(EPOCH_NS, (name, child), StateAsOdometry(frame).numbers(state.rows)), Odometry
+        cdr.write(EPOCH_NS, (name, child), StateAsOdometry(frame).numbers(state.rows)), Odometry
     )
     assert (nanoseconds(message), message.header.frame_id, message.child_frame_id) == (EPOCH_NS, name, child)
     zeros = np.zeros((3, 3))
@@ -111,7 +112,7 @@ def test_raw_odometry_holds_the_state(frame, name, child):
 @given(names, st.integers(1, 4))
 def test_a_raw_path_holds_its_poses(frame, count):
     stamps, poses = [EPOCH_NS + index for index in range(count)], np.arange(7.0 * count).reshape(count, 7)
-    path = deserialize_message(wire.write_path(frame, stamps, list(poses)), Path)
+    path = deserialize_message(cdr.write_path(frame, stamps, list(poses)), Path)
     assert (nanoseconds(path), path.header.frame_id) == (stamps[-1], frame)
     assert [(nanoseconds(each), each.header.frame_id) for each in path.poses] == [(stamp, frame) for stamp in stamps]
     assert [[*xyz(each.pose.position), *xyzw(each.pose.orientation)] for each in path.poses] == poses.tolist()

@@ -15,7 +15,7 @@ from ros_support import PATIENCE_SECONDS, Rig, nanoseconds, position, short_walk
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
-from imu_velocity_ros.nodes import pacer
+from imu_velocity_ros.io import pacer
 
 COMMAND = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()"]
 

@@ -214,3 +214,39 @@ def test_a_restart_forgets_the_motion_but_does_not_load_the_model_again(tmp_path
     assert np.array([each.velocity_in_imu for each in tracker.estimates.velocities]) == pytest.approx(
         np.array(first), abs=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        *({name: False} for name in ("adapt_velocity", "adapt_trust", "adapt_imu", "stillness_updates")),
+        {"two_d_mode": "on"},
+        {"max_dropout": 1.0},
+    ],
+    ids=str,
+)
+def test_a_switch_that_is_changed_while_running_acts_as_if_set_from_the_start(setting):
+    walk = simulate_walk(3, 12, schedule=[Segment("forward", 8), Segment("stand", 4)], carried="head")
+
+    def rows(config, change=None):
+        tracker = Tracker(config)
+        for pose in simulate_tracker(walk, [(6, 99)]):
+            tracker.add_pose(pose)
+        tracker.add_imu_block(ImuBlock(walk.t[:50], walk.accel[:50], walk.gyro[:50]))
+        tracker.reconfigure(**change or {})
+        return tracker.add_imu_block(ImuBlock(walk.t[50:], walk.accel[50:], walk.gyro[50:])).rows[-100:]
+
+    on, off = rows(Config()), rows(Config(**setting))
+    assert np.abs(rows(Config(), setting) - off).max() < 0.2 * np.abs(on - off).max()
+    back = {name: getattr(Config(), name) for name in setting}
+    assert np.abs(rows(Config(**setting), back) - on).max() < 0.2 * np.abs(on - off).max()
+
+
+def test_a_change_is_checked_and_outlasts_a_reset():
+    tracker = Tracker(Config(output_rate=10))
+    tracker.reconfigure(detect_runaway=False)
+    for change, cause in (({"velocity": "inertial"}, "while running"), ({"max_dropout": -1}, "cannot be -1")):
+        with pytest.raises(ImuVelocityError, match=cause):
+            tracker.reconfigure(**change)
+    tracker.reset()
+    assert tracker.config == Config(output_rate=10, detect_runaway=False)

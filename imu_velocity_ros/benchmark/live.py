@@ -10,14 +10,14 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
+from imu_velocity_ros.benchmark.driver import Driver, driver_running
 from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, Figure, memory_figure
 from imu_velocity_ros.benchmark.laps import simulate_lap
 from imu_velocity_ros.benchmark.process import Process, python_process
-from imu_velocity_ros.nodes.benchmark_driver import Driver, driver_running
 from imu_velocity_ros.samples import Array
 
 _TRACKER = ("-m", "imu_velocity_ros.nodes", "tracker")
-_PLAIN = ("-m", "imu_velocity_ros.nodes.benchmark_baseline")
+_PLAIN = ("-m", "imu_velocity_ros.benchmark.baseline")
 _SETTLING_SECONDS = 3
 _ROUNDS = 15
 # DDS announces a new process several times. A node that starts meanwhile would be found unusually soon.

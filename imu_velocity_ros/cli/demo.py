@@ -25,8 +25,6 @@ _WALK = (
 )
 _DROPOUT = (28.0, 38.0)
 _SEED, _RATE = 1, 4.0
-# The first answers come before the first pose is taken, and so are not yet in the tracker's map.
-_START_SECONDS = 0.5
 
 
 def demo(
@@ -41,13 +39,13 @@ def demo(
     import numpy as np
 
     from imu_velocity_ros.atomic import check_writable, replacing
-    from imu_velocity_ros.nodes.demo_picture import draw
+    from imu_velocity_ros.demo.picture import draw
     from imu_velocity_ros.simulation.schedule import Segment
     from imu_velocity_ros.simulation.tracker import simulate_tracker
     from imu_velocity_ros.simulation.walk import simulate_walk
 
     with needing_ros():
-        from imu_velocity_ros.nodes.demo import play_to_node
+        from imu_velocity_ros.demo.live import play_to_node
 
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
@@ -70,8 +68,7 @@ def demo(
     if last <= first:
         raise ImuVelocityError("tracker_node fell too far behind to answer the dropout. Free some CPU and try again.")
     with replacing(output) as temporary:
-        shown = answers.t > _START_SECONDS
-        draw(temporary, answers.t[shown], true[shown], answers.position[shown], _DROPOUT)
+        draw(temporary, answers.t, true, answers.position, _DROPOUT)
     figures = {
         "odometry messages": f"{len(answers.t)}, for {len(walk.t)} IMU samples",
         "median error while tracked": f"{np.median(errors[:first]):.3f} m",

@@ -16,7 +16,7 @@ Input = Annotated[
 ]
 Visual = Annotated[
     str | None,
-    _option("--visual", "FILE|TOPIC", "The tracker's poses, or 'none'. Default: the bag's only pose topic."),
+    _option("--visual", "FILE|TOPIC", "The tracker's poses, /tf, or 'none'. Default: the bag's only pose topic."),
 ]
 Twist = Annotated[
     str | None, _option("--twist", "FILE|TOPIC", "The robot's own speed: a topic, or a table of time and vx ... wz.")

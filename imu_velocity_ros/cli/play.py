@@ -34,6 +34,9 @@ def play(
     ] = None,
     config: options.ConfigFile = None,
     columns: options.Columns = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting, in place of the config's.")
+    ] = None,
 ) -> None:
     """Publish a recording on `imu`, `visual` and `twist`, with /clock.
 
@@ -47,7 +50,10 @@ def play(
     if more_drops and not drop:
         raise ImuVelocityError(f"{more_drops[0]} is one input too many. Play one recording; poses go after --visual.")
     drops = [parse_drop(text) for text in [*(drop or ()), *(more_drops or ())]]
-    settings, notices = load_config(config, columns=columns), Notices()
+    settings, notices = (
+        load_config(config, **({"columns": columns} | dict(map(parse_setting, changes or ())))),
+        Notices(),
+    )
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings, twist=twist)
     with needing_ros():
         from imu_velocity_ros.nodes.context import ros_running
@@ -69,6 +75,13 @@ def play(
     print_notices(notices)
     print_counts(notices)
     print(f"Played {player.samples} IMU samples and {player.poses} poses.", file=sys.stderr)
+
+
+def parse_setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ImuVelocityError(f"--set cannot be {text}. Give NAME=VALUE, such as mag_topic=/imu/mag.")
+    return name, value
 
 
 def parse_drop(text: str) -> tuple[float, float]:

@@ -47,6 +47,7 @@ def run(
     """
     from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.io.source import open_source
+    from imu_velocity_ros.io.transforms import free_name
     from imu_velocity_ros.io.writers import writer_for
     from imu_velocity_ros.io.writers.view import View, as_configured
     from imu_velocity_ros.replay import replay
@@ -66,9 +67,12 @@ def run(
         if profile_path.resolve() == output.resolve():
             raise ImuVelocityError(f"{output} is both the output and the profile. Give them different names.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the unfinished output is cleared away.
+    map_frame, odom_frame = settings.map_frame or source.map_frame or "map", settings.odom_frame
+    if "odom_frame" not in settings.model_fields_set:
+        odom_frame = free_name(odom_frame, [map_frame])
     view = View(
         "map" if frame is FrameChoice.map else "odom",
-        frame_id=(settings.map_frame or source.map_frame or "map") if frame is FrameChoice.map else settings.odom_frame,
+        frame_id=map_frame if frame is FrameChoice.map else odom_frame,
         child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
     )
     modes: Counter[str] = Counter()

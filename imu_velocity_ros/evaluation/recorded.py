@@ -15,6 +15,7 @@ from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.topics import choose_poses, find_topic
 from imu_velocity_ros.io.source import NO_POSES, Chunk, Source, open_source, read_poses
+from imu_velocity_ros.io.tf_poses import names_tf
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
@@ -106,7 +107,9 @@ def truth_file(path: Path, truth: str) -> Path:
 
 def read_truth(path: Path, truth: str, notices: Notices) -> Trajectory:
     file = truth_file(path, truth)
-    is_topic = is_bag(path) and not (file.suffix or file.is_file() or (file.is_dir() and is_bag(file)))
+    is_topic = is_bag(path) and (
+        names_tf(truth) or not (file.suffix or file.is_file() or (file.is_dir() and is_bag(file)))
+    )
     poses = read_poses(path, truth, notices) if is_topic else read_poses(file, None, notices)
     found = _path_of([pose for pose in poses if not is_flagged_lost(pose)])
     if found is None:
@@ -127,8 +130,8 @@ def _path_of(valid: list[Pose]) -> Trajectory | None:
 def _topic_beside_truth(path: Path, truth: str, twist: str | None, config: Config) -> str | None:
     """The truth's topic is no candidate for the tracker's."""
     bag = Bag(path, Notices())
-    if (taken := find_topic(bag, truth)) is None:
+    if names_tf(truth) or (taken := find_topic(bag, truth)) is None:
         return None
     bag.topics = {key: topic for key, topic in bag.topics.items() if topic != taken}
     chosen = choose_poses(bag, None, config, Notices(), but=find_topic(bag, twist or config.twist_topic))
-    return chosen.name if chosen else NO_POSES
+    return NO_POSES if chosen is None else config.visual_topic if chosen.tf else chosen.topic.name

@@ -17,6 +17,7 @@ from imu_velocity_ros.rotations import (
     matrix_from_quaternion,
     quaternion_from_matrix,
     quaternion_from_rotvec,
+    rotation_of,
     turn_about_z,
     turn_between,
 )
@@ -176,7 +177,7 @@ class Filter:
     def report_base(self, imu_from_base: Array) -> None:
         """Publishes the pose of this frame in place of the body's."""
         out = self._published
-        out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], _rotation_of(imu_from_base)
+        out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], rotation_of(imu_from_base)
 
     def report_lost_from(self, t: float) -> None:
         self._published.lost_from = t
@@ -285,10 +286,16 @@ class Filter:
         self._inflate(at.VELOCITY, 3, velocity_sigma)
         self._inflate(at.ATTITUDE, 2, tilt_sigma)
 
+    def reset_scale_covariance(self) -> None:
+        """Of the IMU's scale errors. Without `adapt_imu` it is zero, which keeps them as they are."""
+        k = self.parameters
+        self._reset(at.ACCEL_SCALE, 3, k.accel_scale * k.adapt_imu)
+        self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
+
     # The extrinsics and the map.
 
     def set_extrinsics(self, imu_from_body: Array) -> None:
-        self.state.body_in_imu, self.state.imu_from_body = imu_from_body[:3], _rotation_of(imu_from_body)
+        self.state.body_in_imu, self.state.imu_from_body = imu_from_body[:3], rotation_of(imu_from_body)
         self._reset(at.LEVER_ARM, 3, _GIVEN_LEVER_ARM)
         self._reset(at.EXTRINSIC_ROTATION, 3, _GIVEN_ROTATION)
 
@@ -361,8 +368,7 @@ class Filter:
         self.state.gyro_bias = self.state.large_gyro_bias
         self._reset(at.ACCEL_BIAS, 3, k.accel_bias)
         self._reset(at.GYRO_BIAS, 3, k.gyro_bias)
-        self._reset(at.ACCEL_SCALE, 3, k.accel_scale * k.adapt_imu)
-        self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
+        self.reset_scale_covariance()
 
     def _restore(self, names: tuple[str, ...]) -> None:
         for name in names:
@@ -377,7 +383,3 @@ class Filter:
     def _inflate(self, first: int, count: int, sigma: float) -> None:
         part = slice(first, first + count)
         self.state.covariance[part, part] += np.eye(count) * sigma**2
-
-
-def _rotation_of(transform: Array) -> Array:
-    return matrix_from_quaternion(transform[3:] / np.linalg.norm(transform[3:]))

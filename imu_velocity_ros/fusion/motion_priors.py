@@ -95,7 +95,7 @@ def _keep_in_range(s: FilterState, k: Parameters) -> None:
     kalman.add_block(h, 0, at.LEVER_ARM, mat(s.world_from_imu))
     # One who roams is held to neither a place nor a height: there may be stairs ahead.
     inflation = k.range_inflation * (1 + (spread[0] / k.reach**2) ** 2)
-    inflation *= 1 + (k.enough_evidence / s.prior_evidence) ** 4
+    inflation *= trust.caution(k, s.prior_evidence)
     # The sooner it crosses its range, the sooner a position is new evidence.
     inflation *= math.sqrt((2 * spread[0] + spread[1]) / (s.range_speed_square + _LEAST_ERROR**2))
     kalman.update(s, h, away * -1.0, level_diagonal(spread[0], spread[1]) * inflation, _GATE)

@@ -51,6 +51,19 @@ def motion_share(s: FilterState, k: Parameters) -> float:
 
 
 @jitable
+def blend_for(s: FilterState, k: Parameters, model: int, seconds: float) -> float:
+    """The weight of so many seconds in a model's scores. The memory grows with the evidence."""
+    first_memory = k.first_network_memory if model == NETWORK else k.first_trust_memory
+    return min(1.0, seconds / min(k.trust_memory, first_memory + s.model_evidence[model] / 2))
+
+
+@jitable
+def caution(k: Parameters, evidence: float) -> float:
+    """A factor on the noise of a prior that has been tracked for only so many seconds."""
+    return 1 + (k.enough_evidence / evidence) ** 4
+
+
+@jitable
 def score(s: FilterState, k: Parameters, model: int, residual: Vec, sigma: Vec, dt: float) -> None:
     """Error far beyond the usual, as on an escalator, counts at once, and is forgotten soon after it ends."""
     smooth = vec(s.model_residual[model])
@@ -61,8 +74,7 @@ def score(s: FilterState, k: Parameters, model: int, residual: Vec, sigma: Vec, 
     s.model_evidence[model] += counted
     if not k.adapt_trust:
         return
-    first_memory = k.first_network_memory if model == NETWORK else k.first_trust_memory
-    blend = min(1.0, counted / min(k.trust_memory, first_memory + s.model_evidence[model] / 2))
+    blend = blend_for(s, k, model, counted)
     per_sigma = diagonal(1 / sigma.x, 1 / sigma.y, 1 / sigma.z)
     _average_clipped(s.model_error[model], model, per_sigma @ residual, blend, k.largest_rise)
     size = _average_clipped(s.model_slow_error[model], model, per_sigma @ smooth, blend, k.largest_rise)
@@ -120,8 +132,8 @@ def update_prior(
     # The network has already used what is usual for a body. A prior adds to that only where it has been the better.
     slow = slow_covariance(s, k, model, sigma)
     deference = slow @ slow * (k.deference / s.network_slow_variance)
-    caution = 1 + (k.enough_evidence / s.model_evidence[model]) ** 4
-    update_body_velocity(s, k, model, residual, sigma, unseen + deference, inflation * caution)
+    inflation *= caution(k, s.model_evidence[model])
+    update_body_velocity(s, k, model, residual, sigma, unseen + deference, inflation)
 
 
 @jitable

@@ -74,7 +74,8 @@ def _slips(s: FilterState, k: Parameters, residual: Vec, sigma: Vec, dt: float) 
     # The IMU alone cannot be believed for longer. If this was no slip, the twist is rougher than it seemed.
     s.slip_seconds, s.twist_scatter = 0.0, s.twist_scatter + dot(change, change) / k.contradiction_gate / 4
     store(s.twist_residual, residual if has_fresh_pose(s) else ZERO)
-    _blame_filter(s, residual, 0.0 if has_fresh_pose(s) else 1.0)
+    if not has_fresh_pose(s):
+        _blame_filter(s, residual, 1.0)
     return False
 
 

@@ -29,7 +29,7 @@ from imu_velocity_ros.fusion.velocity_correction import Pair
 from imu_velocity_ros.samples import Array
 
 _SMALLEST_VARIANCE = 0.004**2  # (m/s)²
-_LONGEST_STEP, _RECENT_TIME, _FIRST_MEMORY = 1.0, 0.3, 2.0  # s
+_LONGEST_STEP, _RECENT_TIME = 1.0, 0.3  # s
 _UNTRACKED_GAIT_ERROR, _UNTRACKED_ERROR_TIME = 0.06, 5.0  # 1, s
 
 
@@ -126,8 +126,7 @@ def _corrected(s: FilterState, k: Parameters, learned: Vec, features_in_imu: Arr
         residual = vec(s.velocity) - learned - velocity_correction.correction(s, columns)
         trust.note_tracked_speed(s, dt)
         trust.score(s, k, NETWORK, residual, sigma, dt)
-        blend = min(1.0, dt / min(k.trust_memory, _FIRST_MEMORY + s.model_evidence[NETWORK] / 2))
-        s.residual_power += blend * (dot(residual, residual) - s.residual_power)
+        s.residual_power += trust.blend_for(s, k, NETWORK, dt) * (dot(residual, residual) - s.residual_power)
         if k.adapt_velocity:
             error = trust.error_covariance(s, NETWORK, sigma) + mat(s.model_excess[NETWORK])
             velocity_correction.learn_weights(s, columns, residual, _pair(error * k.residual_correlation))

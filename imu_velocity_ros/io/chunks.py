@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from imu_velocity_ros.io.transforms import StaticTransforms
+from imu_velocity_ros.io.transforms import TransformTree
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 
 CHUNK_SAMPLES = 4000
@@ -35,7 +35,7 @@ class Source:
     imu_frame: str = ""
     map_frame: str = ""
     body_frame: str = ""
-    transforms: StaticTransforms = field(default_factory=StaticTransforms)
+    transforms: TransformTree = field(default_factory=TransformTree)
     has_twists: bool = False
     twist_frame: str = ""
 

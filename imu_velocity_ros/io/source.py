@@ -15,6 +15,7 @@ from imu_velocity_ros.io.tables.folder import open_folder
 from imu_velocity_ros.io.tables.imu import open_table
 from imu_velocity_ros.io.tables.poses import PoseTable
 from imu_velocity_ros.io.tables.twists import TwistTable
+from imu_velocity_ros.io.tf_poses import names_tf
 from imu_velocity_ros.io.transforms import frame_name
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Pose
@@ -84,6 +85,8 @@ def _open(
 ) -> tuple[Source, Path | None]:
     """The recording itself, and the file that `visual` names, if it does."""
     pose_file = _file_named(path, visual) if visual and visual != NO_POSES else None
+    if visual and names_tf(visual) and is_bag(path):
+        pose_file = None
     if not is_bag(path):
         if imu_topic or config.other_imu_topics:
             option = "--imu-topic" if imu_topic else "`other_imu_topics`"
@@ -94,8 +97,9 @@ def _open(
     speeds = None if twist == NO_POSES else choose_twists(bag, twist, config, notices)
     names_a_file = pose_file and (pose_file.is_file() or pose_file.suffix or (pose_file.is_dir() and is_bag(pose_file)))
     if visual == NO_POSES or (visual and names_a_file and not find_topic(bag, visual)):
-        return bag_source(bag, imu, None, speeds, notices), pose_file
-    return bag_source(bag, imu, choose_poses(bag, visual, config, notices, but=speeds), speeds, notices), None
+        return bag_source(bag, imu, None, speeds, config, notices), pose_file
+    poses = choose_poses(bag, visual, config, notices, but=speeds)
+    return bag_source(bag, imu, poses, speeds, config, notices), None
 
 
 def _file_named(recording: Path, name: str) -> Path:

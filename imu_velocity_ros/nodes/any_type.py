@@ -3,9 +3,15 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from imu_velocity_ros.nodes.inbox import Inbox, Inboxes
-
-_SILENCE_SECONDS = 1.0
+from imu_velocity_ros.nodes.inbox import (
+    FIRST_MESSAGE_SECONDS,
+    SILENCE_SECONDS,
+    Inbox,
+    Inboxes,
+    is_configured,
+    never_heard,
+    type_name,
+)
 
 
 class AnyTypeInbox:
@@ -15,15 +21,22 @@ class AnyTypeInbox:
         self, inboxes: Inboxes, setting: str, topic: str, kinds: Sequence[type], receive: Callable[[bytes, type], None]
     ) -> None:
         self._inboxes, self._setting, self._name, self._receive = inboxes, setting, topic, receive
-        self._kinds = {f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}": kind for kind in kinds}
+        self._kinds = {type_name(kind): kind for kind in kinds}
         self.topic: str = inboxes.node.resolve_topic_name(topic)
         self._inbox: Inbox | None = None
         self._kind = kinds[0]
-        self._heard_since_tick = self._was_heard = False
+        self._heard_since_tick, self._silence = False, inboxes.watch()
+        self.is_expected = is_configured(inboxes.node, setting, topic)
+        """It was configured, or has had a publisher."""
 
     @property
     def has_fallen_silent(self) -> bool:
-        return self._was_heard and self._inbox is not None and self._inbox.quiet_seconds >= _SILENCE_SECONDS
+        return self._silence.heard > 0 and self._silence.quiet_seconds >= SILENCE_SECONDS
+
+    def unheard(self) -> dict[str, str]:
+        if not self.is_expected or self._silence.heard or self._silence.quiet_seconds < FIRST_MESSAGE_SECONDS:
+            return {}
+        return {self.topic: never_heard(self._inboxes.node, self._setting, self.topic, self._kinds.values())}
 
     def tick(self) -> None:
         """Follows the publisher's type, also when it is replaced by another."""
@@ -43,10 +56,11 @@ class AnyTypeInbox:
             self._inboxes.close(self._inbox)
             self._inbox = None
             return
-        self._kind = usable[0]
+        self._kind, self.is_expected = usable[0], True
         self._inbox = self._inboxes.open(self._kind, self._name, partial(self._on_message, self._kind))
         notices.inform(f"{key}_{self._kind.__name__}", f"Listening to {self.topic}, of type {self._kind.__name__}.")
 
     def _on_message(self, kind: type, data: bytes) -> None:
         self._receive(data, kind)
-        self._heard_since_tick = self._was_heard = True
+        self._heard_since_tick = True
+        self._silence.heard += 1

@@ -1,12 +1,13 @@
 """What the five nodes share: parameters, the IMU, the log and the diagnostics."""
 
+import sys
+
 from rclpy.node import Node
 
 from imu_velocity_ros.nodes.diagnostics import Diagnostics
-from imu_velocity_ros.nodes.discovery import holding_back_new_threads
 from imu_velocity_ros.nodes.imu_input import ImuInput
-from imu_velocity_ros.nodes.inbox import Inboxes, surviving
-from imu_velocity_ros.nodes.parameters import declare_config
+from imu_velocity_ros.nodes.inbox import SILENCE_SECONDS, TICK_SECONDS, Inboxes, surviving
+from imu_velocity_ros.nodes.parameters import declare_config, warn_of_unused_sections
 from imu_velocity_ros.nodes.stamps import Stamps
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
@@ -15,14 +16,15 @@ from imu_velocity_ros.samples import ImuBlock
 class ImuNode(Node):
     """The constructor does all that is slow. Only `listen` subscribes, so a publisher that sees us is heard."""
 
-    def __init__(self, name: str) -> None:
-        with holding_back_new_threads():
-            super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        self.config = declare_config(self)
+    def __init__(self, name: str, changeable: tuple[str, ...] = ()) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.config = declare_config(self, changeable)
+        self._clock_at_last_tick, self._paused_ticks = 0, 0
         self.notices = Notices()
         self.stamps = Stamps()
 
     def listen(self) -> None:
+        warn_of_unused_sections(self, sys.argv, self.notices)
         self.inboxes = Inboxes(self, self.notices)
         self.connect()
         self._diagnostics = Diagnostics(self, self.notices)
@@ -46,6 +48,11 @@ class ImuNode(Node):
 
     def tick(self) -> None:
         """Housekeeping, ten times a second."""
+        before, self._clock_at_last_tick = self._clock_at_last_tick, self.get_clock().now().nanoseconds
+        # A simulated clock reads zero until it is first published.
+        self._paused_ticks = self._paused_ticks + 1 if before == self._clock_at_last_tick != 0 else 0
+        if self._paused_ticks:  # The bag or the simulator is paused, and no topic is to blame for its silence.
+            return
         self.imu.tick()
         if self.imu.is_flowing:  # Otherwise the rest have good reason to be silent.
             self.inboxes.tick()
@@ -69,4 +76,9 @@ class ImuNode(Node):
         with surviving(self.notices, "housekeeping steps"):
             self.tick()
         with surviving(self.notices, "diagnostics"):
-            self._diagnostics.tick(self.missing(), self.status, is_down=self.imu.is_down or self.has_failed)
+            self._diagnostics.tick(
+                self.missing(),
+                self.status,
+                is_down=self.imu.is_down or self.has_failed,
+                is_paused=self._paused_ticks * TICK_SECONDS > SILENCE_SECONDS,
+            )

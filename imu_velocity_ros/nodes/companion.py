@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from imu_velocity_ros.nodes import topics, wire
+from imu_velocity_ros.io import cdr
+from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.inbox import Inboxes
 from imu_velocity_ros.nodes.stamps import seconds_of
 from imu_velocity_ros.samples import Array
@@ -34,5 +35,5 @@ class Companion:
         return rows
 
     def _on_message(self, data: bytes) -> None:
-        nanoseconds, _, numbers = wire.read(data, 1, self._columns.max() + 1)
+        nanoseconds, _, numbers = cdr.read(data, 1, self._columns.max() + 1)
         self._waiting.append((seconds_of(nanoseconds), numbers[self._columns]))

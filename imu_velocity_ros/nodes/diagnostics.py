@@ -21,12 +21,14 @@ class Diagnostics:
         self._warning, self._warning_ends = "", 0
         self._ticks = 0
 
-    def tick(self, missing: dict[str, str], status: Callable[[], dict[str, float | str]], *, is_down: bool) -> None:
+    def tick(
+        self, missing: dict[str, str], status: Callable[[], dict[str, float | str]], *, is_down: bool, is_paused: bool
+    ) -> None:
         self._ticks += 1
         self._log_notices()
         self._log_missing(missing)
         if self._ticks % _TICKS_PER_REPORT == 0 and self._publisher.get_subscription_count():
-            self._publish(status(), is_down)
+            self._publish(status(), is_down, is_paused)
 
     def log_summary(self) -> None:
         self._log_notices()
@@ -49,7 +51,7 @@ class Diagnostics:
             self._log.info(f"{topic} is back.")
         self._missing = missing
 
-    def _publish(self, status: dict[str, float | str], is_down: bool) -> None:
+    def _publish(self, status: dict[str, float | str], is_down: bool, is_paused: bool) -> None:
         problems = list(self._missing.values())
         if self._ticks < self._warning_ends or (is_down and not problems):
             problems.append(self._warning)
@@ -59,7 +61,9 @@ class Diagnostics:
             KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
             for key, value in (*status.items(), *self._notices.counts.items(), *notices.items())
         ]
-        message = " ".join(problems) or str(status.get("state", "running"))
+        message = " ".join(problems) or (
+            "paused: /clock stands still" if is_paused else str(status.get("state", "running"))
+        )
         report = DiagnosticArray(
             status=[
                 DiagnosticStatus(

@@ -1,75 +1,204 @@
-"""What the frames are called, and how they are mounted on each other."""
+"""What the published frames are called. Each topic's are settled before its first message, and then never change."""
 
-from rclpy.serialization import deserialize_message
+from typing import NamedTuple
 
-from imu_velocity_ros.io.transforms import StaticTransforms, frame_name
-from imu_velocity_ros.nodes import topics
-from imu_velocity_ros.nodes.inbox import Inboxes
-from imu_velocity_ros.nodes.tf import TFMessage, transform_from
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.io.transforms import BASE_FRAMES, IDENTITY, TransformTree, frame_name, free_name
+from imu_velocity_ros.rotations import composed, inverted
+from imu_velocity_ros.samples import Array
 from imu_velocity_ros.tracker import Tracker
 
 UNNAMED_BODY = "tracked_body"
-_TICKS_TO_HEAR_TF = 30
+# Of the IMU's time: for what is already running to be heard, for a tracker that is expected, and for `base_frame`.
+_SHORTEST_WAIT, _WAIT_FOR_TRACKER, _WAIT_FOR_BASE = 0.5, 3.0, 10.0  # s
+
+
+class Names(NamedTuple):
+    parent: str
+    child: str
+
+
+class Heard(NamedTuple):
+    """The frames in the latest messages."""
+
+    imu: str
+    tracker: Names | None = None
+    twist: Names = Names("", "")
+    expects_tracker: bool = False
 
 
 class Frames:
-    def __init__(self, inboxes: Inboxes, config: Config, tracker: Tracker) -> None:
-        self._notices, self._config, self._tracker = inboxes.notices, config, tracker
-        self._static = StaticTransforms()
-        self._seen: tuple[str, tuple[str, str] | None, str] | None = None
-        self._ticks_without_base = 0
-        self._lacks_base = False
-        self.odom = frame_name(config.odom_frame)
-        self.map = self.child = ""
-        if TFMessage is not None:
-            inboxes.open(TFMessage, topics.TF_STATIC, self._on_static, topics.ALL_LATCHED)
+    """`tree` is None where TF cannot be heard."""
 
-    def see(self, imu_frame: str, tracker_frames: tuple[str, str] | None, twist_frame: str) -> None:
-        """The names in the latest messages."""
-        if (imu_frame, tracker_frames, twist_frame) != self._seen:
-            self._seen = (imu_frame, tracker_frames, twist_frame)
-            if (imu_from_twist := self._static.lookup(imu_frame or "imu", twist_frame)) is not None:
-                self._tracker.set_twist_frame(imu_from_twist)
-            self._resolve(imu_frame or "imu", tracker_frames)
+    def __init__(self, tracker: Tracker, tree: TransformTree | None) -> None:
+        self._tracker, self._notices = tracker, tracker.notices
+        self._hears_tf, self._tree = tree is not None, tree or TransformTree()
+        self._heard, self._waited = Heard("imu"), 0.0
+        self._linked: set[str] = set()
+        self._imu_from_child: Array | None = None
+        self._is_placed, self._tracker_then = False, Names("", "")
+        self.odom: Names | None = None
+        self.map: Names | None = None
 
-    def look_again(self) -> None:
-        self._seen = None
+    @property
+    def map_is_known(self) -> bool:
+        """Before the first pose of a tracker that is expected, the pose in its frame would be made up."""
+        return self.map is not None and (self._is_placed or not self._heard.expects_tracker)
 
-    def tick(self) -> None:
-        self._ticks_without_base = self._ticks_without_base + 1 if self._lacks_base else 0
-        if self._ticks_without_base == _TICKS_TO_HEAR_TF:
+    @property
+    def awaits_tracker(self) -> bool:
+        return self._heard.expects_tracker and self.map is None
+
+    def see(self, heard: Heard, seconds: float) -> None:
+        """Before that many seconds of samples are filtered."""
+        self._waited += seconds
+        if heard != self._heard or self.odom is None:
+            self._heard = heard
+            if heard.tracker:
+                self._tree.worlds.add(heard.tracker.parent)
+            self.update()
+
+    def place(self) -> None:
+        """The pose in `map` has come from the tracker, or from the user."""
+        if not self._is_placed:
+            self._is_placed = True
+            self.update()
+
+    def restart(self) -> None:
+        """The tracker has been reset."""
+        self._is_placed = False
+        self._linked.clear()
+        if self._imu_from_child is not None:
+            self._tracker.set_mounting(None, self._imu_from_child)
+        self.update()
+
+    def update(self) -> None:
+        """TF may have more to say."""
+        if (imu_from_twist := self._newly_linked("twist", self._heard.twist.child)) is not None:
+            self._tracker.set_twist_frame(imu_from_twist)
+        if (imu_from_body := self._newly_linked("body", self._body)) is not None:
+            self._tracker.set_mounting(imu_from_body)
+        if self.odom is None and (child := self._choose_child()):
+            self.odom = Names(self._choose_odom(), child)
+            self._tree.worlds.add(self.odom.parent)
+        if self.odom and self.map is None and (self._is_placed or not self._heard.expects_tracker):
+            self.map = self._choose_map(self.odom)
+            self._tracker_then = self._tracker_now
+        if self.map and self._heard.tracker and self._tracker_now != self._tracker_then:
+            self._notices.warn(
+                "map_frame",
+                f"The tracker's frames are now {self._world} and {self._body or UNNAMED_BODY}, but our topic keeps "
+                f"those that it began with, {self.map.parent} and {self.map.child}. Set `visual_topic`, so that the "
+                "tracker is waited for, and start this node again.",
+            )
+
+    def child_from_map_child(self) -> Array | None:
+        """None where both topics describe one body, as they do unless the tracker was late."""
+        if self.odom is None or self.map is None or self.map.child == self.odom.child or self._imu_from_child is None:
+            return None
+        return composed(inverted(self._imu_from_child), self._tracker.imu_from_body)
+
+    @property
+    def _world(self) -> str:
+        return frame_name(self._tracker.config.map_frame) or (self._heard.tracker or ("",))[0] or "map"
+
+    @property
+    def _body(self) -> str:
+        world, child = self._heard.tracker or ("", "")
+        # VINS-Fusion names its world as the child frame too.
+        return frame_name(self._tracker.config.body_frame) or (child if child != world else "")
+
+    @property
+    def _tracker_now(self) -> Names:
+        """Those of the tracker's frames that would name ours."""
+        config = self._tracker.config
+        return Names(self._world, "" if config.base_frame or config.imu_from_base else self._body)
+
+    def _newly_linked(self, role: str, frame: str) -> Array | None:
+        imu_from_frame, key = self._tree.lookup(self._heard.imu, frame), f"{role} {frame}"
+        if key not in self._linked and imu_from_frame is not None:
+            self._linked.add(key)
+            return imu_from_frame
+        if key in self._linked and imu_from_frame is None:
+            self._notices.warn(
+                f"moving_{role}", f"In TF, {frame} now moves against the IMU. The two must be joined rigidly."
+            )
+        return None
+
+    def _choose_child(self) -> str:
+        """Empty while it is worth waiting."""
+        config, heard = self._tracker.config, self._heard
+        if self._waited < _SHORTEST_WAIT and (self._hears_tf or not heard.tracker):
+            return ""
+        if heard.expects_tracker and not heard.tracker and self._waited < _WAIT_FOR_TRACKER:
+            return ""
+        base = frame_name(config.base_frame)
+        if config.imu_from_base:
+            return base or BASE_FRAMES[0]
+        if self._report(base):
+            return base
+        if base and self._hears_tf and self._waited < _WAIT_FOR_BASE:
+            return ""
+        if heard.tracker or config.imu_from_body or self._tree.lookup(heard.imu, self._body) is not None:
+            child = self._body or UNNAMED_BODY
+        else:
+            preferred = BASE_FRAMES if config.publish_tf or heard.expects_tracker else ()
+            child = next(frame for frame in (*preferred, heard.imu) if self._report(frame))
+        if base:
             self._notices.warn(
                 "base_frame",
-                f"/tf_static does not link {self._config.base_frame} to the IMU, so the pose is that of {self.child}. "
-                "Publish that transform (it needs tf2_msgs), or set `imu_from_base`.",
+                f"TF does not link {base} to the IMU, so the pose is that of {child}. "
+                "Publish that transform (it needs tf2_msgs) or set `imu_from_base`, and start this node again.",
             )
+        return child
 
-    def _resolve(self, imu: str, tracker_frames: tuple[str, str] | None) -> None:
-        config = self._config
-        world, child = tracker_frames or ("", "")
-        # VINS-Fusion names its world as the child frame too.
-        body = frame_name(config.body_frame) or (child if child != world else "")
-        base = frame_name(config.base_frame)
-        imu_from_body = self._static.lookup(imu, body)
-        imu_from_base = self._static.lookup(imu, base)
-        self._tracker.set_mounting(imu_from_body, imu_from_base)
+    def _report(self, frame: str) -> bool:
+        """Makes the filter describe that frame, if its place on the IMU is known."""
+        imu_from_frame = IDENTITY if frame == self._heard.imu else self._tree.lookup(self._heard.imu, frame)
+        if imu_from_frame is not None:
+            self._imu_from_child = imu_from_frame
+            self._tracker.set_mounting(None, imu_from_frame)
+        return imu_from_frame is not None
 
-        has_body = tracker_frames is not None or imu_from_body is not None or bool(config.imu_from_body)
-        has_base = imu_from_base is not None or bool(config.imu_from_base)
-        self.child = (base or "base_link") if has_base else (body or UNNAMED_BODY) if has_body else imu
-        self.map = frame_name(config.map_frame) or world or "map"
-        self._lacks_base = bool(base) and self.child != base
-        if self.child == UNNAMED_BODY:
-            self._notices.inform("body_frame", f"The tracker names no body: it is `{UNNAMED_BODY}`. Set `body_frame`.")
-        if self.map == self.odom:
+    def _choose_odom(self) -> str:
+        config = self._tracker.config
+        wanted, owners = frame_name(config.odom_frame), dict.fromkeys(self._tree.parents_on_tf(), "another node on /tf")
+        if not config.publish_tf:  # Otherwise we stand in for the wheels' own odometry, as an EKF does.
+            owners[self._heard.twist.parent] = "the twist's odometry"
+        owners[self._world] = "the tracker"
+        if wanted not in owners:
+            return wanted
+        if "odom_frame" in config.model_fields_set:
             self._notices.warn(
                 "odom_frame",
-                f"The tracker's frame and our smooth frame are both called `{self.odom}`, yet they differ. "
+                f"Our smooth frame and that of {owners[wanted]} are both called `{wanted}`, yet they differ. "
                 "Set `odom_frame` to another name.",
             )
+            return wanted
+        name = free_name(wanted, owners)
+        self._notices.inform(
+            "odom_frame", f"`{wanted}` is taken by {owners[wanted]}, so our smooth frame is `{name}`. See `odom_frame`."
+        )
+        return name
 
-    def _on_static(self, data: bytes) -> None:
-        for edge in deserialize_message(data, TFMessage).transforms:
-            self._static.add(edge.header.frame_id, edge.child_frame_id, transform_from(edge))
-        self.look_again()
+    def _choose_map(self, odom: Names) -> Names:
+        config, world = self._tracker.config, self._world
+        if world == odom.parent and "odom_frame" not in self._notices.given:
+            world = f"tracker_{world}"
+            self._notices.warn(
+                "odom_frame",
+                f"The tracker's frame is `{odom.parent}`, but it was heard after our smooth frame had got that name. "
+                f"Its poses go out in `{world}`. Set `odom_frame` to another name.",
+            )
+        has_base = config.imu_from_base or odom.child == frame_name(config.base_frame)
+        child = self._body or UNNAMED_BODY if self._heard.tracker and not has_base else odom.child
+        if child == UNNAMED_BODY:
+            self._notices.inform("body_frame", f"The tracker names no body: it is `{UNNAMED_BODY}`. Set `body_frame`.")
+        if child != odom.child and self._imu_from_child is None:  # It is the body that the config describes.
+            child = odom.child
+        elif child != odom.child:
+            self._notices.inform(
+                "late_tracker",
+                f"The tracker was heard late, so the smooth odometry is of {odom.child}, and that in {world} is of "
+                f"{child}. `base_frame` sets one for both.",
+            )
+        return Names(world, child)

@@ -8,18 +8,26 @@ import numpy as np
 from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.merge import ImuMerger
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, imu_block
 from imu_velocity_ros.io.newest import OLDEST_SECONDS
-from imu_velocity_ros.nodes import topics, wire
+from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.backlog import Backlog
 from imu_velocity_ros.nodes.companion import Companion
-from imu_velocity_ros.nodes.inbox import Inbox, Inboxes, report_failure
+from imu_velocity_ros.nodes.inbox import (
+    FIRST_MESSAGE_SECONDS,
+    Inbox,
+    Inboxes,
+    is_configured,
+    never_heard,
+    published_topics,
+    report_failure,
+)
 from imu_velocity_ros.nodes.stamps import Stamps, seconds_of
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
 
-_FIRST_MESSAGE_SECONDS = 5.0
 _FAILURES_WHEN_DOWN = 10
 
 
@@ -32,28 +40,38 @@ class ImuInput:
         self._unstamped_so_far: int | None = 0
         self._failures_in_a_row = 0
 
-        self._mag = Companion(inboxes, MagneticField, topics.MAG, np.r_[:3], OLDEST_SECONDS["mag"])
+        self._mag = Companion(inboxes, MagneticField, config.mag_topic, np.r_[:3], OLDEST_SECONDS["mag"])
         self._temperature = Companion(
-            inboxes, Temperature, topics.TEMPERATURE, np.r_[:1], OLDEST_SECONDS["temperature"]
+            inboxes, Temperature, config.temperature_topic, np.r_[:1], OLDEST_SECONDS["temperature"]
         )
         self._others = [
             Companion(inboxes, Imu, topic, np.r_[IMU_ACCEL, IMU_GYRO], OLDEST_SECONDS["other"])
             for topic in config.other_imu_topics
         ]
-        self._needed = [each.inbox for each in self._others] + [self._mag.inbox] * config.use_mag
+        self._needed = {each.inbox: "other_imu_topics" for each in self._others}
+        self._named = {
+            inbox: setting
+            for inbox, setting in ((self._mag.inbox, "mag_topic"), (self._temperature.inbox, "temperature_topic"))
+            if is_configured(inboxes.node, setting, getattr(config, setting))
+        }
+        if config.use_mag:
+            self._needed[self._mag.inbox] = "mag_topic"
         self._merger = ImuMerger() if config.accel_topic else None
         if config.accel_topic:
-            self._needed.append(inboxes.open(Imu, config.accel_topic, self._on_accel))
+            self._needed[inboxes.open(Imu, config.accel_topic, self._on_accel)] = "accel_topic"
         self._waiting: deque[bytes] = deque(maxlen=topics.QUEUE_DEPTH)
         topic = config.gyro_topic or config.imu_topic
         self._inbox = Inbox(inboxes.node, inboxes.notices, Imu, topic, self._waiting.append)
         self.topic = self._inbox.topic
 
     def answer(self) -> bool:
-        """Hand on, as one block, the sample that was delivered and all that queue behind it. False if none was."""
+        """Hand on, as one block, all samples that wait. False if none does.
+
+        Humble's executor delivers one message at a time, and may keep choosing a fast /clock over the IMU.
+        """
+        self._inbox.catch_up()
         if not self._waiting:
             return False
-        self._inbox.catch_up()
         if len(self._waiting) > 1:
             self._inboxes.catch_up()
         messages = list(self._waiting)[-self.backlog.begin(len(self._waiting)) :]
@@ -81,32 +99,38 @@ class ImuInput:
 
     def missing(self) -> dict[str, str]:
         if self.is_flowing:
-            silent = [inbox.topic for inbox in self._needed if inbox.quiet_seconds >= self._config.imu_timeout]
-            return {topic: f"{topic} is silent. Check its driver and the topic's name." for topic in silent}
+            return self._missing_companions()
         if self._inbox.heard:
             return {self.topic: f"The IMU has stopped: {self.topic} is silent, so nothing is published."}
-        if self._inbox.quiet_seconds < _FIRST_MESSAGE_SECONDS:
+        if self._inbox.quiet_seconds < FIRST_MESSAGE_SECONDS:
             return {}
-        found = [
-            name
-            for name, kinds in self._inboxes.node.get_topic_names_and_types()
-            if "sensor_msgs/msg/Imu" in kinds and self._inboxes.node.count_publishers(name)
-        ]
+        found = published_topics(self._inboxes.node, [Imu])
         return {
             self.topic: f"No IMU message has come on {self.topic}. Start the driver, or set `imu_topic` (for a driver "
-            f"that splits the two, `accel_topic` and `gyro_topic`). Imu topics found: {', '.join(found) or 'none'}."
+            f"that splits the two, `accel_topic` and `gyro_topic`). Imu topics found: {found}."
         }
+
+    def _missing_companions(self) -> dict[str, str]:
+        missing = {
+            inbox.topic: f"{inbox.topic} is silent. Check its driver and the topic's name."
+            for inbox in self._needed
+            if inbox.heard and inbox.quiet_seconds >= self._config.imu_timeout
+        }
+        for inbox, setting in (self._named | self._needed).items():
+            if not inbox.heard and inbox.quiet_seconds >= FIRST_MESSAGE_SECONDS:
+                missing[inbox.topic] = never_heard(self._inboxes.node, setting, inbox.topic, [inbox.kind])
+        return missing
 
     def _on_accel(self, data: bytes) -> None:
         assert self._merger is not None
-        nanoseconds, _, numbers = wire.read(data, 1, IMU_NUMBERS)
+        nanoseconds, _, numbers = cdr.read(data, 1, IMU_NUMBERS)
         self._merger.add_accel(seconds_of(self._stamp_or_now(nanoseconds)), numbers[IMU_ACCEL].tolist())
 
     def _read(self, messages: list[bytes]) -> ImuBlock:
         stamps, rows = [], []
         for data in messages:
             try:
-                nanoseconds, (self.frame,), numbers = wire.read(data, 1, IMU_NUMBERS)
+                nanoseconds, (self.frame,), numbers = cdr.read(data, 1, IMU_NUMBERS)
             except ImuVelocityError as error:
                 report_failure(self._inboxes.notices, f"messages on {self.topic}", error)
                 continue

@@ -1,7 +1,7 @@
 """Subscriptions that no message can kill, and that know when they have fallen silent."""
 
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,8 +12,10 @@ from rclpy.subscription import Subscription
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.settings import Config
 
 TICK_SECONDS = 0.1
+FIRST_MESSAGE_SECONDS, SILENCE_SECONDS = 5.0, 1.0
 
 
 def take_waiting(subscription: Subscription) -> list[Any]:
@@ -45,7 +47,50 @@ def report_failure(notices: Notices, what: str, error: Exception) -> None:
         notices.warn(f"{what} failed", f"Dropped {what} on an unexpected error. Please report it.\n{trace}")
 
 
-class Inbox:
+def type_name(kind: type) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def is_configured(node: Node, setting: str, topic: str) -> bool:
+    """The user has named that topic, by its setting or by remapping."""
+    default = Config.model_fields[setting].default
+    return topic != default or node.resolve_topic_name(topic) != node.resolve_topic_name(topic, only_expand=True)
+
+
+def published_topics(node: Node, kinds: Iterable[type]) -> str:
+    """For a message: the topics of those types that a user may have meant."""
+    wanted = set(map(type_name, kinds))
+    found = [
+        name
+        for name, offered in node.get_topic_names_and_types()
+        if wanted.intersection(offered) and "/imu_velocity/" not in name and node.count_publishers(name)
+    ]
+    return ", ".join(found[:20]) or "none"
+
+
+def never_heard(node: Node, setting: str, topic: str, kinds: Iterable[type]) -> str:
+    return (
+        f"Nothing has come on {topic}. Start its publisher, or correct `{setting}`. "
+        f"Topics of a fitting type: {published_topics(node, kinds)}."
+    )
+
+
+class Silence:
+    """Counted in ticks, so that a stall of this process is not blamed on the publisher."""
+
+    def __init__(self) -> None:
+        self.heard = self._heard_by_last_tick = self._quiet_ticks = 0
+
+    def tick(self) -> None:
+        self._quiet_ticks = self._quiet_ticks + 1 if self.heard == self._heard_by_last_tick else 0
+        self._heard_by_last_tick = self.heard
+
+    @property
+    def quiet_seconds(self) -> float:
+        return self._quiet_ticks * TICK_SECONDS
+
+
+class Inbox(Silence):
     """Hands each message to `receive` as it was serialized."""
 
     def __init__(
@@ -57,26 +102,15 @@ class Inbox:
         receive: Callable[[bytes], None],
         qos: QoSProfile = topics.SENSOR,
     ) -> None:
-        self._notices, self._receive = notices, receive
+        super().__init__()
+        self.kind, self._notices, self._receive = kind, notices, receive
         self.subscription = node.create_subscription(kind, topic, self._deliver, qos, raw=True)
         self.topic: str = self.subscription.topic_name
-        self.heard = 0
-        self._heard_by_last_tick = 0
-        self._quiet_ticks = 0
 
     def catch_up(self) -> None:
         """Receive what is waiting now, ahead of its turn."""
         for data in take_waiting(self.subscription):
             self._deliver(data)
-
-    def tick(self) -> None:
-        self._quiet_ticks = self._quiet_ticks + 1 if self.heard == self._heard_by_last_tick else 0
-        self._heard_by_last_tick = self.heard
-
-    @property
-    def quiet_seconds(self) -> float:
-        """Counted in ticks, so that a stall of this process is not blamed on the publisher."""
-        return self._quiet_ticks * TICK_SECONDS
 
     def _deliver(self, data: bytes) -> None:
         self.heard += 1
@@ -92,6 +126,12 @@ class Inboxes:
     def __init__(self, node: Node, notices: Notices) -> None:
         self.node, self.notices = node, notices
         self._open: list[Inbox] = []
+        self._watched: list[Silence] = []
+
+    def watch(self) -> Silence:
+        """For an input that has no subscription of its own, or not always."""
+        self._watched.append(Silence())
+        return self._watched[-1]
 
     def open(self, kind: type, topic: str, receive: Callable[[bytes], None], qos: QoSProfile = topics.SENSOR) -> Inbox:
         self._open.append(Inbox(self.node, self.notices, kind, topic, receive, qos))
@@ -106,5 +146,5 @@ class Inboxes:
             inbox.catch_up()
 
     def tick(self) -> None:
-        for inbox in self._open:
-            inbox.tick()
+        for each in (*self._open, *self._watched):
+            each.tick()

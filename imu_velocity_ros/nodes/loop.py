@@ -19,7 +19,7 @@ _LONGEST_WAIT_FOR_A_GAP = 0.02
 def spin(node: ImuNode, is_over: Callable[[], bool]) -> None:
     """Every wait has a timeout: in the Jazzy wheels, the events executor's endless `spin` hangs at full CPU.
 
-    Ticks follow the steady clock, since a simulated one stops with the very bag whose end we must report.
+    Ticks follow the steady clock, so that diagnostics go on while a simulated one stands still.
     """
     executor = _make_executor()
     executor.add_node(node)

@@ -12,13 +12,17 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField, Temperature
 
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.chunks import Source
+from imu_velocity_ros.io.pacer import Pacer
+from imu_velocity_ros.io.tf_poses import TfChoice, names_tf
+from imu_velocity_ros.io.transforms import BASE_FRAMES, Transform
 from imu_velocity_ros.nodes import sensor_messages, topics
-from imu_velocity_ros.nodes.discovery import holding_back_new_threads
-from imu_velocity_ros.nodes.pacer import Pacer
 from imu_velocity_ros.nodes.stamps import nanoseconds_of, time_of
-from imu_velocity_ros.nodes.tf import TFMessage, transform_message
+from imu_velocity_ros.nodes.tf import NO_TF, TFMessage
 from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.rotations import composed
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import Config
 
@@ -31,10 +35,13 @@ class Player:
 
     def __init__(self, namespace: str, source: Source, config: Config, notices: Notices) -> None:
         self._source = source
-        with holding_back_new_threads():
-            node = self.node = Node("imu_velocity_play", namespace=namespace)
+        node = self.node = Node("imu_velocity_play", namespace=namespace)
         self._imu_frame = source.imu_frame or "imu"
-        self._visual = node.create_publisher(Odometry, config.visual_topic, topics.STREAM) if source.has_poses else None
+        self._tf = TfChoice.parse(config.visual_topic, config) if names_tf(config.visual_topic) else None
+        if self._tf and source.has_poses and TFMessage is None:
+            raise ImuVelocityError(f"The config wants the tracker on {self._tf.topic}, but {NO_TF}")
+        kind, topic = (TFMessage, self._tf.topic) if self._tf else (Odometry, config.visual_topic)
+        self._visual = node.create_publisher(kind, topic, topics.STREAM) if source.has_poses else None
         twist_topic = config.twist_topic if source.has_twists else ""
         # Where one Odometry is both, the poses' messages carry the twist already.
         twist_topic = "" if source.has_poses and twist_topic == config.visual_topic else twist_topic
@@ -45,13 +52,11 @@ class Player:
         self._others = [node.create_publisher(Imu, topic, topics.STREAM) for topic in config.other_imu_topics]
         imu_topics = filter(None, [config.accel_topic, config.gyro_topic or config.imu_topic])
         self._imus = [node.create_publisher(Imu, topic, topics.STREAM) for topic in imu_topics]
-        self._mag = node.create_publisher(MagneticField, topics.MAG, topics.STREAM)
-        self._temperature = node.create_publisher(Temperature, topics.TEMPERATURE, 10)
+        self._mag = node.create_publisher(MagneticField, config.mag_topic, topics.STREAM)
+        self._temperature = node.create_publisher(Temperature, config.temperature_topic, 10)
         if source.transforms.edges and TFMessage is not None:
-            edges = [
-                transform_message(parent, child, 0, pose) for child, (parent, pose) in source.transforms.edges.items()
-            ]
-            node.create_publisher(TFMessage, topics.TF_STATIC, topics.LATCHED).publish(TFMessage(transforms=edges))
+            edges = [Transform(edge.parent, edge.child, edge.pose) for edge in source.transforms.edges.values()]
+            node.create_publisher(TFMessage, topics.TF_STATIC, topics.LATCHED).publish(cdr.write_transforms(edges))
         elif source.imu_from_body is not None and source.body_frame != source.imu_frame and not config.imu_from_body:
             mounting = ", ".join(f"{value:.6f}" for value in source.imu_from_body)
             notices.inform(
@@ -117,11 +122,20 @@ class Player:
         self.samples += 1
 
     def _publish_pose(self, pose: Pose) -> None:
-        if self._visual is not None:
-            self._visual.publish(
-                sensor_messages.odometry(pose, self._source.map_frame or "map", self._source.body_frame)
-            )
-            self.poses += 1
+        if self._visual is None:
+            return
+        source = self._source
+        if self._tf:
+            body = source.body_frame or self._tf.body or BASE_FRAMES[0]
+            top = source.transforms.root(body)
+            body_from_top = source.transforms.lookup(body, top)
+            assert body_from_top is not None
+            world_from_top = composed(np.r_[pose.position, pose.orientation], body_from_top)
+            edge = Transform(self._tf.world, top, world_from_top, nanoseconds_of(pose.t))
+            self._visual.publish(cdr.write_transforms([edge]))
+        else:
+            self._visual.publish(sensor_messages.odometry(pose, source.map_frame or "map", source.body_frame))
+        self.poses += 1
 
 
 def _arrival_t(message: Pose | Twist) -> float:

@@ -1,7 +1,9 @@
 """The two nodes that publish the pose: with the three stages inside, or hearing them."""
 
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
@@ -12,7 +14,8 @@ from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.methods.stages import DeferredStages, Stages
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
-from imu_velocity_ros.nodes.frames import Frames
+from imu_velocity_ros.nodes.frames import Frames, Heard
+from imu_velocity_ros.nodes.parameters import follow_changes
 from imu_velocity_ros.nodes.pose_output import PoseOutput
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import (
@@ -26,17 +29,23 @@ from imu_velocity_ros.nodes.stage_topics import (
     StageOutput,
     VelocityOutput,
 )
+from imu_velocity_ros.nodes.tf import Tf, TFMessage
 from imu_velocity_ros.nodes.twist_input import TwistInput
-from imu_velocity_ros.nodes.visual_input import VisualInput
+from imu_velocity_ros.nodes.visual_input import open_visual
+from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.settings import LIVE_SETTINGS
 from imu_velocity_ros.state import LOST, MODES
 from imu_velocity_ros.tracker import Tracker
+from imu_velocity_ros.visual.screening import is_flagged_lost
+
+_USUAL_STEP, _LONGEST_STEP = 0.01, 0.5  # s
 
 
 class PoseNode(ImuNode):
     def __init__(self, name: str, stages: Stages) -> None:
-        super().__init__(name)
-        self._stages = stages
+        super().__init__(name, LIVE_SETTINGS)
+        self._stages, self._last_t = stages, 0.0
         # This compiles or loads the whole filter, so that no message has to wait for it.
         self.tracker = Tracker(self.config, stages=stages)
         self.notices = self.tracker.notices
@@ -45,22 +54,26 @@ class PoseNode(ImuNode):
             check_writable(self._profile, ())
 
     def connect(self) -> None:
-        self._frames = Frames(self.inboxes, self.config, self.tracker)
-        self._output = PoseOutput(self, self._frames)
+        self._tf = Tf(self.inboxes) if TFMessage else None
+        self._frames = Frames(self.tracker, self._tf.tree if self._tf else None)
+        self._output = PoseOutput(self, self._frames, self._tf)
         self._is_moving = Latch(self, Bool, topics.IS_MOVING)
-        self._visual = VisualInput(self.inboxes, self.config.visual_topic)
+        self._visual = open_visual(self, self._tf)
         self._twist = TwistInput(self.inboxes, self.config.twist_topic)
         self._visual.tick()
         self._twist.tick()
         self.inboxes.open(PoseWithCovarianceStamped, topics.SET_POSE, self._on_set_pose)
         self.create_service(Trigger, topics.RESET, self._on_reset)
+        follow_changes(self, self._reconfigure)
 
     def on_imu(self, block: ImuBlock) -> None:
-        self._frames.see(self.imu.frame, self._visual.frames, self._twist.frame)
+        heard = Heard(self.imu.frame or "imu", self._visual.frames, self._twist.frames, self._visual.is_expected)
+        self._frames.see(heard, 0.0 if self._frames.odom else self._seconds_in(block))
         for twist in self._twist.take(block.t.item(0)):
             self.tracker.add_twist(twist)
         for pose in self._visual.take():
             self.tracker.add_pose(pose)
+            self._output.trail.add_visual(pose, self.config)
         states = self.tracker.add_imu_block(block)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
             self._output.publish(states[index])
@@ -78,7 +91,9 @@ class PoseNode(ImuNode):
         super().tick()
         self._visual.tick()
         self._twist.tick()
-        self._frames.tick()
+        self._frames.update()
+        if self._tf:
+            self._tf.tick()
         self._output.tick()
 
     def missing(self) -> dict[str, str]:
@@ -101,16 +116,30 @@ class PoseNode(ImuNode):
             self.tracker.save_profile(self._profile)
             self.get_logger().info(f"Saved the profile to {self._profile}.")
 
+    def _seconds_in(self, block: ImuBlock) -> float:
+        """A leap of the stamps counts as one sample, and so do stamps that stand still."""
+        steps, self._last_t = np.diff(block.t, prepend=self._last_t), block.t.item(-1)
+        return float(np.where((steps > 0) & (steps < _LONGEST_STEP), steps, _USUAL_STEP).sum())
+
+    def _reconfigure(self, changes: dict[str, Any]) -> None:
+        self.tracker.reconfigure(**changes)
+        self.config = self.tracker.config
+        self._output.reconfigure()
+
     def _on_set_pose(self, data: bytes) -> None:
         pose, _, _ = read_pose(data, PoseWithCovarianceStamped)
-        self.tracker.set_pose(pose.position, pose.orientation)
+        declared, other = np.r_[pose.position, pose.orientation], self._frames.child_from_map_child()
+        if other is not None and not is_flagged_lost(pose):
+            declared = composed(declared, inverted(other))
+        self.tracker.set_pose(declared[:3], declared[3:])
+        self._frames.place()
 
     def _on_reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
             self.tracker.reset()
         except ImuVelocityError as error:  # A model or the profile has changed on disk.
             return Trigger.Response(success=False, message=str(error))
-        self._frames.look_again()
+        self._frames.restart()
         self._output.trail.clear()
         self.get_logger().info("Reset.")
         return Trigger.Response(success=True, message="The pose and what was learned are forgotten.")

@@ -2,50 +2,78 @@
 
 import math
 
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
 from std_msgs.msg import String
 
+from imu_velocity_ros.io import cdr
+from imu_velocity_ros.io.message_numbers import StateAsOdometry
 from imu_velocity_ros.io.output_rate import period_of
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
-from imu_velocity_ros.nodes.frames import Frames
-from imu_velocity_ros.nodes.odometry_output import OdometryOutput
+from imu_velocity_ros.nodes.frames import Frames, Names
 from imu_velocity_ros.nodes.stage_topics import Latch
 from imu_velocity_ros.nodes.stamps import nanoseconds_of
-from imu_velocity_ros.nodes.tf import TFMessage, TfOutput
+from imu_velocity_ros.nodes.tf import NO_TF, Tf
 from imu_velocity_ros.nodes.trail import Trail
-from imu_velocity_ros.state import State
+from imu_velocity_ros.state import MODES, TRACKED, Frame, State, of_other_body
 
 NO_IMU = "no_imu"
 
 
+class OdometryOutput:
+    def __init__(self, node: Node, frame: Frame) -> None:
+        self._publisher = node.create_publisher(Odometry, topics.ODOMETRY[frame], topics.STREAM)
+        self._layout = StateAsOdometry(frame)
+
+    @property
+    def is_heard(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    def publish(self, state: State, nanoseconds: int, names: Names) -> None:
+        self._publisher.publish(cdr.write(nanoseconds, names, self._layout.numbers(state.rows)))
+
+
 class PoseOutput:
-    def __init__(self, node: ImuNode, frames: Frames) -> None:
-        self._node, self._config, self._frames = node, node.config, frames
+    def __init__(self, node: ImuNode, frames: Frames, tf: Tf | None) -> None:
+        self._node, self._frames, self._tf = node, frames, tf
         self._odom, self._map = OdometryOutput(node, "odom"), OdometryOutput(node, "map")
         self.state, self.trail = Latch(node, String, topics.STATE), Trail(node)
-        self._tf = TfOutput(node) if node.config.publish_tf and TFMessage is not None else None
-        if node.config.publish_tf and TFMessage is None:
-            node.notices.warn(
-                "publish_tf", "No TF is published, as tf2_msgs cannot be imported. Source a ROS 2 install."
-            )
-        self._ahead_nanoseconds = nanoseconds_of(node.config.prediction_time)
         self._last_period = math.nan
+        self.reconfigure()
+
+    def reconfigure(self) -> None:
+        self._config = self._node.config
+        self._ahead_nanoseconds = nanoseconds_of(self._config.prediction_time)
+        if self._config.publish_tf and self._tf:
+            self._tf.advertise()
+        elif self._config.publish_tf:
+            self._node.notices.warn("publish_tf", f"No TF is published, as {NO_TF}")
 
     def publish(self, state: State) -> None:
+        frames, config, mode = self._frames, self._config, state.mode
+        if mode == MODES[TRACKED]:
+            frames.place()
+        if frames.odom is None:
+            return
         if self._is_due(state.t):
-            frames, nanoseconds = self._frames, self._node.stamps.nanoseconds(state.t) + self._ahead_nanoseconds
-            shown = state.predicted(self._config.prediction_time) if self._ahead_nanoseconds else state
-            self._odom.publish(shown, nanoseconds, frames.odom, frames.child)
-            self._map.publish(shown, nanoseconds, frames.map, frames.child)
-            if self._tf is not None:
-                self._tf.publish(shown, nanoseconds, frames.map, frames.odom, frames.child)
+            nanoseconds = self._node.stamps.nanoseconds(state.t) + self._ahead_nanoseconds
+            shown = state.predicted(config.prediction_time) if self._ahead_nanoseconds else state
+            if self._odom.is_heard:
+                self._odom.publish(shown, nanoseconds, frames.odom)
+            if frames.map and frames.map_is_known and self._map.is_heard:
+                other = frames.child_from_map_child()
+                self._map.publish(shown if other is None else of_other_body(shown, other), nanoseconds, frames.map)
+            if self._tf and config.publish_tf:
+                self._tf.publish(shown, nanoseconds, frames, with_map=config.publish_map_tf)
             self.trail.add(shown, nanoseconds)
-        self.state.set(state.mode)
+        self.state.set(mode)
 
     def tick(self) -> None:
         if self._node.imu.is_down:
             self.state.set(NO_IMU)
-        self.trail.tick(self._frames.odom)
+        if self._frames.odom:
+            self.trail.tick(self._frames.odom.parent)
 
     def _is_due(self, t: float) -> bool:
         if not self._config.output_rate:

@@ -1,11 +1,17 @@
 """The sensors' messages as bytes, from both ends."""
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import (
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    TransformStamped,
+    TwistStamped,
+    TwistWithCovarianceStamped,
+)
 from nav_msgs.msg import Odometry
 
+from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io import message_numbers as at
-from imu_velocity_ros.nodes import wire
 from imu_velocity_ros.nodes.stamps import nanoseconds_of, seconds_of
 from imu_velocity_ros.samples import Array, Pose, Twist
 
@@ -14,6 +20,7 @@ _NAMES_AND_NUMBERS = {
     PoseWithCovarianceStamped: (1, at.POSE_WITH_COVARIANCE_NUMBERS),
     TwistStamped: (1, at.TWIST_NUMBERS),
     TwistWithCovarianceStamped: (1, at.TWIST_WITH_COVARIANCE_NUMBERS),
+    TransformStamped: (2, at.POSE_NUMBERS),
     Odometry: (2, at.ODOMETRY_NUMBERS),
 }
 
@@ -25,32 +32,32 @@ def imu(nanoseconds: int, frame: str, accel: Array, gyro: Array, orientation: Ar
         numbers[at.IMU_ORIENTATION_VARIANCE] = -1
     else:
         numbers[at.IMU_ORIENTATION] = orientation
-    return wire.write(nanoseconds, (frame,), numbers)
+    return cdr.write(nanoseconds, (frame,), numbers)
 
 
 def magnetic_field(nanoseconds: int, frame: str, field: Array) -> bytes:
-    return wire.write(nanoseconds, (frame,), np.concatenate([field, np.zeros(9)]))
+    return cdr.write(nanoseconds, (frame,), np.concatenate([field, np.zeros(9)]))
 
 
 def temperature(nanoseconds: int, frame: str, temperature_c: float) -> bytes:
-    return wire.write(nanoseconds, (frame,), np.array([temperature_c, 0]))
+    return cdr.write(nanoseconds, (frame,), np.array([temperature_c, 0]))
 
 
 def odometry(pose: Pose, frame: str, child_frame: str) -> bytes:
-    return wire.write(nanoseconds_of(pose.t), (frame, child_frame), at.pose_as_odometry(pose))
+    return cdr.write(nanoseconds_of(pose.t), (frame, child_frame), at.pose_as_odometry(pose))
 
 
 def twist_with_covariance(twist: Twist, frame: str) -> bytes:
-    return wire.write(nanoseconds_of(twist.t), (frame,), at.twist_with_covariance(twist))
+    return cdr.write(nanoseconds_of(twist.t), (frame,), at.twist_with_covariance(twist))
 
 
-def read_twist(data: bytes, kind: type) -> tuple[Twist, str]:
-    """With the frame that it is measured in, which is an Odometry's child."""
-    nanoseconds, frames, numbers = wire.read(data, *_NAMES_AND_NUMBERS[kind])
-    return at.twist_from(seconds_of(nanoseconds), numbers), frames[-1]
+def read_twist(data: bytes, kind: type) -> tuple[Twist, str, str]:
+    """With an Odometry's frame, and the frame that it is measured in, which is an Odometry's child."""
+    nanoseconds, frames, numbers = cdr.read(data, *_NAMES_AND_NUMBERS[kind])
+    return at.twist_from(seconds_of(nanoseconds), numbers), "".join(frames[:-1]), frames[-1]
 
 
 def read_pose(data: bytes, kind: type) -> tuple[Pose, str, str]:
     """With its frame and its child frame."""
-    nanoseconds, frames, numbers = wire.read(data, *_NAMES_AND_NUMBERS[kind])
+    nanoseconds, frames, numbers = cdr.read(data, *_NAMES_AND_NUMBERS[kind])
     return at.pose_from(seconds_of(nanoseconds), numbers.astype(float)), frames[0], "".join(frames[1:])

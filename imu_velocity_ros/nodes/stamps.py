@@ -2,7 +2,8 @@
 
 from builtin_interfaces.msg import Time
 
-NANOSECONDS = 1_000_000_000
+from imu_velocity_ros.io.cdr import NANOSECONDS
+
 _REMEMBERED = 4096
 
 

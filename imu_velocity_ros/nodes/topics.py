@@ -1,14 +1,17 @@
 """The names of the topics, relative to a node's namespace, and their quality of service."""
 
+from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-MAG, TEMPERATURE, SET_POSE = "mag", "temperature", "set_pose"
+SET_POSE = "set_pose"
 ODOMETRY = {"odom": "imu_velocity/odometry", "map": "imu_velocity/odometry/map"}
 VELOCITY, STILLNESS, HEADING = "imu_velocity/velocity", "imu_velocity/stillness", "imu_velocity/heading"
 FEATURES = "imu_velocity/velocity/features"
 IS_MOVING, STATE = "imu_velocity/is_moving", "imu_velocity/state"
 PATH, MARKERS = "imu_velocity/path", "imu_velocity/markers"
 RESET = "imu_velocity/reset"
+VIEW_FRAME = "imu_velocity/view"
+"""RViz's fixed frame, in the namespace as a topic is. It lies on the smooth frame, whatever that is called."""
 DIAGNOSTICS, CLOCK, TF, TF_STATIC = "/diagnostics", "/clock", "/tf", "/tf_static"
 
 QUEUE_DEPTH = 2000
@@ -17,4 +20,5 @@ SENSOR = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT
 STREAM = QoSProfile(depth=QUEUE_DEPTH)
 NEWEST = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+BRIEFLY_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL, lifespan=Duration(seconds=5))
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

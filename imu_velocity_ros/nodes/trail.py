@@ -1,4 +1,4 @@
-"""The path so far and the arrows, for RViz. They are in the odom frame, which has z up whatever the tracker does."""
+"""Our path, the visual tracker's and the arrows, for RViz. They are in the smooth frame, which always has z up."""
 
 import math
 from collections import deque
@@ -7,29 +7,35 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from geometry_msgs.msg import Point, Vector3
+from geometry_msgs.msg import Point, Quaternion, Vector3
 from nav_msgs.msg import Path
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from imu_velocity_ros.nodes import topics, wire
+from imu_velocity_ros.io import cdr
+from imu_velocity_ros.io.transforms import IDENTITY, Transform
+from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.stamps import time_of
-from imu_velocity_ros.nodes.tf import pose_in
-from imu_velocity_ros.rotations import matrix_from_quaternion
-from imu_velocity_ros.samples import Array
+from imu_velocity_ros.nodes.tf import TFMessage
+from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternion
+from imu_velocity_ros.samples import Array, Pose
+from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import MODES, State
+from imu_velocity_ros.visual.screening import is_flagged_lost
 
 COLOURS = {
     "tracked": (0.0, 0.62, 0.45),
     "inertial": (0.9, 0.5, 0.0),
     "still": (0.34, 0.6, 0.95),
     "lost": (0.85, 0.1, 0.1),
+    "visual tracker": (0.95, 0.95, 0.95),
     "velocity": (0.94, 0.89, 0.26),
     "heading": (0.8, 0.47, 0.65),
 }
 MOST_POINTS = 1000
-_SPACING = 0.1
+_SPACING, _LONGEST_POSE_INTERVAL = 0.1, 0.5  # m, s
 _TICKS_PER_MESSAGE = 4
 _HEADING_ARROW_LENGTH = 0.5
 _SHORTEST_ARROW = 0.02
@@ -48,6 +54,10 @@ class _Crumb:
 
 class Trail:
     def __init__(self, node: Node) -> None:
+        self._node = node
+        self._view: Publisher | None = None
+        self._visual_segments: deque[tuple[Point, Point]] = deque(maxlen=MOST_POINTS)
+        self._visual_t, self._visual_end = -math.inf, np.zeros(3)
         self._path = node.create_publisher(Path, topics.PATH, topics.NEWEST)
         self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.NEWEST)
         self._crumbs: deque[_Crumb] = deque(maxlen=MOST_POINTS)
@@ -59,26 +69,55 @@ class Trail:
         self._unsent = (state, nanoseconds)
         if abs(state.t - self._looked_t) < 0.1:
             return
-        self._looked_t, crumb = state.t, _Crumb(nanoseconds, pose_in("odom", state), state.mode)
+        self._looked_t, crumb = state.t, _Crumb(nanoseconds, state.pose("odom").copy(), state.mode)
         last = self._crumbs[-1] if self._crumbs else None
         if last is None or last.mode != crumb.mode or math.dist(last.pose[:3], crumb.pose[:3]) >= _SPACING:
             self._crumbs.append(crumb)
 
+    def add_visual(self, pose: Pose, config: Config) -> None:
+        """As the tracker gave it, with a gap for each dropout."""
+        if is_flagged_lost(pose, config.lost_variance):
+            return
+        position = pose.position * config.visual_scale
+        is_joined, self._visual_t = abs(pose.t - self._visual_t) < _LONGEST_POSE_INTERVAL, pose.t
+        if is_joined and math.dist(position, self._visual_end) < _SPACING:
+            return
+        if is_joined:
+            self._visual_segments.append((_point(self._visual_end), _point(position)))
+        self._visual_end = position
+
     def clear(self) -> None:
         self._crumbs.clear()
+        self._visual_segments.clear()
 
     def tick(self, frame: str) -> None:
         self._ticks += 1
         if self._ticks % _TICKS_PER_MESSAGE or self._unsent is None:
             return
         (state, nanoseconds), self._unsent = self._unsent, None
-        crumbs = [*self._crumbs, _Crumb(nanoseconds, pose_in("odom", state), state.mode)][-MOST_POINTS:]
+        crumbs = [*self._crumbs, _Crumb(nanoseconds, state.pose("odom").copy(), state.mode)][-MOST_POINTS:]
         if self._path.get_subscription_count():
             stamps, poses = [crumb.nanoseconds for crumb in crumbs], [crumb.pose for crumb in crumbs]
-            self._path.publish(wire.write_path(frame, stamps, poses))
+            self._path.publish(cdr.write_path(frame, stamps, poses))
         if self._markers.get_subscription_count():
             header = Header(stamp=time_of(nanoseconds), frame_id=frame)
-            self._markers.publish(MarkerArray(markers=[*_path_markers(header, crumbs), *_arrows(header, state)]))
+            markers = [*_path_markers(header, crumbs), self._visual_marker(header, state), *_arrows(header, state)]
+            self._markers.publish(MarkerArray(markers=markers))
+            if self._view is None and TFMessage:
+                self._place_view(frame)
+
+    def _visual_marker(self, header: Header, state: State) -> Marker:
+        points = [point for segment in self._visual_segments for point in segment]
+        marker = _marker(header, "visual tracker", Marker.LINE_LIST, (0.015, 0.0, 0.0), points)
+        x, y, z, w = (odom_from_map := composed(state.pose("odom"), inverted(state.pose("map"))))[3:].tolist()
+        marker.pose.position, marker.pose.orientation = _point(odom_from_map), Quaternion(x=x, y=y, z=z, w=w)
+        return marker
+
+    def _place_view(self, frame: str) -> None:
+        """RViz is started before it is known what the smooth frame will be called."""
+        view = f"{self._node.get_namespace()}/{topics.VIEW_FRAME}".lstrip("/")
+        self._view = self._node.create_publisher(TFMessage, topics.TF_STATIC, topics.LATCHED)
+        self._view.publish(cdr.write_transforms([Transform(frame, view, IDENTITY)]))
 
 
 def _path_markers(header: Header, crumbs: list[_Crumb]) -> list[Marker]:

@@ -7,6 +7,7 @@ from nav_msgs.msg import Odometry
 
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.any_type import AnyTypeInbox
+from imu_velocity_ros.nodes.frames import Names
 from imu_velocity_ros.nodes.inbox import Inboxes
 from imu_velocity_ros.nodes.sensor_messages import read_twist
 from imu_velocity_ros.samples import Twist
@@ -20,7 +21,7 @@ class TwistInput:
     def __init__(self, inboxes: Inboxes, topic: str) -> None:
         self._inbox = AnyTypeInbox(inboxes, "twist_topic", topic, KINDS, self._on_message) if topic else None
         self._waiting: deque[Twist] = deque(maxlen=topics.QUEUE_DEPTH)
-        self.frame = ""
+        self.frames = Names("", "")
 
     def take(self, newest_imu_stamp: float) -> list[Twist]:
         twists = list(self._waiting)
@@ -35,12 +36,12 @@ class TwistInput:
 
     def missing(self) -> dict[str, str]:
         if not (self._inbox and self._inbox.has_fallen_silent):
-            return {}
+            return self._inbox.unheard() if self._inbox else {}
         return {
             f"The twist on {self._inbox.topic}": f"The twist is silent on {self._inbox.topic}: going on without it."
         }
 
     def _on_message(self, data: bytes, kind: type) -> None:
-        twist, frame = read_twist(data, kind)
+        twist, world, frame = read_twist(data, kind)
         self._waiting.append(twist)
-        self.frame = frame or self.frame
+        self.frames = Names(world, frame) if frame else self.frames

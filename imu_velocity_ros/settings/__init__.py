@@ -11,3 +11,11 @@ from imu_velocity_ros.settings.visual import VisualSettings
 
 class Config(TableSettings, NodeSettings, OutputSettings, TwistSettings, VisualSettings, ImuSettings, StageSettings):
     """Every setting of the tracker. docs/parameters.md lists them."""
+
+
+LIVE_SETTINGS = (
+    *("output_rate", "prediction_time", "max_dropout", "two_d_mode", "publish_tf", "publish_map_tf"),
+    *("adapt_velocity", "adapt_trust", "adapt_imu", "stillness_updates"),
+    *("detect_runaway", "detect_variance_steps", "use_visual_twist"),
+)
+"""Those that can be changed while running."""

@@ -1,7 +1,7 @@
 """A config from a file: plain `key: value` YAML, or a ROS parameter file."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -14,12 +14,14 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
 
 FORMAT_VERSION = 1
-_OWN_NODE = re.compile(r"(\*|(tracker|motion|heading|velocity|position)_node|imu_velocity\w*)$")
+NODE_NAMES = tuple(f"{kind}_node" for kind in ("tracker", "motion", "heading", "velocity", "position"))
+_OWN_NODE = re.compile(rf"(\*|{'|'.join(NODE_NAMES)}|imu_velocity\w*)$")
+_SIMILAR_NAME = 0.85
 # A file shared with the nodes may hold these, which mean nothing offline.
 _NODE_KEYS = {"use_sim_time"}
 
 
-def load_config(path: Path | str | None, **overrides: Any) -> Config:
+def load_config(path: Path | str | None, /, **overrides: Any) -> Config:
     """An override that is None leaves the file's value, or the default."""
     path = config_path(path) if path else None
     values = _read_values(path) if path else {}
@@ -42,6 +44,18 @@ def load_config(path: Path | str | None, **overrides: Any) -> Config:
         ) from error
 
 
+def unused_sections(path: Path, is_used: Callable[[str], bool] | None = None) -> list[str]:
+    """The node sections of a file that look meant for us and are left out: by `load_config`, or by that rule."""
+    sections = dict(_ros_sections(_with_plain_keys(read_yaml(path))))
+    used = [name for name in sections if is_used(name)] if is_used else _own_sections(sections)
+
+    def is_ours(name: str) -> bool:
+        is_named_alike = get_close_matches(name.rpartition("/")[2], NODE_NAMES, 1, _SIMILAR_NAME)
+        return bool(is_named_alike or (sections[name] and sections[name].keys() <= {*Config.model_fields, "config"}))
+
+    return ["/" + name.lstrip("/") for name in sections if name not in used and is_ours(name)]
+
+
 def config_path(choice: Path | str) -> Path:
     """The file itself, or the shipped config of that bare name, such as `rtabmap`."""
     path = Path(choice).expanduser()
@@ -56,9 +70,8 @@ def config_path(choice: Path | str) -> Path:
 def _read_values(path: Path) -> dict[str, Any]:
     content = _with_plain_keys(read_yaml(path))
     sections = dict(_ros_sections(content))
-    own = [name for name in sections if _OWN_NODE.search(name)] or list(sections)
     values = {key: value for key, value in content.items() if not any(_ros_sections({key: value}))}
-    for name in sorted(own, key=lambda name: "*" not in name):  # A node's own values win over the wildcard's.
+    for name in sorted(_own_sections(sections), key=lambda name: "*" not in name):  # A node's own values win.
         values |= sections[name]
     version = values.pop("format_version", FORMAT_VERSION)
     if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
@@ -70,6 +83,10 @@ def _read_values(path: Path) -> dict[str, Any]:
         for key, value in values.items()
         if key not in _NODE_KEYS and not (value is None and key in Config.model_fields)
     }
+
+
+def _own_sections(sections: Mapping[str, Any]) -> list[str]:
+    return [name for name in sections if _OWN_NODE.search(name)] or list(sections)
 
 
 def _with_plain_keys(content: Mapping[Any, Any]) -> dict[str, Any]:
@@ -86,10 +103,12 @@ def _ros_sections(content: Mapping[str, Any], name: str = "") -> Iterator[tuple[
 
 
 def _as_meant(key: str, value: Any) -> Any:
-    """Allows for a decimal comma in a number, and for another letter case in a choice."""
+    """Allows for a decimal comma in a number, another letter case in a choice, and a list that is given as text."""
     kind = Config.model_fields[key].annotation
     if not isinstance(value, str):
         return value
+    if get_origin(kind) is list:
+        return re.findall(r"[^\s,'\"\[\]]+", value)
     kinds = (kind, *get_args(kind))
     if float in kinds and re.fullmatch(r"[-+]?(0,\d+|\d+,(\d\d?|\d{4,}))", value.strip()):  # 1,000 could be either.
         return value.replace(",", ".")

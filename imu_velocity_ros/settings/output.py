@@ -14,7 +14,11 @@ def _as_switch(value: object) -> object:
 
 
 class OutputSettings(Settings):
-    odom_frame: str = Field("odom", min_length=1, description="Name of the smooth frame, which has z up.")
+    odom_frame: str = Field(
+        "odom",
+        min_length=1,
+        description="Name of the smooth frame, which has z up. Not set: `smooth_odom` if `odom` is taken.",
+    )
     map_frame: str = Field("", description="Name of the tracker's frame. Empty: as its messages say, or `map`.")
     body_frame: str = Field("", description="Name of the body that the tracker reports. Empty: as its messages say.")
     base_frame: str = Field("", description="Report the pose of this frame, found through TF. Empty: the tracker's.")

@@ -8,7 +8,7 @@ from imu_velocity_ros.fusion import twist_frame
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.rotations import matrix_from_quaternion
+from imu_velocity_ros.rotations import rotation_of
 from imu_velocity_ros.samples import Array, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.twist.forward_axis import ForwardAxis
@@ -23,7 +23,7 @@ _GIVEN, _GUESSED = ("config", "TF"), ("fitted to the IMU", "assumed")
 
 class TwistInput:
     def __init__(self, filter_: Filter, history: History, config: Config, notices: Notices) -> None:
-        self._filter, self._history, self._config, self._notices = filter_, history, config, notices
+        self._filter, self._history, self.config, self._notices = filter_, history, config, notices
         self._source, self._given = "estimated", np.zeros(0)
         self._is_measured = np.zeros(3, bool)
         self._has_new_frame = False
@@ -78,7 +78,7 @@ class TwistInput:
         if not self._has_seen_tracker and twist_frame.has_frame(f) and not self.is_in_use:
             history.do(f.inflate_motion, speed)  # The network may have made the filter sure of another velocity.
         history.do(f.take_twist, velocity)
-        if is_zero and turn_rate < _FASTEST_TURN_AT_REST and self._config.stillness_updates:
+        if is_zero and turn_rate < _FASTEST_TURN_AT_REST and self.config.stillness_updates:
             history.do(f.take_stillness, 1.0, True)
         if speed > _SLOWEST:
             self._watch_agreement(min(interval, _TIMEOUT))
@@ -117,8 +117,7 @@ class TwistInput:
     def _find_frame(self, speed: float, now: float, is_tracked: bool) -> None:
         f, history = self._filter, self._history
         if self._has_new_frame:
-            self._has_new_frame, quaternion = False, self._given[3:]
-            axes = matrix_from_quaternion(quaternion / np.linalg.norm(quaternion))
+            self._has_new_frame, axes = False, rotation_of(self._given)
             if self._forward.any() or not twist_frame.has_learned(f, axes):  # A profile also knows the scale.
                 history.do(twist_frame.set_frame, f, axes, self._given[:3], self._is_measured, True)
         if self._source in _GIVEN:

@@ -27,10 +27,14 @@ _NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
 class Follower:
     def __init__(self, filter_: Filter, history: History, notices: Notices, detects_divergence: bool) -> None:
         self._filter, self._history, self._notices = filter_, history, notices
-        self._divergence = DivergenceTest(filter_, history) if detects_divergence else None
+        self._divergence: DivergenceTest | None = None
+        self.detect_divergence(detects_divergence)
         self._last_t = self._stepped_at = -math.inf
         self._has_held_one = False
         self.last_return = ""
+
+    def detect_divergence(self, is_on: bool) -> None:
+        self._divergence = (self._divergence or DivergenceTest(self._filter, self._history)) if is_on else None
 
     @property
     def diverging_since(self) -> float | None:

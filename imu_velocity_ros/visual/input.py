@@ -41,13 +41,20 @@ class VisualInput:
 
     def restart(self) -> None:
         self.presence = Presence()
-        self._filter.report_lost_from(_NEVER)
+        self._known_at = _NEVER
+        self._report_lost()
         self.levelled_at = math.inf
         self.alignment = Alignment(self._config, self._notices, self._postponed)
         self._screen = Screen(self._config, self._notices)
         self._follower = Follower(self._filter, self._history, self._notices, self._config.detect_runaway)
         self._last_stamp, self._is_fusing = -math.inf, False
         self._guessing_since: float | None = None
+
+    def reconfigure(self, config: Config) -> None:
+        self._config = self._screen.config = config
+        self._follower.detect_divergence(config.detect_runaway)
+        self._report_lost()
+        self._report_plane()
 
     @property
     def has_given_extrinsics(self) -> bool:
@@ -101,14 +108,18 @@ class VisualInput:
 
     def restart_dropout(self, now: float) -> None:
         """The pose is known again."""
-        if self._config.max_dropout and self.presence.heard_at > -math.inf:
-            self._filter.report_lost_from(now + self._config.max_dropout)
+        if self.presence.heard_at > -math.inf:
+            self._known_at = now
+            self._report_lost()
+
+    def _report_lost(self) -> None:
+        self._filter.report_lost_from(self._known_at + (self._config.max_dropout or _NEVER))
 
     def _report_plane(self) -> None:
         height, mode = self._planarity.height, self._config.two_d_mode
-        if height is None:
+        if height is None or mode == "off":
             self._filter.report_plane(mode == "on", None)
-        elif mode != "off":
+        else:
             self._filter.report_plane(True, height * self._config.visual_scale)
             if mode == "auto":
                 self._notices.inform("two_d_mode", "The tracker is planar, so the output is too. See `two_d_mode`.")

@@ -35,7 +35,7 @@ class Screen:
     """Judges each pose with those before it."""
 
     def __init__(self, config: Config, notices: Notices) -> None:
-        self._config, self._notices = config, notices
+        self.config, self._notices = config, notices
         self._last: list[float] = []
         self._last_variance, self._last_t = 0.0, -math.inf
         self._stepped_to, self._stepped_at = math.inf, 0.0
@@ -47,9 +47,9 @@ class Screen:
 
     def fault(self, pose: Pose, motion: Motion) -> str | None:
         """Why the pose must not be used, if so."""
-        if is_flagged_lost(pose, self._config.lost_variance):
+        if is_flagged_lost(pose, self.config.lost_variance):
             return "flagged lost"
-        if self._config.detect_variance_steps and self._has_stepped_up(pose):
+        if self.config.detect_variance_steps and self._has_stepped_up(pose):
             return "variance stepped up"
         return "frozen" if self._repeats_in_motion(pose, motion) else None
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.message_numbers import (
     IMU_NUMBERS,
@@ -16,7 +17,7 @@ from imu_velocity_ros.io.message_numbers import (
     TWIST_NUMBERS,
     TWIST_WITH_COVARIANCE_NUMBERS,
 )
-from imu_velocity_ros.io.transforms import StaticTransforms, frame_name
+from imu_velocity_ros.io.transforms import frame_name
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
 
@@ -31,6 +32,7 @@ TWIST = "geometry_msgs/msg/TwistStamped"
 TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 TRANSFORM = "geometry_msgs/msg/TransformStamped"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
+TRANSFORM_LISTS = (TRANSFORMS, "tf/msg/tfMessage")
 
 VALUE_COUNTS = {
     IMU: IMU_NUMBERS,
@@ -44,7 +46,6 @@ VALUE_COUNTS = {
     TWIST_WITH_COVARIANCE: TWIST_WITH_COVARIANCE_NUMBERS,
     TRANSFORM: POSE_NUMBERS,
 }
-_LITTLE_ENDIAN_CDR = b"\0\1"
 
 
 @dataclass
@@ -65,17 +66,20 @@ def decode(topic: Topic, messages: list[Message], notices: Notices) -> Messages:
 def decode_alike(topic: Topic, messages: list[Message]) -> Messages | None:
     """All at once, if they differ in nothing but their numbers."""
     contents = [data for _, _, data in messages]
-    if len(set(map(len, contents))) != 1 or not (topic.is_ros1 or contents[0].startswith(_LITTLE_ENDIAN_CDR)):
+    if len(set(map(len, contents))) != 1 or not (topic.is_ros1 or contents[0].startswith(cdr.LITTLE_ENDIAN)):
         return None
     try:
-        frames, frame_bytes, start = _layout(topic, contents[0])
-    except (struct.error, UnicodeDecodeError):
+        spans, start = cdr.layout(contents[0], 2 if topic.type in (ODOMETRY, TRANSFORM) else 1, is_ros1=topic.is_ros1)
+    except struct.error:
         return None
     end = start + 8 * VALUE_COUNTS[topic.type]
     rows = np.frombuffer(b"".join(contents), np.uint8).reshape(len(contents), -1)
-    if not 0 <= rows.shape[1] - end < 4 or (rows[:, frame_bytes] != rows[0, frame_bytes]).any():
+    # Each name with its length. The padding between them may be anything.
+    names = [rows[:, span.start - 4 : span.stop] for span in spans]
+    if not 0 <= rows.shape[1] - end < 4 or any((name != name[0]).any() for name in names):
         return None
-    seconds, nanoseconds = rows[:, 4:12].copy().view("<i4").T
+    frames = [cdr.decoded_name(contents[0][span]) for span in spans]
+    seconds, nanoseconds = rows[:, cdr.STAMP].copy().view("<i4").T
     received = np.array([time for time, _, _ in messages], float) / 1e9
     return Messages(received, seconds + nanoseconds / 1e9, rows[:, start:end].copy().view("<f8"), *frames)
 
@@ -89,10 +93,9 @@ def decode_each(topic: Topic, messages: list[Message], notices: Notices) -> Mess
     return Messages(np.array([time for time, _ in decoded]), np.array(stamps), values, *map(frame_name, frames[0]))
 
 
-def add_transforms(topic: Topic, messages: list[Message], transforms: StaticTransforms, notices: Notices) -> None:
-    for data in dict.fromkeys(data for _, _, data in messages):
-        for one in getattr(_deserialize(topic, data, notices), "transforms", ()):
-            transforms.add(one.header.frame_id, one.child_frame_id, _floats(one))
+def report_unreadable(topic: Topic, notices: Notices) -> None:
+    notices.count("unreadable messages")
+    notices.warn(f"bag_message_{topic.name}", f"Skipping messages on {topic.name} that are not a {topic.type}.")
 
 
 @cache
@@ -103,26 +106,12 @@ def typestore() -> Any:
     return get_typestore(Stores.ROS2_HUMBLE)
 
 
-def _layout(topic: Topic, data: bytes) -> tuple[list[str], list[int], int]:
-    """The frames, the bytes that hold them (CDR's padding may be anything), and where the values start."""
-    frames: list[str] = []
-    frame_bytes: list[int] = []
-    end = 12  # CDR's preamble or ROS 1's sequence number, and then the stamp.
-    for _ in range(2 if topic.type in (ODOMETRY, TRANSFORM) else 1):
-        start = end if topic.is_ros1 else end + -end % 4
-        end = start + 4 + struct.unpack_from("<I", data, start)[0]
-        frames.append(frame_name(data[start + 4 : end].rstrip(b"\0").decode()))
-        frame_bytes += range(start, min(end, len(data)))
-    return frames, frame_bytes, end if topic.is_ros1 else end + (4 - end) % 8
-
-
 def _deserialize(topic: Topic, data: bytes, notices: Notices) -> Any:
     store = typestore()
     try:
         return store.deserialize_cdr(store.ros1_to_cdr(data, topic.type) if topic.is_ros1 else data, topic.type)
     except Exception:  # rosbags lets through whatever its generated decoders raise.
-        notices.count("unreadable messages")
-        notices.warn(f"bag_message_{topic.name}", f"Skipping messages on {topic.name} that are not a {topic.type}.")
+        report_unreadable(topic, notices)
         return None
 
 

@@ -7,51 +7,69 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.io.bags.bag import Bag
-from imu_velocity_ros.io.bags.messages import ODOMETRY, TRANSFORMS, add_transforms
+from imu_velocity_ros.io.bags.messages import ODOMETRY
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.bags.streams import ImuStream, TopicStream
-from imu_velocity_ros.io.bags.topics import ImuTopics
+from imu_velocity_ros.io.bags.tf import TfStream, add_extrinsics_from_tf, static_transforms
+from imu_velocity_ros.io.bags.topics import ImuTopics, PoseTopic
 from imu_velocity_ros.io.chunks import LEAP_SECONDS, Chunk, Source, split_at_leaps
 from imu_velocity_ros.io.message_numbers import pose_from, twist_from
+from imu_velocity_ros.io.transforms import TransformTree
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose, Twist
+from imu_velocity_ros.settings import Config
 
 Arriving = TypeVar("Arriving", Pose, Twist)
 
 _MOST_WITHOUT_IMU = 1000
 
 
-def bag_source(bag: Bag, imu: ImuTopics, visual: Topic | None, twist: Topic | None, notices: Notices) -> Source:
-    source = Source(lambda: _chunks(bag, imu, visual, twist, notices), bag.files, has_poses=visual is not None)
+def bag_source(
+    bag: Bag, imu: ImuTopics, visual: PoseTopic | None, twist: Topic | None, config: Config, notices: Notices
+) -> Source:
+    def chunks() -> Iterator[Chunk]:
+        poses = _Arrivals(_pose_stream(visual, source.transforms, source.imu_frame, notices), pose_from)
+        twists = _Arrivals(TopicStream(twist, notices) if twist else None, twist_from)
+        names = [topic.name for topic in (visual and visual.topic, twist) if topic]
+        return _chunks(bag, ImuStream(imu, notices), poses, twists, names)
+
+    source = Source(chunks, bag.files, has_poses=visual is not None, transforms=static_transforms(bag, notices))
     source.imu_frame = bag.first_messages(imu.main).frame
     if visual:
-        first = bag.first_messages(visual)
+        stream = _pose_stream(visual, source.transforms, source.imu_frame, Notices())
+        first = stream.first_messages(bag) if isinstance(stream, TfStream) else bag.first_messages(visual.topic)
         source.map_frame = first.frame
         source.body_frame = "" if first.child_frame == first.frame else first.child_frame  # As VINS-Fusion has it.
+        source.transforms.worlds.add(first.frame)
     if twist:
         first = bag.first_messages(twist)
         source.has_twists, source.twist_frame = True, first.child_frame if twist.type == ODOMETRY else first.frame
-    for topic in bag.topics.values():
-        if topic.type == TRANSFORMS and topic.name.endswith("tf_static"):
-            for batch, _ in bag.batches([topic.name]):
-                add_transforms(topic, batch, source.transforms, notices)
+    on_the_robot = config.body_frame or source.body_frame, source.twist_frame, config.base_frame
+    add_extrinsics_from_tf(bag, source.transforms, imu.main, source.imu_frame, on_the_robot)
     return source
 
 
-def bag_poses(bag: Bag, topic: Topic, notices: Notices) -> Iterator[Pose]:
-    stream = TopicStream(topic, notices)
-    for batch, _ in bag.batches([topic.name]):
+def bag_poses(bag: Bag, chosen: PoseTopic, notices: Notices) -> Iterator[Pose]:
+    stream = _pose_stream(chosen, static_transforms(bag, notices) if chosen.tf else TransformTree(), "", notices)
+    assert stream is not None
+    for batch, _ in bag.batches([chosen.topic.name]):
         messages = stream.take(batch)
         yield from map(pose_from, messages.stamps.tolist(), messages.values)
 
 
+def _pose_stream(
+    chosen: PoseTopic | None, static: TransformTree, imu_frame: str, notices: Notices
+) -> TopicStream | TfStream | None:
+    if chosen and chosen.tf:
+        return TfStream(chosen.topic, chosen.tf, static, imu_frame, notices)
+    return TopicStream(chosen.topic, notices) if chosen else None
+
+
 def _chunks(
-    bag: Bag, topics: ImuTopics, visual: Topic | None, twist: Topic | None, notices: Notices
+    bag: Bag, imu: ImuStream, poses: "_Arrivals[Pose]", twists: "_Arrivals[Twist]", topic_names: list[str]
 ) -> Iterator[Chunk]:
-    imu = ImuStream(topics, notices)
-    poses, twists = _Arrivals(visual, pose_from, notices), _Arrivals(twist, twist_from, notices)
     last_stamp = np.nan
-    for batch, fraction in bag.batches({*imu.topic_names, *(topic.name for topic in (visual, twist) if topic)}):
+    for batch, fraction in bag.batches({*imu.topic_names, *topic_names}):
         block, received = imu.take(batch)
         # A stamp that leaps may be a stray one, so a message that follows it waits for the next sample.
         steady = np.flatnonzero(np.abs(np.diff(block.t, prepend=last_stamp)) <= LEAP_SECONDS)
@@ -65,8 +83,8 @@ def _chunks(
 class _Arrivals(Generic[Arriving]):
     """One topic's messages, each with the IMU sample after which it was received."""
 
-    def __init__(self, topic: Topic | None, make: Callable[[float, Array], Arriving], notices: Notices) -> None:
-        self._stream = TopicStream(topic, notices) if topic else None
+    def __init__(self, stream: TopicStream | TfStream | None, make: Callable[[float, Array], Arriving]) -> None:
+        self._stream = stream
         self._make: Callable[[float, Array], Arriving] = make
         self._waiting: list[tuple[float, Arriving]] = []
         self._arrived: list[Arriving] = []

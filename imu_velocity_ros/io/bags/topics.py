@@ -7,6 +7,7 @@ from imu_velocity_ros.io.bags import messages as types
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.storage import Topic
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO
+from imu_velocity_ros.io.tf_poses import TfChoice, names_tf
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
 
@@ -26,8 +27,15 @@ class ImuTopics:
     temperature: Topic | None = None
 
 
-def find_topic(bag: Bag, name: str) -> Topic | None:
-    return next((topic for topic in bag.topics.values() if topic.name.strip("/") == name.strip().strip("/")), None)
+@dataclass
+class PoseTopic:
+    topic: Topic
+    tf: TfChoice | None = None
+
+
+def find_topic(bag: Bag, choice: str) -> Topic | None:
+    name = (choice.partition(":")[0] if names_tf(choice) else choice).strip().strip("/")
+    return next((topic for topic in bag.topics.values() if topic.name.strip("/") == name), None)
 
 
 def choose_imu(bag: Bag, asked: str | None, config: Config, notices: Notices) -> ImuTopics:
@@ -41,10 +49,12 @@ def choose_imu(bag: Bag, asked: str | None, config: Config, notices: Notices) ->
         used = f"{accel.name} and {main.name}" if accel else main.name
         notices.inform("imu_topic", f"Reading the IMU from {used}. --imu-topic chooses another.")
     vectors = [topic for topic in _of_types(bag, (types.VECTOR,)) if "mag" in topic.name.lower().replace("image", "")]
-    mag = _nearest(main, _of_types(bag, (types.MAGNETIC_FIELD,)) or vectors)
+    mag = _companion(bag, config, "mag_topic", (types.MAGNETIC_FIELD, types.VECTOR), notices)
+    mag = mag or _nearest(main, _of_types(bag, (types.MAGNETIC_FIELD,)) or vectors)
     if mag and config.use_mag:
         notices.inform("mag_topic", f"Reading the magnetometer from {mag.name}.")
-    return ImuTopics(main, accel, others, mag, _nearest(main, _of_types(bag, (types.TEMPERATURE,))))
+    temperature = _companion(bag, config, "temperature_topic", (types.TEMPERATURE,), notices)
+    return ImuTopics(main, accel, others, mag, temperature or _nearest(main, _of_types(bag, (types.TEMPERATURE,))))
 
 
 def choose_twists(bag: Bag, asked: str | None, config: Config, notices: Notices) -> Topic | None:
@@ -58,10 +68,12 @@ def choose_twists(bag: Bag, asked: str | None, config: Config, notices: Notices)
 
 def choose_poses(
     bag: Bag, asked: str | None, config: Config, notices: Notices, but: Topic | None = None
-) -> Topic | None:
+) -> PoseTopic | None:
     """The twist's topic, `but`, is taken for the tracker's only if it is named as that too."""
     if name := asked or _configured(bag, config, "visual_topic", notices):
-        return _named(bag, name, POSE_TYPES, "pose")
+        if names_tf(name):
+            return PoseTopic(_named(bag, name, types.TRANSFORM_LISTS, "TF"), TfChoice.parse(name, config))
+        return PoseTopic(_named(bag, name, POSE_TYPES, "pose"))
     candidates = [
         topic
         for topic in _of_types(bag, POSE_TYPES)
@@ -74,7 +86,14 @@ def choose_poses(
         )
     if candidates:
         notices.inform("visual_topic", f"Reading poses from {candidates[0].name}. --visual chooses others, or none.")
-    return candidates[0] if candidates else None
+    elif tf := next(filter(names_tf, bag.topics), None):
+        notices.inform("visual_topic", f"No topic has poses. For a tracker that publishes only TF, give --visual {tf}.")
+    return PoseTopic(candidates[0]) if candidates else None
+
+
+def _companion(bag: Bag, config: Config, key: str, fitting: tuple[str, ...], notices: Notices) -> Topic | None:
+    name = _configured(bag, config, key, notices)
+    return _named(bag, name, fitting, key.removesuffix("_topic")) if name else None
 
 
 def _configured(bag: Bag, config: Config, key: str, notices: Notices) -> str:

@@ -9,7 +9,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.bags.messages import ODOMETRY, typestore
-from imu_velocity_ros.io.message_numbers import ODOMETRY_NUMBERS, StateAsOdometry
+from imu_velocity_ros.io.message_numbers import StateAsOdometry
 from imu_velocity_ros.io.writers.view import View
 from imu_velocity_ros.state import States
 
@@ -25,10 +25,11 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
     with writer:
         odometry = writer.add_connection(_ODOMETRY_TOPICS[view.frame], ODOMETRY, typestore=store)
         state = writer.add_connection("/imu_velocity/state", _STRING, typestore=store)
-        last_mode = ""
+        last_mode, layout = "", StateAsOdometry(view.frame)
         for states in blocks:
             times = _nanoseconds(states)
-            for time, message, mode in zip(times.tolist(), _serialized(states, times, view), states.modes, strict=True):
+            messages = cdr.write_many(times, (view.frame_id, view.child_frame_id), layout.numbers(states.rows))
+            for time, message, mode in zip(times.tolist(), messages, states.modes, strict=True):
                 writer.write(odometry, time, message)
                 if mode != last_mode:
                     writer.write(state, time, store.serialize_cdr(store.types[_STRING](mode), _STRING))
@@ -41,19 +42,3 @@ def _nanoseconds(states: States) -> np.ndarray:
         raise ImuVelocityError("The stamps are negative or too large for ROS messages. Write .tum or .csv instead.")
     seconds = np.floor(states.t)
     return seconds.astype(np.int64) * 10**9 + np.rint((states.t - seconds) * 1e9).astype(np.int64)
-
-
-def _serialized(states: States, times: np.ndarray, view: View) -> list[bytes]:
-    """nav_msgs/Odometry as little-endian CDR, all messages at once."""
-    frames = cdr.frame_names((view.frame_id, view.child_frame_id))
-    layout = [
-        ("kind", "V4"),
-        ("stamp", "<i4", 2),
-        ("frames", f"V{len(frames)}"),
-        ("values", "<f8", ODOMETRY_NUMBERS),
-    ]
-    messages = np.zeros(len(states), layout)
-    messages["kind"], messages["frames"] = cdr.PREFIX, frames
-    messages["stamp"] = np.column_stack(np.divmod(times, 10**9))
-    messages["values"] = StateAsOdometry(view.frame).numbers(states.rows)
-    return messages.view(f"V{messages.itemsize}").tolist()

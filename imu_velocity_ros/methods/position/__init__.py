@@ -10,6 +10,7 @@ from imu_velocity_ros.fusion.measurement_queue import MeasurementQueue
 from imu_velocity_ros.methods.choice import Context, make_method
 from imu_velocity_ros.methods.motion.movement import Movement
 from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
+from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.visual.timing import PoseTiming
 
@@ -41,6 +42,10 @@ class PositionMethod(ABC):
     def set_twist_frame(self, imu_from_twist: Array) -> None:  # noqa: B027
         """Found in TF, as x y z qx qy qz qw. The config's own takes precedence."""
 
+    def reconfigure(self, config: Config) -> None:
+        """Only switches have changed."""
+        self._config = config
+
     def expect(self, stamps: Array) -> None:
         """The next updates are of a block with these stamps."""
         self._timing.expect(stamps)
@@ -53,6 +58,11 @@ class PositionMethod(ABC):
     def take_gyro_bias(self) -> Array | None:
         """One that the visual tracker has shown since the last call."""
         return None
+
+    @property
+    @abstractmethod
+    def imu_from_body(self) -> Array:
+        """x y z qx qy qz qw"""
 
     @abstractmethod
     def update(self, imu: CleanImu, estimates: Estimates) -> States:

@@ -20,6 +20,7 @@ from imu_velocity_ros.methods.learned.model import model_digest
 from imu_velocity_ros.methods.position import PositionMethod
 from imu_velocity_ros.rotations import matrix_from_quaternion
 from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Pose, Twist
+from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.twist.input import TwistInput
 from imu_velocity_ros.visual.input import VisualInput
@@ -35,8 +36,7 @@ class DefaultPosition(PositionMethod):
     def __init__(self, context: Context, choice: str = "default") -> None:
         super().__init__(context)
         config = self._config
-        switches = {name: float(getattr(config, name)) for name in ("adapt_velocity", "adapt_trust", "adapt_imu")}
-        self._filter = Filter(Parameters(**switches), config.estimate_clock_offset)
+        self._filter = Filter(Parameters(**_switches(config)), config.estimate_clock_offset)
         self._history = History(self._filter)
         self._visual = VisualInput(self._filter, self._history, config, context.notices, context.postponed)
         self._twist = TwistInput(self._filter, self._history, config, context.notices)
@@ -50,6 +50,18 @@ class DefaultPosition(PositionMethod):
         if config.imu_from_body:
             self._visual.set_extrinsics(np.array(config.imu_from_body), "config")
         self.set_mounting(None, None)
+
+    def reconfigure(self, config: Config) -> None:
+        old, self._config, self._twist.config = self._config, config, config
+        for name, value in _switches(config).items():
+            setattr(self._filter.parameters, name, value)
+        if config.adapt_imu != old.adapt_imu:
+            self._measure(self._now, self._filter.reset_scale_covariance)
+        self._visual.reconfigure(config)
+
+    @property
+    def imu_from_body(self) -> Array:
+        return self._filter.extrinsics
 
     @property
     def seeks_gyro_bias(self) -> bool:
@@ -217,3 +229,7 @@ class DefaultPosition(PositionMethod):
             self._visual.restart_dropout(self._now)
         else:
             self._queue.add(self._now + _RETRY_INTERVAL, self._set_pose, position, map_from_body)
+
+
+def _switches(config: Config) -> dict[str, float]:
+    return {name: float(getattr(config, name)) for name in ("adapt_velocity", "adapt_trust", "adapt_imu")}

@@ -26,6 +26,7 @@ from imu_velocity_ros.methods.position.pluto_frames import (
 )
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, Pose
+from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.visual.presence import Presence
 from imu_velocity_ros.visual.screening import Screen
@@ -52,6 +53,14 @@ class PlutoPosition(PositionMethod):
         self._imu_from_base: Array | None = None
         self.set_mounting(None, None)
         self._restart()
+        self.reconfigure(self._config)
+
+    @property
+    def imu_from_body(self) -> Array:
+        return self._imu_from_body.copy()
+
+    def reconfigure(self, config: Config) -> None:
+        self._config = self._screen.config = config
         if self._config.max_dropout or self._config.two_d_mode == "on":
             self._notices.warn("pluto_output", "The position method `pluto` has no `max_dropout` or `two_d_mode`.")
 

@@ -11,9 +11,10 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.nodes import sensor_messages, topics, wire
+from imu_velocity_ros.io import cdr
+from imu_velocity_ros.io.pacer import Pacer
+from imu_velocity_ros.nodes import sensor_messages, topics
 from imu_velocity_ros.nodes.context import keep_to_this_machine, ros_running
-from imu_velocity_ros.nodes.pacer import Pacer
 from imu_velocity_ros.nodes.stamps import NANOSECONDS
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import Array, Pose
@@ -104,7 +105,7 @@ class Driver:
                 data, info = taken
                 if not info["received_timestamp"]:
                     raise ImuVelocityError("This DDS does not stamp arrivals. Set RMW_IMPLEMENTATION=rmw_fastrtps_cpp.")
-                elapsed = (wire.read(data, 2, 1)[0] - _FIRST_STAMP * NANOSECONDS) / NANOSECONDS
+                elapsed = (cdr.read(data, 2, 1)[0] - _FIRST_STAMP * NANOSECONDS) / NANOSECONDS
                 yield round(elapsed * self._rate_hz), info["received_timestamp"] / NANOSECONDS
 
 
