@@ -13,17 +13,16 @@ else
 VENV ?= .venv-$(ROS_DISTRO)
 VENV_OPTIONS = --system-site-packages
 PACKAGE = .
-# These distributions were built against numpy 1, and their launch_testing plugin against pytest 7 or older.
+# These distributions were built against numpy 1.
 ifneq ($(filter humble iron jazzy kilted,$(ROS_DISTRO)),)
 RUN_LIMITS = 'numpy<2'
-TEST_LIMITS = 'pytest<8'
 endif
 endif
 
 BIN = $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile
 
-.PHONY: demo test compiled lint parameters
+.PHONY: demo test test-oldest compiled lint parameters
 
 demo: $(VENV)/.can-run
 	$(BIN)/imu-velocity demo
@@ -34,6 +33,10 @@ compiled: $(VENV)/.can-test
 
 test: lint compiled
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(PYTEST_OPTIONS)
+
+# With each library at the oldest release that requirements.txt allows.
+test-oldest: .venv-oldest/.can-test
+	.venv-oldest/bin/python -m pytest -p no:cacheprovider test/test_libraries.py
 
 lint: $(VENV)/.can-test
 	$(BIN)/python -m ruff check .
@@ -47,10 +50,16 @@ parameters: $(VENV)/.can-run
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 
+.venv-oldest/.can-test: setup.py requirements.txt
+	$(PYTHON) -m venv --clear .venv-oldest
+	sed 's/>=/==/' requirements.txt > .venv-oldest/oldest.txt
+	.venv-oldest/bin/python -m pip install --quiet --no-compile --requirement .venv-oldest/oldest.txt hypothesis pytest
+	touch $@
+
 $(VENV)/.can-run: setup.py requirements.txt | $(BIN)/pip
 	$(INSTALL) --editable $(PACKAGE) $(RUN_LIMITS)
 	touch $@
 
 $(VENV)/.can-test: $(VENV)/.can-run
-	$(INSTALL) --editable '.[train,test]' '$(TORCH)' $(RUN_LIMITS) $(TEST_LIMITS)
+	$(INSTALL) --editable '.[train,test]' '$(TORCH)' $(RUN_LIMITS)
 	touch $@

@@ -25,16 +25,21 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The rest of requirements.txt comes from pip: see docs/getting-started.md. -->
+  <exec_depend>python3-venv</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <!-- pip compiles vqf on ARM, for which it has no wheel. -->
+  <exec_depend>build-essential</exec_depend>
+  <exec_depend>python3-dev</exec_depend>
+
   <test_depend>launch_testing</test_depend>
-  <test_depend>launch_testing_ros</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>tf2_ros_py</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     imu_topic: /imu0
-    # nav_msgs/Odometry in `world`. With loop_fusion running, /odometry_rect has the loop closures too.
+    # nav_msgs/Odometry in `world`. For the loop closures too, see the recipe.
     visual_topic: /odometry
     # The pose is that of the IMU itself. Remove this line if imu_topic is another IMU.
     imu_from_body: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]

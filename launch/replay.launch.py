@@ -55,6 +55,6 @@ def make_player(context):
         cmd=[ExecutableInPackage("imu-velocity", "imu_velocity_ros"), "play", given["bag"], *options],
         output="screen",
         # With RViz open, the path stays there to be looked at.
-        on_exit=[] if is_on("rviz", "false") else [Shutdown(reason="the recording has ended")],
+        on_exit=None if is_on("rviz", "false") else [Shutdown(reason="the recording has ended")],
     )
     return [play]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from io_support import EPOCH, header, imu_entries, make, types, write_bag
+from io_support import EPOCH, header, imu_entries, make, transform, types, write_bag
 from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.cli.run import run
@@ -51,7 +51,7 @@ class Stack:
 
 
 STACKS = {
-    "orb_slam3": Stack("/robot/imu", "/robot/robot_pose_slam", types.POSE, ("map", ""), 0, silent),
+    "orb_slam3": Stack("/imu", "/robot_pose_slam", types.POSE, ("map", ""), 0, silent),
     "rtabmap": Stack("/imu/data", "/rtabmap/odom", types.ODOMETRY, ("odom", "base_link"), 1e-4, null_pose),
     "openvins": Stack("/imu0", "/ov_msckf/poseimu", POSE_WITH_COVARIANCE, ("global", ""), 3e-3, running_away),
     "vins_fusion": Stack("/imu0", "/odometry", types.ODOMETRY, ("world", "world"), 0, running_away),
@@ -67,10 +67,14 @@ STACKS = {
         0.01,
         losing_confidence,
     ),
+    "slam_toolbox": Stack("/imu", "/tf", types.TRANSFORMS, ("map", "base_footprint"), 0, silent),
 }
 
 
 def message(stack, t, position, orientation, variance):
+    if stack.kind == types.TRANSFORMS:
+        wheels = transform(EPOCH + t, "odom", stack.frames[1], position - [1, 2, 0], orientation)
+        return make(stack.kind, [transform(EPOCH + t + 0.2, stack.frames[0], "odom", (1.0, 2.0, 0.0)), wheels])
     stamp = header(EPOCH + t, stack.frames[0])
     pose = make("Pose", make("Point", *position), make("Quaternion", *orientation))
     uncertain = make("PoseWithCovariance", pose, variance * np.eye(6).ravel())
@@ -124,7 +128,7 @@ def test_a_dropout_is_bridged_on_an_imitation(name, walk, clean_error, tmp_path)
 
 def test_each_config_has_an_imitation_and_a_recipe():
     names = {path.stem for path in CONFIGS}
-    assert names == {*STACKS, "default", "robot_localization"}
+    assert names == {*STACKS, "default", "robot_localization", "nav2", "px4_mavros"}
     recipes = (share_folder() / "docs/slam-stacks.md").read_text(encoding="utf-8")
     assert all(f"config:={name}" in recipes for name in names - {"default"})
 

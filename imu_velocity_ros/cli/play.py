@@ -13,7 +13,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.nodes.main import needing_ros
 from imu_velocity_ros.notices import Notices
 
-_WAIT_SECONDS, _WAIT_SECONDS_WHEN_ASKED = 10, 120
+_WAIT_SECONDS, _WAIT_SECONDS_WHEN_ASKED = 10, 600  # A small computer may first compile the filter for minutes.
 
 
 def play(

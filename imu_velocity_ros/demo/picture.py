@@ -14,7 +14,8 @@ def draw(path: Path, t: Array, true: Array, found: Array, dropout: tuple[float, 
     """`true` and `found` are positions at the times `t`."""
     lost = (dropout[0] <= t) & (t < dropout[1])
     held = true[lost][0]
-    figure = Figure(figsize=(10, 4.5), dpi=110, layout="constrained")
+    figure = Figure(figsize=(10, 4.5), dpi=110)
+    figure.subplots_adjust(left=0.07, right=0.98, bottom=0.19, top=0.9)
     figure.suptitle(f"Simulated walk, played to tracker_node: the tracker is lost for {dropout[1] - dropout[0]:g} s")
     above, over_time = figure.subplots(1, 2, width_ratios=(6, 5))
 
@@ -31,7 +32,7 @@ def draw(path: Path, t: Array, true: Array, found: Array, dropout: tuple[float, 
     over_time.plot(t, np.where(lost, np.nan, error), color=_TRACKED)
     over_time.plot(t[lost], error[lost], color=_INERTIAL, linewidth=2)
     over_time.set(xlabel="time (s)", ylabel="position error (m)")
-    figure.legend(frameon=False, loc="outside lower center", ncols=5)
+    figure.legend(frameon=False, loc="lower center", ncols=5)
     for axes in (above, over_time):
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, format="png")

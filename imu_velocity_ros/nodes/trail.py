@@ -1,4 +1,7 @@
-"""Our path, the visual tracker's and the arrows, for RViz. They are in the smooth frame, which always has z up."""
+"""Our path, the visual tracker's and the arrows, for RViz. They are in the smooth frame, which always has z up.
+
+The markers' paths are kept in the tracker's map, so that a dropout's error shows as a gap where the tracker returns.
+"""
 
 import math
 from collections import deque
@@ -36,6 +39,7 @@ COLOURS = {
 }
 MOST_POINTS = 1000
 _SPACING, _LONGEST_POSE_INTERVAL = 0.1, 0.5  # m, s
+_LIFT = 0.04  # m
 _TICKS_PER_MESSAGE = 4
 _HEADING_ARROW_LENGTH = 0.5
 _SHORTEST_ARROW = 0.02
@@ -44,12 +48,15 @@ _SHORTEST_ARROW = 0.02
 @dataclass
 class _Crumb:
     nanoseconds: int
-    pose: Array
+    in_odom: Array
+    in_map: Array
     mode: str
+    has_map: bool
+    """The tracker has been followed by then."""
 
     @cached_property
     def point(self) -> Point:
-        return _point(self.pose)
+        return _point(self.in_map)
 
 
 class Trail:
@@ -69,9 +76,9 @@ class Trail:
         self._unsent = (state, nanoseconds)
         if abs(state.t - self._looked_t) < 0.1:
             return
-        self._looked_t, crumb = state.t, _Crumb(nanoseconds, state.pose("odom").copy(), state.mode)
+        self._looked_t, crumb = state.t, self._crumb(state, nanoseconds)
         last = self._crumbs[-1] if self._crumbs else None
-        if last is None or last.mode != crumb.mode or math.dist(last.pose[:3], crumb.pose[:3]) >= _SPACING:
+        if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= _SPACING:
             self._crumbs.append(crumb)
 
     def add_visual(self, pose: Pose, config: Config) -> None:
@@ -91,27 +98,25 @@ class Trail:
         self._visual_segments.clear()
 
     def tick(self, frame: str) -> None:
+        if self._view is None and TFMessage and self._markers.get_subscription_count():
+            self._place_view(frame)
         self._ticks += 1
         if self._ticks % _TICKS_PER_MESSAGE or self._unsent is None:
             return
         (state, nanoseconds), self._unsent = self._unsent, None
-        crumbs = [*self._crumbs, _Crumb(nanoseconds, state.pose("odom").copy(), state.mode)][-MOST_POINTS:]
+        crumbs = [*self._crumbs, self._crumb(state, nanoseconds)][-MOST_POINTS:]
         if self._path.get_subscription_count():
-            stamps, poses = [crumb.nanoseconds for crumb in crumbs], [crumb.pose for crumb in crumbs]
+            stamps, poses = [crumb.nanoseconds for crumb in crumbs], [crumb.in_odom for crumb in crumbs]
             self._path.publish(cdr.write_path(frame, stamps, poses))
         if self._markers.get_subscription_count():
             header = Header(stamp=time_of(nanoseconds), frame_id=frame)
-            markers = [*_path_markers(header, crumbs), self._visual_marker(header, state), *_arrows(header, state)]
-            self._markers.publish(MarkerArray(markers=markers))
-            if self._view is None and TFMessage:
-                self._place_view(frame)
+            visual = [point for segment in self._visual_segments for point in segment]
+            paths = _path_markers(header, crumbs, visual, composed(state.pose("odom"), inverted(state.pose("map"))))
+            self._markers.publish(MarkerArray(markers=[*paths, *_arrows(header, state)]))
 
-    def _visual_marker(self, header: Header, state: State) -> Marker:
-        points = [point for segment in self._visual_segments for point in segment]
-        marker = _marker(header, "visual tracker", Marker.LINE_LIST, (0.015, 0.0, 0.0), points)
-        x, y, z, w = (odom_from_map := composed(state.pose("odom"), inverted(state.pose("map"))))[3:].tolist()
-        marker.pose.position, marker.pose.orientation = _point(odom_from_map), Quaternion(x=x, y=y, z=z, w=w)
-        return marker
+    def _crumb(self, state: State, nanoseconds: int) -> _Crumb:
+        has_map = state.mode == "tracked" or bool(self._crumbs and self._crumbs[-1].has_map)
+        return _Crumb(nanoseconds, state.pose("odom").copy(), state.position("map").copy(), state.mode, has_map)
 
     def _place_view(self, frame: str) -> None:
         """RViz is started before it is known what the smooth frame will be called."""
@@ -120,17 +125,26 @@ class Trail:
         self._view.publish(cdr.write_transforms([Transform(frame, view, IDENTITY)]))
 
 
-def _path_markers(header: Header, crumbs: list[_Crumb]) -> list[Marker]:
+def _path_markers(header: Header, crumbs: list[_Crumb], visual: list[Point], odom_from_map: Array) -> list[Marker]:
     points: dict[str, list[Point]] = {mode: [] for mode in MODES}
-    for start, end in pairwise(crumbs):
-        points[start.mode] += (start.point, end.point)
+    for start, end in pairwise(crumb for crumb in crumbs if crumb.has_map == crumbs[-1].has_map):
+        is_return = end.mode == "tracked" != start.mode
+        is_jump = math.dist(start.in_map, end.in_map) > math.dist(start.in_odom[:3], end.in_odom[:3]) + _SPACING
+        if not (is_return or is_jump):
+            points[start.mode] += (start.point, end.point)
     # A stop has no length, so it is drawn as a ball.
-    return [
+    markers = [
         _marker(header, mode, Marker.SPHERE_LIST, (0.15, 0.15, 0.15), points[mode])
         if mode == "still"
-        else _marker(header, mode, Marker.LINE_LIST, (0.04, 0.0, 0.0), points[mode])
+        else _marker(header, mode, Marker.LINE_LIST, (0.06, 0.0, 0.0), points[mode])
         for mode in MODES
     ]
+    markers.append(_marker(header, "visual tracker", Marker.LINE_LIST, (0.015, 0.0, 0.0), visual))
+    x, y, z, w = odom_from_map[3:].tolist()
+    for marker in markers:
+        marker.pose.position, marker.pose.orientation = _point(odom_from_map), Quaternion(x=x, y=y, z=z, w=w)
+    markers[-1].pose.position.z += _LIFT  # Or our wider line would hide it wherever the two agree.
+    return markers
 
 
 def _arrows(header: Header, state: State) -> list[Marker]:
