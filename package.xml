@@ -32,8 +32,8 @@
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <!-- pip compiles vqf on ARM, for which it has no wheel. -->
-  <exec_depend>build-essential</exec_depend>
+  <!-- pip compiles vqf on ARM, for which it has no wheel. The first is the rosdep key for g++. -->
+  <exec_depend>g++-static</exec_depend>
   <exec_depend>python3-dev</exec_depend>
 
   <test_depend>launch_testing</test_depend>
