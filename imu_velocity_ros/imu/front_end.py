@@ -64,7 +64,7 @@ class FrontEnd:
         clean = [self._level(run.cut(0, first))] if first else []
         if first and run.samples.t[first - 1] - self._first_t > _SECONDS_TO_WAIT_FOR_MAG:
             self._notices.warn(
-                "imu_no_mag", "`use_mag` is set, but no magnetic field comes with the IMU. Check the `mag` topic."
+                "imu_no_mag", "`use_mag` is set, but no magnetic field comes with the IMU. Check `mag_topic`."
             )
         self._has_mag = bool(heard.any())
         return [*clean, self._level(run.cut(first, None))] if self._has_mag else clean
