@@ -20,7 +20,9 @@ endif
 endif
 
 BIN = $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --no-compile
+INSTALL = $(BIN)/python -m pip install --quiet
+# The tests start hundreds of Python processes, and each would compile every module that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest compiled lint parameters
 
@@ -61,5 +63,5 @@ $(VENV)/.can-run: setup.py requirements.txt | $(BIN)/pip
 	touch $@
 
 $(VENV)/.can-test: $(VENV)/.can-run
-	$(INSTALL) --editable '.[train,test]' '$(TORCH)' $(RUN_LIMITS)
+	$(INSTALL) --no-compile --editable '.[train,test]' '$(TORCH)' $(RUN_LIMITS)
 	touch $@

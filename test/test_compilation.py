@@ -24,12 +24,12 @@ print(compiled({small.scaled: [numba.float64]}, [Path("small.py"), Path("constan
 def run(tmp_path):
     (tmp_path / "small.py").write_text(KERNEL)
 
-    def run(factor=4, cache=tmp_path / "cache"):
+    def run(factor=4, cache=tmp_path / "cache", folder=tmp_path):
         """The result, and whether it said that it was compiling."""
-        (tmp_path / "constants.py").write_text(f"FACTOR = {factor}")
+        (folder / "constants.py").write_text(f"FACTOR = {factor}")
         environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
         command = [sys.executable, "-c", PROGRAM]
-        done = subprocess.run(command, cwd=tmp_path, env=environment, text=True, capture_output=True, check=True)
+        done = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True, check=True)
         return float(done.stdout), "Compiling the filter" in done.stderr
 
     return run
@@ -37,6 +37,14 @@ def run(tmp_path):
 
 def test_code_is_kept_until_any_of_its_source_is_edited(run):
     assert [run(), run(), run(factor=8), run(factor=8)] == [(6, True), (6, False), (12, True), (12, False)]
+
+
+def test_code_is_kept_when_the_same_source_is_installed_again(run, tmp_path):
+    run()
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    (elsewhere / "small.py").write_text(KERNEL)
+    assert run(folder=elsewhere) == (6, False)
 
 
 def test_a_damaged_cache_is_replaced(run, tmp_path):

@@ -24,7 +24,7 @@ from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.settings import Config
 
-_START_SECONDS = 180
+_START_SECONDS = 600  # A small computer may first compile the filter for minutes.
 _LAST_ANSWER_SECONDS = 10
 
 

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -35,13 +36,27 @@ def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[...,
 
 
 def _compile(kernels: Signatures, folder: Path | None) -> list[Callable[..., Any]]:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # type: ignore[attr-defined]
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
     try:
         with event.install_listener("numba:compile", _Announcer()):
             options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
-            return [numba.njit(tuple(arguments), **options)(kernel) for kernel, arguments in kernels.items()]
+            return [
+                numba.njit(tuple(arguments), **options)(_moved(kernel, folder) if folder else kernel)
+                for kernel, arguments in kernels.items()
+            ]
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+def _moved(kernel: Callable[..., Any], folder: Path) -> Callable[..., Any]:
+    """As if defined in that folder. numba ties its cache to the file's path and time, which each install changes."""
+    source = Path(kernel.__code__.co_filename)
+    copy = folder / source.name
+    if not copy.exists():
+        with tempfile.TemporaryDirectory(dir=folder) as private:
+            os.utime(partial := shutil.copyfile(source, Path(private, source.name)), (0, 0))
+            partial.replace(copy)
+    return FunctionType(kernel.__code__.replace(co_filename=str(copy)), kernel.__globals__)
 
 
 @contextmanager

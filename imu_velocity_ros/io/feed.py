@@ -28,15 +28,17 @@ class Feed(Generic[Message]):
         self._first_stamp = self._reached = nan
         self._dealt = 0
 
-    def deal(self, chunks: Iterator[Chunk], path: Path, notices: Notices) -> Iterator[Chunk]:
+    def deal(
+        self, chunks: Iterator[Chunk], list_in: Callable[[Chunk], list[Message]], path: Path, notices: Notices
+    ) -> Iterator[Chunk]:
         kind = "twist" if isinstance(self._first, Twist) else "pose"
         for chunk in chunks:
             start, end = float(chunk.imu.t[0]), float(chunk.imu.t[-1])
             if abs(start - self._reached) <= LEAP_SECONDS:
-                getattr(chunk, f"{kind}s").extend(self._take(-inf, end))
+                list_in(chunk).extend(self._take(-inf, end))
             elif _shows_a_clock(chunk):
                 self._follow_leap(start)
-                getattr(chunk, f"{kind}s").extend(self._take(start - LEAP_SECONDS, end))
+                list_in(chunk).extend(self._take(start - LEAP_SECONDS, end))
             yield chunk
         if self._first and not isnan(self._reached) and not self._dealt:
             apart = f"{self._first.t - self._first_stamp:.3f} s"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
@@ -44,7 +45,7 @@ def open_source(
     twists = TwistTable(twist_file, notices).twists
     return replace(
         source,
-        chunks=lambda: Feed(twists, 0.0).deal(source.chunks(), twist_file, notices),
+        chunks=lambda: Feed(twists, 0.0).deal(source.chunks(), attrgetter("twists"), twist_file, notices),
         files=[*source.files, twist_file],
         has_twists=True,
     )
@@ -68,7 +69,7 @@ def _with_poses(
         poses = table.in_file_order if keep_order else table.in_time_order
     return replace(
         source,
-        chunks=lambda: Feed(poses, config.clock_offset).deal(source.chunks(), pose_file, notices),
+        chunks=lambda: Feed(poses, config.clock_offset).deal(source.chunks(), attrgetter("poses"), pose_file, notices),
         files=[*source.files, pose_file],
         has_poses=True,
     )
