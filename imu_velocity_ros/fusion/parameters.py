@@ -11,8 +11,8 @@ class Parameters(Struct):
     gyro_noise_per_rate: float = scalar("√s", 0.0025)
     clipping_noise: float = scalar("m/s/√s", 0.7)
     accel_bias_walk: float = scalar("m/s²/√s", 0.0018)
-    gyro_bias_walk: float = scalar("rad/s/√s", 0.0001)
-    steady_noise_factor: float = scalar("1", 0.03)
+    gyro_bias_walk: float = scalar("rad/s/√s", 0.00013)
+    steady_noise_factor: float = scalar("1", 0.05)
 
     # The calibration's prior σ.
     accel_bias: float = scalar("m/s²", 0.25)
@@ -59,7 +59,7 @@ class Parameters(Struct):
     noise_memory: float = scalar("s", 23.0)
     first_noise_memory: float = scalar("s", 1.0)
     accel_noise_margin: float = scalar("1", 1.0)
-    gyro_noise_margin: float = scalar("1", 0.94)
+    gyro_noise_margin: float = scalar("1", 1.15)
     least_noise_factor: float = scalar("1", 0.01)
     usual_accel_factor: float = scalar("1", 1.0)
     usual_gyro_factor: float = scalar("1", 0.3)
@@ -71,10 +71,10 @@ class Parameters(Struct):
     quick_factor: float = scalar("1", 1.2)
     slow_factor: float = scalar("1", 1.2)
     quick_time: float = scalar("s", 0.2)
-    slow_time: float = scalar("s", 2.4)
+    slow_time: float = scalar("s", 1.9)
     gait_scale_error: float = scalar("1", 0.025)
-    gait_turn_error: float = scalar("rad", 0.023)
-    gait_error_time: float = scalar("s", 20.0)
+    gait_turn_error: float = scalar("rad", 0.045)
+    gait_error_time: float = scalar("s", 35.0)
     gait_smoothing_time: float = scalar("s", 1.1)
     velocity_gate: float = scalar("NIS", 13.0)
     recovery_rate: float = scalar("1/s", 0.05)
@@ -109,7 +109,7 @@ class Parameters(Struct):
     least_contradiction: float = scalar("m/s", 0.03)
     contradiction_inflation: float = scalar("1", 4.0)
     enough_evidence: float = scalar("s", 6.0)
-    deference: float = scalar("1", 8.0)
+    deference: float = scalar("1", 10.0)
 
     # Learning to correct it: the prior σ of each kind of weight.
     weight_gait_scale: float = scalar("1", 0.11)
@@ -118,7 +118,7 @@ class Parameters(Struct):
     weight_axes: float = scalar("1", 0.077)
     weight_constant: float = scalar("m/s", 0.028)
     weight_memory: float = scalar("s", 130.0)
-    weight_feature: float = scalar("1", 1.9)
+    weight_feature: float = scalar("1", 2.3)
     feature_memory: float = scalar("s", 400.0)
     residual_correlation: float = scalar("steps", 24.0)
 
@@ -135,7 +135,7 @@ class Parameters(Struct):
     steady_error: float = scalar("m/s", 0.2)
     steady_speed_change: float = scalar("1", 0.15)
     steady_lifetime: float = scalar("s", 20.0)
-    steady_inflation: float = scalar("1", 80.0)
+    steady_inflation: float = scalar("1", 130.0)
 
     # The vehicle model. The first three are the prior σ of its weights, in units of its error.
     vehicle_constant: float = scalar("1", 3.0)
@@ -149,7 +149,7 @@ class Parameters(Struct):
     bend_accel: float = scalar("m/s²", 2.0)
     vehicle_least_error: float = scalar("m/s", 0.01)
     vehicle_speed_change: float = scalar("1", 0.6)
-    vehicle_inflation: float = scalar("1", 40.0)
+    vehicle_inflation: float = scalar("1", 35.0)
 
     # The twist: its error, and the prior σ of its weights.
     twist_error: float = scalar("m/s", 0.015)
