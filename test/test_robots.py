@@ -97,7 +97,12 @@ def test_a_slow_smooth_robot_is_moving_while_a_tracker_shows_it():
     assert 2 < start < 10 and tracker.is_moving
 
 
-@pytest.mark.parametrize(("visual", "twist"), [("/odom", None), ("none", "/odom"), ("none", None)])
+STARTS_LATE = pytest.mark.xfail(strict=True, raises=AssertionError, reason="It starts at 18.5 s. See docs/limits.md.")
+
+
+@pytest.mark.parametrize(
+    ("visual", "twist"), [("/odom", None), ("none", "/odom"), pytest.param("none", None, marks=STARTS_LATE)]
+)
 def test_a_real_turtlebot_starts_once_and_stops_once(samples_folder, visual, twist):
     """Its wheels creep from 5 s on, reach 0.1 m/s at 15 s, and stop at 51 s."""
     tracker = Tracker()

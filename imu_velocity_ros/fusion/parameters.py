@@ -78,7 +78,7 @@ class Parameters(Struct):
     gait_smoothing_time: float = scalar("s", 1.1)
     velocity_gate: float = scalar("NIS", 13.0)
     recovery_rate: float = scalar("1/s", 0.05)
-    gliding_share: float = scalar("1", 0.8)
+    gliding_share: float = scalar("1", 2.0)
     gliding_accel: float = scalar("m/s²", 0.6)
     gliding_tilt: float = scalar("rad", 0.02)
 
