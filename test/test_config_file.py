@@ -86,3 +86,7 @@ def test_any_text_gives_a_config_or_a_message(tmp_path_factory, parts):
         assert isinstance(load(tmp_path_factory.mktemp("config"), "".join(parts)), Config)
     except ImuVelocityError as error:
         assert "config.yaml" in str(error)
+
+
+def test_the_path_may_be_given_by_its_released_name():
+    assert load_config(path="rtabmap", output_rate=5).visual_topic == "/rtabmap/odom"

@@ -50,10 +50,8 @@ def play(
     if more_drops and not drop:
         raise ImuVelocityError(f"{more_drops[0]} is one input too many. Play one recording; poses go after --visual.")
     drops = [parse_drop(text) for text in [*(drop or ()), *(more_drops or ())]]
-    settings, notices = (
-        load_config(config, **({"columns": columns} | dict(map(parse_setting, changes or ())))),
-        Notices(),
-    )
+    overrides = {"columns": columns} | dict(map(parse_setting, changes or ()))
+    settings, notices = load_config(config, **overrides), Notices()
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings, twist=twist)
     with needing_ros():
         from imu_velocity_ros.nodes.context import ros_running
@@ -79,7 +77,7 @@ def play(
 
 def parse_setting(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
-    if not equals:
+    if not equals or name == "path":  # That is no setting, but load_config's own argument.
         raise ImuVelocityError(f"--set cannot be {text}. Give NAME=VALUE, such as mag_topic=/imu/mag.")
     return name, value
 

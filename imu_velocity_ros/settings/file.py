@@ -21,7 +21,7 @@ _SIMILAR_NAME = 0.85
 _NODE_KEYS = {"use_sim_time"}
 
 
-def load_config(path: Path | str | None, /, **overrides: Any) -> Config:
+def load_config(path: Path | str | None, **overrides: Any) -> Config:
     """An override that is None leaves the file's value, or the default."""
     path = config_path(path) if path else None
     values = _read_values(path) if path else {}
