@@ -48,3 +48,9 @@ def trackers_folder():
 @pytest.fixture(scope="session")
 def samples_folder():
     return folder_named_by("IMU_VELOCITY_SAMPLES", "sample bags and tables")
+
+
+@pytest.fixture
+def rig():
+    with pytest.importorskip("ros_support").Rig() as rig:
+        yield rig

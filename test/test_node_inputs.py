@@ -15,7 +15,6 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 from ros_support import (
     Feed,
-    Rig,
     imu_message,
     nanoseconds,
     pose_message,
@@ -43,12 +42,6 @@ from imu_velocity_ros.simulation.walk import simulate_walk
 
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 WALK = short_walk(12)
-
-
-@pytest.fixture
-def rig():
-    with Rig() as rig:
-        yield rig
 
 
 def values_of(status):

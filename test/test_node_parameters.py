@@ -14,7 +14,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy import create_node
 from rclpy.parameter import Parameter
-from ros_support import Feed, Rig, imu_message, seconds, short_walk, wait_until
+from ros_support import Feed, imu_message, seconds, short_walk, wait_until
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
 from std_msgs.msg import String
@@ -28,12 +28,6 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 
 WALK = short_walk(30)
-
-
-@pytest.fixture
-def rig():
-    with Rig() as rig:
-        yield rig
 
 
 def test_settings_change_while_running_and_a_paused_bag_is_no_error(rig):
