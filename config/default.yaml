@@ -48,6 +48,18 @@
     # What the accelerometer reads at rest, in its own unit. 0: measured at the start.
     measured_gravity: 0.0
 
+    # The accelerometer's axes that become x, y and z, such as -x,-y,-z.
+    accel_axes: "x,y,z"
+
+    # The gyro's axes that become x, y and z, such as y,x,-z.
+    gyro_axes: "x,y,z"
+
+    # A factor on the turn rate, for a driver with the wrong range.
+    gyro_scale: 1.0
+
+    # The acceleration comes as the turn rate, and the reverse. `auto`: if it plainly does. One of: auto, on, off.
+    sensors_exchanged: "auto"
+
     # The IMU's rate (Hz), for samples with no usable stamp. 0: from the stamps.
     imu_rate: 0.0
 
@@ -76,6 +88,25 @@
 
     # Metres in one unit of the tracker's positions.
     visual_scale: 1.0
+
+    # While `visual_scale` is 1, estimate the scale of a tracker that does not count in metres.
+    estimate_visual_scale: true
+
+    # The tracker gives no orientation. `auto`: if it keeps one while the IMU turns. One of: auto, on, off.
+    position_only: "auto"
+
+    # What the four numbers that are read as x y z w really are, such as wxyz.
+    visual_quaternion_order: "xyzw"
+
+    # What the tracker gives the wrong way round: none, orientation, or pose (camera from world). One of: none,
+    # orientation, pose.
+    visual_inverted: "none"
+
+    # The position's axes that match the orientation's x, y and z, such as y,x,-z.
+    visual_position_axes: "x,y,z"
+
+    # The tracker's axes that become x, y and z, of map and body. Unity: z,-x,y. Unreal: x,-y,z.
+    visual_axes: "x,y,z"
 
     # A pose is lost if its x and y variances both reach this (m²).
     lost_variance: 1000.0

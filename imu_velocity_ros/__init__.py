@@ -8,12 +8,24 @@ if TYPE_CHECKING:
     from imu_velocity_ros.samples import ImuBlock, Pose, Twist
     from imu_velocity_ros.settings import Config
     from imu_velocity_ros.settings.file import load_config
+    from imu_velocity_ros.smoother import Smoother
     from imu_velocity_ros.state import State, States
     from imu_velocity_ros.tracker import Tracker
 
-__all__ = ["Config", "ImuBlock", "ImuVelocityError", "Pose", "State", "States", "Tracker", "Twist", "load_config"]
+__all__ = [
+    "Config",
+    "ImuBlock",
+    "ImuVelocityError",
+    "Pose",
+    "Smoother",
+    "State",
+    "States",
+    "Tracker",
+    "Twist",
+    "load_config",
+]
 
-_MODULES = ("errors", "samples", "state", "settings", "settings.file", "tracker")
+_MODULES = ("errors", "samples", "state", "settings", "settings.file", "tracker", "smoother")
 
 
 def __getattr__(name: str) -> Any:

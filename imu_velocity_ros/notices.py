@@ -1,7 +1,8 @@
 """What was guessed, what went wrong and what was dropped, for whoever runs the core to show."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -9,6 +10,8 @@ class Notice:
     key: str
     text: str
     is_warning: bool
+    settings: Mapping[str, str | float] = field(default_factory=dict)
+    """Those that the text asks for, where they are sure enough to be saved."""
 
 
 class Notices:
@@ -19,13 +22,13 @@ class Notices:
         self.counts: Counter[str] = Counter()
         self._unread: list[Notice] = []
 
-    def inform(self, key: str, text: str) -> None:
+    def inform(self, key: str, text: str, **settings: str | float) -> None:
         """Report a guess. The text names the setting that overrides it."""
-        self._give(Notice(key, text, is_warning=False))
+        self._give(Notice(key, text, False, settings))
 
-    def warn(self, key: str, text: str) -> None:
+    def warn(self, key: str, text: str, **settings: str | float) -> None:
         """Report a fault. The text names the cause and the remedy."""
-        self._give(Notice(key, text, is_warning=True))
+        self._give(Notice(key, text, True, settings))
 
     def count(self, what: str, number: int = 1) -> None:
         if number:

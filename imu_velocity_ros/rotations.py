@@ -105,7 +105,8 @@ def inverted(transform: Array) -> Array:
 def nearest_rotation(matrix: Array) -> Array:
     """Given the sum of target × sourceᵀ, the rotation that best turns the sources onto the targets."""
     left, _, right = np.linalg.svd(matrix)
-    return left @ np.diag([1.0, 1.0, np.linalg.det(left @ right)]) @ right
+    left[..., 2] *= np.linalg.det(left @ right)[..., None]
+    return left @ right
 
 
 def angle_of(matrix: Array) -> float:

@@ -96,3 +96,5 @@ class CleanImu:
     """These samples are guesses that fill a gap: integrate them with more noise, and publish no state for them."""
     new_gyro_bias: Array | None = None
     """A large one was found, and the levelling starts again with it. `gyro` still has it."""
+    guessed_gyro_factor: float = 1.0
+    """What the gyro was multiplied by because of a guess of its unit."""

@@ -20,7 +20,7 @@ TRACKED, INERTIAL, STILL, LOST = range(4)
 
 # Where each field starts in a row. Rows, not objects, so that compiled code can fill them.
 STAMP, MODE, VELOCITY, RATE, VELOCITY_COVARIANCE, RATE_VARIANCE = 0, 1, 2, 5, 8, 17
-MAP, ODOM, ROW_WIDTH = 18, 43, 68
+MAP, ODOM, LOG_MAP_SCALE, ROW_WIDTH = 18, 43, 68, 69
 POSITION, ORIENTATION, POSITION_COVARIANCE, ORIENTATION_COVARIANCE = 0, 3, 7, 16
 _FRAME_START = {"map": MAP, "odom": ODOM}
 _FRAMES: tuple[Frame, ...] = ("map", "odom")
@@ -69,11 +69,16 @@ class _Rows:
         for frame in _FRAMES:
             frame_from_body = matrix_from_quaternion(self.orientation(frame))
             spread = frame_from_body @ self.velocity_covariance_in_body @ frame_from_body.swapaxes(-1, -2)
-            ahead.position(frame)[:] += rotate(frame_from_body, self.velocity_in_body) * seconds
-            ahead.position_covariance(frame)[:] += spread * seconds**2
+            reach = seconds / self._metres_per_unit(frame)
+            ahead.position(frame)[:] += rotate(frame_from_body, self.velocity_in_body) * reach
+            ahead.position_covariance(frame)[:] += spread * reach[..., None] ** 2
             ahead.orientation(frame)[:] = quaternion_product(self.orientation(frame), turn)
         ahead.velocity_in_body[:] = rotate(matrix_from_quaternion(turn).swapaxes(-1, -2), self.velocity_in_body)
         return ahead
+
+    def _metres_per_unit(self, frame: Frame) -> Array:
+        """A monocular tracker's map has a unit of its own."""
+        return np.exp(self._field(LOG_MAP_SCALE, 1) * (frame == "map"))
 
     def _field(self, start: int, size: int) -> Array:
         return self.rows[..., start : start + size]
@@ -99,7 +104,8 @@ def of_other_body(state: State, body_from_other: Array) -> State:
     """For a frame that is fixed to the body, at x y z qx qy qz qw. The pose's covariance is left as it is."""
     other, other_from_body = State(state.rows.copy()), matrix_from_quaternion(body_from_other[3:]).T
     for frame in _FRAMES:
-        other.pose(frame)[:] = composed(state.pose(frame), body_from_other)
+        lever = body_from_other[:3] / state._metres_per_unit(frame)
+        other.pose(frame)[:] = composed(state.pose(frame), np.r_[lever, body_from_other[3:]])
     velocity = state.velocity_in_body + np.cross(state.rate_in_body, body_from_other[:3])
     other.velocity_in_body[:], other.rate_in_body[:] = other_from_body @ velocity, other_from_body @ state.rate_in_body
     other.velocity_covariance_in_body[:] = other_from_body @ state.velocity_covariance_in_body @ other_from_body.T

@@ -16,6 +16,7 @@ from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import LIVE_SETTINGS, Config
 from imu_velocity_ros.settings.file import load_config
 from imu_velocity_ros.state import State, States
+from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 
@@ -29,6 +30,7 @@ class Tracker:
     def __init__(self, config: Config | None = None, *, stages: Stages | None = None) -> None:
         self.config = config or Config()
         self.notices = Notices()
+        self._conventions = PoseConventions.of(self.config)
         self._stages = stages or Stages()
         self.reset()
 
@@ -69,7 +71,7 @@ class Tracker:
 
     def add_pose(self, pose: Pose) -> None:
         """A pose from the visual tracker. It may be late, and counts at its own stamp."""
-        self._position.add_pose(pose)
+        self._position.add_pose(self._conventions.converted_pose(pose))
 
     def add_twist(self, twist: Twist) -> None:
         """The robot's own speed, from wheels, legs or optical flow. It may be late, and counts at its own stamp."""

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from evaluate_support import EPOCH, LEVER, elsewhere, imu_velocity, write_run, write_tum
 
+from imu_velocity_ros.evaluation.cut import COAST, HOLD
 from imu_velocity_ros.evaluation.dropouts import plan_dropouts
-from imu_velocity_ros.evaluation.experiment import COAST, HOLD, Request
+from imu_velocity_ros.evaluation.experiment import Request
 from imu_velocity_ros.evaluation.report import evaluate_one
 from imu_velocity_ros.evaluation.summary import verdict
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory

@@ -17,13 +17,14 @@ LAYERS = """
     nodes training
     evaluation
     __init__ replay
+    smoother
     io simulation tracker
     methods
     visual twist
     fusion imu
     calibration
     methods.learned.model settings state estimates recording
-    atomic rotations resources text
+    atomic axes rotations resources text
     samples notices postponed
     errors
 """

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.calibration.file import AccelCalibration
-from imu_velocity_ros.calibration.survey import Cells
+from imu_velocity_ros.calibration.rest import UNCOUNTED_SECONDS
+from imu_velocity_ros.calibration.survey import CELL_SECONDS, Cells
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.samples import GRAVITY, Array
 
 FEWEST_POSES = 6
+_SHORTEST_POSE = 5.0 - UNCOUNTED_SECONDS
 _SAME_POSE = np.cos(np.radians(10))
 # Six poses, one on each side, give 1.4. Below this, noise in one pose is magnified more than fourfold.
 _LEAST_COVERAGE = 0.25
@@ -17,13 +19,14 @@ _SIDES = {f"{sign}{name}": np.eye(3)[axis] * int(f"{sign}1") for axis, name in e
 
 
 def resting_poses(cells: Cells, rest: NDArray[np.bool_]) -> Array:
-    """The mean reading in each attitude that was held."""
+    """The mean reading in each attitude that was held for long enough."""
     readings, poses = cells.mean[rest, :3], []
     while len(readings):
         ups = _unit(readings)
         same = ups @ ups[0] > _SAME_POSE
         same[0] = True
-        poses.append(_unit(ups[same].mean(axis=0)) * np.linalg.norm(readings[same], axis=1).mean())
+        if same.sum() * CELL_SECONDS >= _SHORTEST_POSE:
+            poses.append(_unit(ups[same].mean(axis=0)) * np.linalg.norm(readings[same], axis=1).mean())
         readings = readings[~same]
     return np.array(poses).reshape(-1, 3)
 
@@ -33,8 +36,9 @@ def fit_accel(poses: Array) -> AccelCalibration:
     if len(poses) < FEWEST_POSES or np.linalg.svd(np.hstack([ups, ups**2]), compute_uv=False)[-1] < _LEAST_COVERAGE:
         missing = [side for side, axis in _SIDES.items() if not (ups @ axis > 0.8).any()]
         raise ImuVelocityError(
-            f"the recording does not cover enough poses: {len(poses)} at rest, and {FEWEST_POSES} on different sides "
-            f"are needed. Also rest the IMU for 5 s with each of these axes up: {', '.join(missing or _SIDES)}."
+            f"the recording does not cover enough poses: {len(poses)} at rest for 5 s, and {FEWEST_POSES} on "
+            f"different sides are needed. Also rest the IMU for 5 s with each of these axes up: "
+            f"{', '.join(missing or _SIDES)}."
         )
     bias, scale = np.zeros(3), np.ones(3)
     for _ in range(10):  # Gauss-Newton

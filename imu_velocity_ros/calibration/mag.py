@@ -10,6 +10,7 @@ from imu_velocity_ros.samples import Array
 
 _FEWEST_READINGS = 100
 _LARGEST_SPREAD, _LARGEST_STRETCH, _THICKEST_RING = 0.06, 2.0, 0.15
+_LEAST_NOISE = 1e-5  # of the strength
 # 1 for directions spread evenly all round. Half a sphere gives 0.05, and half a circle 0.02.
 _LEAST_COVERAGE = 0.06
 
@@ -28,6 +29,10 @@ def fit_mag(fields: Array) -> MagFit:
     if not len(fields):
         raise ImuVelocityError("the recording has no magnetic field. Record the MagneticField topic too.")
     fields = _without_strays(fields)
+    if _spread(fields) < _LEAST_NOISE and np.ptp(fields, axis=0).any():
+        raise ImuVelocityError(
+            "the driver has scaled every reading to one strength, which hides the errors. Record the raw field."
+        )
     if len(fields) >= _FEWEST_READINGS:
         if found := _fit_ellipsoid(fields):
             return _result(fields, *found, is_planar=False)

@@ -7,7 +7,9 @@ from imu_velocity_ros.calibration.file import GyroCalibration, TemperatureCalibr
 from imu_velocity_ros.calibration.survey import CELL_SECONDS, Cells
 from imu_velocity_ros.errors import ImuVelocityError
 
-SHORTEST_REST = 1.0
+# Of the 10 s and the 5 s that are asked for, the cells at the two ends do not count.
+UNCOUNTED_SECONDS = 3 * CELL_SECONDS
+SHORTEST_REST = 10.0 - UNCOUNTED_SECONDS
 # The most that a sensor at rest shows, in m/s² and rad/s. A quieter one is held to its own noise.
 _MOST_NOISE, _LEAST_NOISE = np.array([0.25, 0.03]), np.array([0.01, 0.001])
 _LARGEST_BIAS, _LARGEST_BIAS_CHANGE = 0.25, 0.03
@@ -38,7 +40,10 @@ def resting(cells: Cells) -> NDArray[np.bool_]:
 
 def fit_gyro(cells: Cells, rest: NDArray[np.bool_]) -> GyroCalibration:
     if rest.sum() * CELL_SECONDS < SHORTEST_REST:
-        raise ImuVelocityError("the IMU never rests for long enough. Record it lying untouched for 10 s or more.")
+        raise ImuVelocityError(
+            f"the IMU never rests for long enough ({rest.sum() * CELL_SECONDS:g} s in all). "
+            "Record it lying untouched for 10 s or more."
+        )
     timed = rest & np.isfinite(cells.celsius)
     # The bias then belongs to the mean temperature of the same cells.
     used = timed if _range_c(cells, rest) >= _NARROWEST_RANGE_C else rest

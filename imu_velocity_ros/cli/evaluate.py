@@ -1,5 +1,6 @@
 """`imu-velocity evaluate`: what would this do on my robot?"""
 
+import math
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,6 +18,11 @@ Methods = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="A method or a model file. Repeat it to compare several.", show_default=False),
 ]
+_LIMIT_BROKEN = 3
+
+
+def _limit(unit: str, text: str) -> Any:
+    return typer.Option(min=0, metavar=unit, help=text)
 
 
 def evaluate(
@@ -32,6 +38,14 @@ def evaluate(
     json_file: Annotated[
         Path | None, typer.Option("--json", metavar="FILE", help=f"The figures. Default: {DEFAULT_JSON}.")
     ] = None,
+    config_file: Annotated[
+        Path | None, typer.Option("--save-config", metavar="FILE", help="Write the config that holds what was found.")
+    ] = None,
+    outage: Annotated[int, typer.Option(min=2, max=60, metavar="SECONDS", help="How long each dropout lasts.")] = 10,
+    max_error: Annotated[float | None, _limit("METRES", "Exit with 3 if the mean error at the end is larger.")] = None,
+    max_astray: Annotated[float | None, _limit("PERCENT", "Exit with 3 if longer away from a healthy tracker.")] = None,
+    compare: Annotated[Path | None, typer.Option(metavar="JSON", help="An earlier report to compare with.")] = None,
+    max_growth: Annotated[float | None, _limit("PERCENT", "Exit with 3 if an error grew by more since then.")] = None,
     imu_topic: options.ImuTopic = None,
     motion: Methods = None,
     heading: Methods = None,
@@ -40,7 +54,8 @@ def evaluate(
     config: options.ConfigFile = None,
     calibration: options.Calibration = None,
     columns: options.Columns = None,
-    jobs: Annotated[int, typer.Option(min=0, help="Recordings to work on at once. 0: one a core.")] = 0,
+    changes: options.Changes = None,
+    jobs: Annotated[int, typer.Option(min=0, metavar="N", help="Recordings to work on at once. 0: one a core.")] = 0,
 ) -> None:
     """Cut dropouts into a recording's own tracker, and report how well the pose is kept.
 
@@ -50,10 +65,12 @@ def evaluate(
     """
     from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.evaluation.experiment import Request
+    from imu_velocity_ros.evaluation.found_config import config_text
+    from imu_velocity_ros.evaluation.limits import Limits, broken_limits, comparison, read_earlier
     from imu_velocity_ros.evaluation.output import write_json, write_text
     from imu_velocity_ros.evaluation.page import render_page
     from imu_velocity_ros.evaluation.recorded import truth_file
-    from imu_velocity_ros.evaluation.report import evaluate_all, gather
+    from imu_velocity_ros.evaluation.report import FORMAT_VERSION, evaluate_all, gather
     from imu_velocity_ros.evaluation.summary import failure_lines
     from imu_velocity_ros.evaluation.variants import method_combinations
     from imu_velocity_ros.settings.file import load_config
@@ -61,23 +78,31 @@ def evaluate(
 
     if not page_file and not json_file:
         page_file, json_file = DEFAULT_PAGE, DEFAULT_JSON
-    settings = load_config(config, calibration=calibration, columns=columns).model_copy(update=_AS_THE_TRACKER_REPORTS)
+    if max_growth is not None and not compare:
+        raise ImuVelocityError("--max-growth needs an earlier report. Give --compare.")
+    if any(math.isnan(limit or 0) for limit in (max_error, max_astray, max_growth)):
+        raise ImuVelocityError("A limit of nan could never be broken. Give a number.")
+    if config_file and len(set(recordings)) > 1:
+        raise ImuVelocityError("--save-config holds what one recording shows. Give one.")
+    earlier = read_earlier(compare, FORMAT_VERSION) if compare else None
+    given = load_config(config, **options.settings(changes, calibration=calibration, columns=columns))
+    settings = given.model_copy(update=_AS_THE_TRACKER_REPORTS)
     stages = {"motion": motion, "heading": heading, "velocity": velocity, "position": position}
     choices = {stage: [name for text in texts or [] for name in text.split(",")] for stage, texts in stages.items()}
     methods = method_combinations(settings, choices)
     for method in methods.values():
         Tracker(method)  # A wrong name is refused once, before the long work.
 
-    inputs = [*recordings, config or "", settings.calibration, settings.profile]
+    inputs = [*recordings, config or "", compare or "", settings.calibration, settings.profile]
     inputs += [truth_file(path, name) for path in recordings for name in (visual, twist, truth) if name]
     inputs += [name for names in choices.values() for name in names]
-    outputs = [path for path in (page_file, json_file) if path]
+    outputs = [path for path in (page_file, json_file, config_file) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
-        raise ImuVelocityError("--report and --json name the same file. Give each its own.")
+        raise ImuVelocityError("Two of --report, --json and --save-config name the same file. Give each its own.")
     for path in outputs:
         check_writable(path, inputs)
 
-    requests = [Request(path, methods, visual, imu_topic, truth, twist) for path in dict.fromkeys(recordings)]
+    requests = [Request(path, methods, visual, imu_topic, truth, twist, outage) for path in dict.fromkeys(recordings)]
     with progress_bar("Evaluating") as advance:
         outcomes = evaluate_all(requests, jobs, advance)
     report = gather(outcomes, list(methods))
@@ -85,31 +110,42 @@ def evaluate(
     if not report["inputs"]:
         raise ImuVelocityError("\n".join(failures) if len(requests) > 1 else report["failed"][0]["error"])
 
-    _print(report, failures)
+    for entry in report["inputs"]:
+        entry["config"] |= {name: getattr(given, name) for name in _AS_THE_TRACKER_REPORTS if getattr(given, name)}
+    if earlier is not None:
+        report["comparison"] = comparison(report, earlier)
+    broken = report["broken_limits"] = broken_limits(report, Limits(max_error, max_astray, max_growth))
+    _print(report, [*failures, *broken])
     inputs += [file for outcome in outcomes for file in outcome.files]
     for path in outputs:
         check_writable(path, inputs)
     if page_file:
-        write_text(page_file, render_page(report, [each.plots for each in outcomes if each.files]), inputs)
+        write_text(page_file, render_page(report, [each.plots for each in outcomes if each.files], inputs), inputs)
     if json_file:
         write_json(json_file, report, inputs)
+    if config_file:
+        write_text(config_file, config_text(report["inputs"][0]["config"]), inputs)
     print(f"Wrote {' and '.join(map(str, outputs))}.", file=sys.stderr)
-    if failures:
-        raise typer.Exit(1)
+    if failures or broken:
+        raise typer.Exit(1 if failures else _LIMIT_BROKEN)
 
 
 def _print(report: dict[str, Any], failures: list[str]) -> None:
     from imu_velocity_ros.evaluation import summary
+    from imu_velocity_ros.evaluation.found_config import config_text
     from imu_velocity_ros.evaluation.score_tables import markdown_table
 
     entries = report["inputs"]
     tables = [summary.error_rows(report["errors"])]
     tables.append(summary.overview_rows(report) if len(entries) > 1 else summary.trajectory_rows(entries[0]))
-    shown = [markdown_table(rows) for rows in tables if len(rows) > 1]
-    print(report["verdict"], *shown, summary.extent(entries), sep="\n\n", flush=True)
+    shown = [markdown_table(rows) for rows in (*tables, summary.comparison_rows(report)) if len(rows) > 1]
+    shown += [summary.smoothed_line(report["smoothed"]), summary.extent(entries, report["astray"])]
+    print(report["verdict"], *filter(None, shown), sep="\n\n", flush=True)
     for entry in entries:
         where = f"{entry['input']}: " if len(entries) > 1 else ""
         for text in entry["health"]["warnings"]:
             print(f"warning: {where}{text}", file=sys.stderr)
     for failure in failures:
         print(f"error: {failure}", file=sys.stderr)
+    if len(entries) == 1 and entries[0]["config"]:
+        print(f"\nA config to save, with what was found:\n\n{config_text(entries[0]['config'])}", flush=True)

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from imu_velocity_ros.errors import ImuVelocityError
+
 
 def _option(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, show_default=False)
@@ -12,7 +14,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 Input = Annotated[
     Path,
-    typer.Argument(metavar="INPUT", help="A ROS 1 or ROS 2 bag, an IMU table, or a folder of per-sensor tables."),
+    typer.Argument(metavar="INPUT", help="A ROS 1 or ROS 2 bag, a ULog, an IMU table, or a folder of tables."),
 ]
 Visual = Annotated[
     str | None,
@@ -29,6 +31,9 @@ Columns = Annotated[
     str | None, _option("--columns", "NAMES", "A table's columns where its header is unclear: time,gx,gy,gz,ax,ay,az.")
 ]
 ConfigFile = Annotated[Path | None, _option("--config", "FILE", "Settings, as YAML or as a ROS parameter file.")]
+Changes = Annotated[
+    list[str] | None, _option("--set", "NAME=VALUE", "A setting, in place of the config's. Repeatable.")
+]
 Motion = Annotated[str | None, _option("--motion", "NAME", "Stillness method, or a model file.")]
 Heading = Annotated[str | None, _option("--heading", "NAME", "Direction-of-travel method, or a model file.")]
 Velocity = Annotated[str | None, _option("--velocity", "NAME", "Velocity or speed method, or a model file.")]
@@ -37,3 +42,13 @@ Calibration = Annotated[str | None, _option("--calibration", "FILE", "What 'imu-
 Profile = Annotated[
     str | None, _option("--profile", "FILE", "What was learned: loaded if it exists, and saved at the end.")
 ]
+
+
+def settings(changes: list[str] | None, **of_options: Any) -> dict[str, Any]:
+    """Those of `--set`, over those of other options."""
+    for text in changes or ():
+        name, equals, value = text.partition("=")
+        if not equals or name == "path":  # That is no setting, but load_config's own argument.
+            raise ImuVelocityError(f"--set cannot be {text}. Give NAME=VALUE, such as gyro_axes=x,y,-z.")
+        of_options[name] = value
+    return of_options

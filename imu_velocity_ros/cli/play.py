@@ -17,8 +17,8 @@ _WAIT_SECONDS, _WAIT_SECONDS_WHEN_ASKED = 10, 600  # A small computer may first 
 
 
 def play(
+    context: typer.Context,
     recording: options.Input,
-    more_drops: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     visual: options.Visual = None,
     twist: options.Twist = None,
     imu_topic: options.ImuTopic = None,
@@ -34,9 +34,7 @@ def play(
     ] = None,
     config: options.ConfigFile = None,
     columns: options.Columns = None,
-    changes: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting, in place of the config's.")
-    ] = None,
+    changes: options.Changes = None,
 ) -> None:
     """Publish a recording on `imu`, `visual` and `twist`, with /clock.
 
@@ -47,11 +45,10 @@ def play(
 
     if not 0 < rate < math.inf:
         raise ImuVelocityError(f"--rate cannot be {rate:g}. Give a number above zero, such as 1 for real time.")
-    if more_drops and not drop:
+    if (more_drops := context.args) and not drop:
         raise ImuVelocityError(f"{more_drops[0]} is one input too many. Play one recording; poses go after --visual.")
-    drops = [parse_drop(text) for text in [*(drop or ()), *(more_drops or ())]]
-    overrides = {"columns": columns} | dict(map(parse_setting, changes or ()))
-    settings, notices = load_config(config, **overrides), Notices()
+    drops = [parse_drop(text) for text in [*(drop or ()), *more_drops]]
+    settings, notices = load_config(config, **options.settings(changes, columns=columns)), Notices()
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings, twist=twist)
     with needing_ros():
         from imu_velocity_ros.nodes.context import ros_running
@@ -73,13 +70,6 @@ def play(
     print_notices(notices)
     print_counts(notices)
     print(f"Played {player.samples} IMU samples and {player.poses} poses.", file=sys.stderr)
-
-
-def parse_setting(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals or name == "path":  # That is no setting, but load_config's own argument.
-        raise ImuVelocityError(f"--set cannot be {text}. Give NAME=VALUE, such as mag_topic=/imu/mag.")
-    return name, value
 
 
 def parse_drop(text: str) -> tuple[float, float]:

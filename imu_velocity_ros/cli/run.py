@@ -15,7 +15,15 @@ import typer
 from imu_velocity_ros.cli import options
 from imu_velocity_ros.cli.progress import print_counts, print_notices, progress_bar
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.state import LOST, MODE, MODES, States
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.state import LOST, MODE, MODES, TRACKED, States
+
+_WHY_DROPPED = {
+    "": "none arrived while the IMU ran. Check --visual.",
+    "flagged lost": "each says that it is lost, by numbers that are not finite, a quaternion whose length is far "
+    "from 1, or a variance of `lost_variance` or more. For bare positions, set `position_only` to on.",
+    "stamp far from the IMU's": "their stamps are far from the IMU's. Put both on one clock, or set `clock_offset`.",
+}
 
 
 class FrameChoice(str, Enum):
@@ -40,6 +48,10 @@ def run(
     calibration: options.Calibration = None,
     profile: options.Profile = None,
     columns: options.Columns = None,
+    changes: options.Changes = None,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Also use what came later: close each dropout, and join the maps.")
+    ] = False,
 ) -> None:
     """Estimate the trajectory of a recording.
 
@@ -52,12 +64,17 @@ def run(
     from imu_velocity_ros.io.writers.view import View, as_configured
     from imu_velocity_ros.replay import replay
     from imu_velocity_ros.settings.file import load_config
+    from imu_velocity_ros.smoother import Smoother
     from imu_velocity_ros.tracker import Tracker
 
     write = writer_for(output)
     methods = {"motion": motion, "heading": heading, "velocity": velocity, "position": position}
-    settings = load_config(config, **methods, calibration=calibration, profile=profile, columns=columns)
+    files = {"calibration": calibration, "profile": profile}
+    settings = load_config(config, **options.settings(changes, **methods, **files, columns=columns))
+    if smooth and frame is FrameChoice.odom:
+        raise ImuVelocityError("--smooth repairs `map`, and `odom` has no jumps to repair. Leave out --frame odom.")
     tracker = Tracker(settings)
+    smoother = Smoother(tracker) if smooth else None
     source = open_source(
         recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings, twist=twist
     )
@@ -83,7 +100,10 @@ def run(
             advance(fraction)
             print_notices(tracker.notices)
 
-        write(temporary, _counted(as_configured(replay(source, tracker, report), settings), modes), view)
+        blocks = replay(source, tracker, report)
+        write(temporary, _counted(as_configured(smoother.over(blocks) if smoother else blocks, settings), modes), view)
+        if source.has_poses and modes and not modes[MODES[TRACKED]]:
+            _say_why_untracked(tracker.notices)
         print_notices(tracker.notices)
         print_counts(tracker.notices)
         if not modes:
@@ -94,6 +114,17 @@ def run(
         f"{modes[mode] / modes.total():.0%} {mode}" for mode in MODES if modes[mode] or mode != MODES[LOST]
     )
     print(f"Wrote {modes.total()} poses to {output}: {shares}.", file=sys.stderr)
+
+
+def _say_why_untracked(notices: Notices) -> None:
+    if notices.given.keys() & {"poses_outside_imu", "visual_clock_far", "visual_late"}:
+        return
+    dropped = {
+        key.removeprefix("poses dropped: "): n for key, n in notices.counts.items() if key.startswith("poses dropped")
+    }
+    cause = max(dropped, key=dropped.__getitem__, default="")
+    why = _WHY_DROPPED.get(cause, f"they were dropped: {cause}.")
+    notices.warn("no_pose_used", f"No pose was used, so the path is from the IMU alone: {why}")
 
 
 def _counted(blocks: Iterable[States], modes: Counter[str]) -> Iterator[States]:

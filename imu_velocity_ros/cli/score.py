@@ -25,7 +25,12 @@ class Task(str, Enum):
 
 
 def score(
-    folder: Annotated[Path, typer.Argument(metavar="RECORDINGS", help="A folder of .npz files with an index.csv.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="RECORDINGS", help="A folder of .npz files with an index.csv, or of real trackers' runs."
+        ),
+    ],
     split: Annotated[str, typer.Option(metavar="NAME", help="Which split of the index.")] = "test",
     group: Annotated[list[str] | None, typer.Option(metavar="A,B", help="Only these groups.")] = None,
     names: Annotated[
@@ -35,6 +40,9 @@ def score(
     drift: Annotated[bool, typer.Option("--drift", help="Imitate a tracker that drifts as real ones do.")] = False,
     outage: Annotated[int, typer.Option(min=5, metavar="SECONDS", help="How long the imitated tracker is lost.")] = 10,
     twist: Annotated[bool, typer.Option("--twist", help="Imitate a wheel's speed too, in the outages' table.")] = False,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Also score the smoother, halfway through each outage.")
+    ] = False,
     trackers: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Also real trackers' runs: folders of imu.csv and visual.tum.")
     ] = None,
@@ -60,6 +68,8 @@ def score(
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.simulation.tracker import Drift
 
+    if not (trackers or only or (folder / "index.csv").exists()) and any(folder.glob("*/visual.tum")):
+        trackers, only = folder, Task.trackers
     if parts and only not in (None, Task.outages):
         raise ImuVelocityError("--parts is measured in outages. Leave out --only.")
     if only is Task.trackers and not trackers:
@@ -82,15 +92,16 @@ def score(
     if Task.outages in tasks:
         variants = growing_parts(settings) if parts else {"inertial": inertial_alone(settings), "outages": settings}
         measure = partial(scores.outage_rows, drift=Drift() if drift else None, seconds=outage)
+        extras: dict[str, Any] = {"with_twist": twist, "smooths": smooth}
         found = {
-            name: table(name, partial(measure, with_twist=twist and name != "inertial"), recordings, variant)
+            name: table(name, partial(measure, **({} if name == "inertial" else extras)), recordings, variant)
             for name, variant in variants.items()
         }
         if inertial := next(iter(found.values())):
             tables = {name: scores.with_baseline(found[name], inertial, outage) for name in found if name != "inertial"}
             print(f"Error in outages (m). The {'groups' if parts else 'baselines'} are at {outage} s.\n")
             print(parts_table(tables) if parts else group_table(tables["outages"]), end="\n\n", flush=True)
-    if runs and (real := table("trackers", tracker_rows, runs, settings)):
+    if runs and (real := table("trackers", partial(tracker_rows, smooths=smooth), runs, settings)):
         tables["trackers"] = real
         print(f"Error in dropouts of real trackers (m).\n\n{group_table(real)}", end="\n\n", flush=True)
     if Task.imu_only in tasks and (alone := table("imu-only", scores.imu_only_rows, recordings, settings)):

@@ -1,27 +1,34 @@
 """Where to cut dropouts into a user's recording, and what each method makes of them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.evaluation.outages import HORIZONS, OUTAGE_SECONDS, RETURN_DELAY
-from imu_velocity_ros.evaluation.rigid import fit_rigid
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.rigid import angles_deg, fit_rigid
+from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.trial import FIRST_OUTAGE, OUTAGE_PERIOD
 from imu_velocity_ros.evaluation.truth_alignment import AlignedTruth
+from imu_velocity_ros.rotations import conjugate, quaternion_product
 from imu_velocity_ros.samples import Array
 
 CURVE_STEP = 0.25
 TRACKED_BEFORE = 9.0
 LEAST_TRACKED_BEFORE = 2.0
 ANCHOR_SECONDS = 2.0
+ENOUGH_DROPOUTS, MOST_REPLAYS = 16, 4
+_LONG_HORIZON = 30
 
 
 @dataclass(frozen=True)
 class Dropouts:
     starts: Array
     seconds: float
+    replays: NDArray[np.intp]
+    """Which replay each is cut into. Those of one replay have tracking between them, and those of several overlap."""
 
     @property
     def into(self) -> Array:
@@ -35,29 +42,47 @@ class Dropouts:
     @property
     def horizons(self) -> dict[str, int]:
         """The name of each horizon that is reached, and its index in `into`."""
-        return {f"{horizon}s": round(horizon / CURVE_STEP) for horizon in HORIZONS if horizon <= self.seconds}
+        return {f"{horizon:g}s": round(horizon / CURVE_STEP) for horizon in _horizons(self.seconds)}
+
+    def of_replay(self, replay: int) -> "Dropouts":
+        return Dropouts(self.starts[self.replays == replay], self.seconds, self.replays[self.replays == replay])
 
 
-def plan_dropouts(first_t: float, stretches: Sequence[tuple[float, float]], reference: Trajectory) -> Dropouts | None:
-    """10 s of every 20, after the first 20. Failing that, the longest dropout that fits at the end of each stretch."""
+def plan_dropouts(
+    first_t: float, stretches: Sequence[tuple[float, float]], reference: Trajectory, seconds: float = OUTAGE_SECONDS
+) -> Dropouts | None:
+    """From 20 s on, with 10 s of tracking between two. Where that gives few, further replays have theirs in between.
 
-    def measurable(starts: Array | list[float], seconds: float) -> Dropouts | None:
+    Failing that, the longest dropout that fits at the end of each stretch.
+    """
+
+    def measurable(starts: Array | list[float], length: float) -> Array:
         starts = np.array(starts)
-        known = reference.covers(np.add.outer(starts, [0.0, *(h for h in HORIZONS if h <= seconds)])).all(axis=1)
-        return Dropouts(starts[known], seconds) if known.any() else None
+        return starts[reference.covers(np.add.outer(starts, [0.0, *_horizons(length)])).all(axis=1)]
 
-    def latest_start(end: float, seconds: float) -> float:
-        return min(end, reference.t[-1]) - seconds - RETURN_DELAY
+    def latest_start(end: float, length: float) -> float:
+        return min(end, reference.t[-1]) - length - RETURN_DELAY
 
-    regular = [
-        np.arange(max(first_t + FIRST_OUTAGE, start + TRACKED_BEFORE), latest_start(end, OUTAGE_SECONDS), OUTAGE_PERIOD)
-        for start, end in stretches
-    ]
-    plan = measurable(np.concatenate([[], *regular]), OUTAGE_SECONDS)
-    for seconds in sorted(HORIZONS, reverse=True):
-        last = [(start, latest_start(end, seconds)) for start, end in stretches]
-        plan = plan or measurable([cut for start, cut in last if cut - start >= LEAST_TRACKED_BEFORE], seconds)
-    return plan
+    def regular(share: float) -> Array:
+        period = seconds + OUTAGE_PERIOD - OUTAGE_SECONDS
+        spans = [(max(first_t + FIRST_OUTAGE, start + TRACKED_BEFORE), end) for start, end in stretches]
+        starts = [np.arange(first + share * period, latest_start(end, seconds), period) for first, end in spans]
+        return measurable(np.concatenate([[], *starts]), seconds)
+
+    if count := len(regular(0)):
+        replays = min(MOST_REPLAYS, math.ceil(ENOUGH_DROPOUTS / count))
+        found = [starts for replay in range(replays) if len(starts := regular(replay / replays))]
+        starts, numbers = np.concatenate(found), np.repeat(range(len(found)), [len(each) for each in found])
+        return Dropouts(np.sort(starts), seconds, numbers[starts.argsort()])
+    for length in reversed(_horizons(seconds)):
+        last = [(start, latest_start(end, length)) for start, end in stretches]
+        if len(starts := measurable([cut for start, cut in last if cut - start >= LEAST_TRACKED_BEFORE], length)):
+            return Dropouts(starts, length, np.zeros(len(starts), np.intp))
+    return None
+
+
+def _horizons(seconds: float) -> list[float]:
+    return [*(horizon for horizon in (*HORIZONS, _LONG_HORIZON) if horizon < seconds), seconds]
 
 
 def true_positions(dropouts: Dropouts, tracker: Trajectory, truth: AlignedTruth | None) -> Array:
@@ -76,3 +101,14 @@ def true_positions(dropouts: Dropouts, tracker: Trajectory, truth: AlignedTruth 
         moved = truth.trajectory.position_at(t) - truth.trajectory.position_at(t[:1])
         positions.append(tracker.position_at(t[:1]) + moved @ rotation.T)
     return np.array(positions)
+
+
+def rotation_errors_deg(dropouts: Dropouts, ours: Trajectory | None, reference: Trajectory) -> Array:
+    """Of the turn over each whole dropout. Without `ours`, of holding the pose."""
+
+    def turns(path: Trajectory) -> Array:
+        return quaternion_product(
+            conjugate(path.orientation_at(dropouts.starts)), path.orientation_at(dropouts.t[:, -1])
+        )
+
+    return angles_deg(turns(ours) if ours else np.array(NO_ROTATION), turns(reference))

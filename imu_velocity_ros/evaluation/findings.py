@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.evaluation import motion_series, plots
-from imu_velocity_ros.evaluation.experiment import Cut, Experiment, path_of
+from imu_velocity_ros.evaluation.advice import advice
+from imu_velocity_ros.evaluation.cut import Cut, path_of
+from imu_velocity_ros.evaluation.experiment import Experiment
+from imu_velocity_ros.evaluation.found_config import found_config
 from imu_velocity_ros.evaluation.health import health
-from imu_velocity_ros.evaluation.outages import is_hidden
-from imu_velocity_ros.evaluation.rigid import absolute_error, relative_error
+from imu_velocity_ros.evaluation.outages import is_astray, is_hidden
+from imu_velocity_ros.evaluation.rigid import absolute_error, absolute_figures, relative_error
 from imu_velocity_ros.evaluation.summary import mean_errors
+from imu_velocity_ros.evaluation.tracking import SHORTEST_LOSS
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 
 TRACKER = "the tracker itself"
@@ -23,17 +27,23 @@ def findings(experiment: Experiment) -> tuple[dict[str, Any], list[dict[str, Any
     reference = truth.trajectory if truth else tracking.path if tracking else None
     dropouts = _dropouts(cut, first_t) if cut else []
     losses = tracking.losses if tracking else []
-    entry = {
+    first, state = next(iter(experiment.uncut.values())), health(experiment)
+    astray = _astray(experiment)
+    state["warnings"] += advice(experiment, astray, state)
+    entry: dict[str, Any] = {
         "first_stamp": first_t,
         "seconds": last_t - first_t,
         "reference": "truth" if truth else "tracker" if tracking else None,
         "has_tracker": tracking is not None,
         "errors": mean_errors(dropouts),
+        "smoothed": mean_errors(dropouts, "smoothed"),
+        "astray": astray,
         "dropouts": dropouts,
         "losses": [asdict(loss) | {"start": loss.start - first_t, "end": loss.end - first_t} for loss in losses],
         "trajectory": _trajectory_errors(experiment, reference) if reference else {},
         "motion": {},
-        "health": health(experiment),
+        "health": state,
+        "config": found_config(first, experiment.recorded.config),
     }
     if reference is None:
         return entry, []
@@ -43,10 +53,11 @@ def findings(experiment: Experiment) -> tuple[dict[str, Any], list[dict[str, Any
     t = np.arange(first_t + motion_series.SPAN, last_t - motion_series.SPAN, motion_series.STEP)
     true = motion_series.reference_series(reference, t, level, np.array([] if truth else [x.end for x in losses]))
     series = {name: motion_series.method_series(trial, t, level) for name, trial in trials.items()}
-    blind = is_hidden(t, cut.dropouts.starts, cut.dropouts.seconds) if cut else np.full(len(t), tracking is None)
+    shown = cut.dropouts.of_replay(0) if cut else None
+    blind = is_hidden(t, shown.starts, shown.seconds) if shown else np.full(len(t), tracking is None)
     entry["motion"] = {name: motion_series.agreement(found, true, blind) for name, found in series.items()}
     return entry, [
-        plots.path_plot(experiment, level),
+        *plots.path_plots(experiment, level),
         *(plots.error_plots(cut, first_t) if cut else []),
         *plots.motion_plots(t - first_t, true, series, entry),
     ]
@@ -61,21 +72,56 @@ def _dropouts(cut: Cut, first_t: float) -> list[dict[str, Any]]:
         }
         for name, found in cut.filters.items():
             errors[name]["inside_95"] = found.inside_95[row, -1]
-        rows.append({"start": start - first_t, "seconds": cut.dropouts.seconds, "errors": errors})
+        for name, angles in cut.rotation_errors_deg.items():
+            errors[name]["rotation_deg"] = angles[row]
+        when = {"start": start - first_t, "seconds": cut.dropouts.seconds, "replay": cut.dropouts.replays[row]}
+        rows.append(when | {"errors": errors, "smoothed": _smoothed(cut, row)})
     return rows
+
+
+def _smoothed(cut: Cut, row: int) -> dict[str, dict[str, Any]]:
+    if cut.smoothed is None:
+        return {}
+    middle, (name, live) = len(cut.dropouts.into) // 2, next(iter(cut.errors.items()))
+    figures = cut.smoothed.error[row, middle], live[row, middle], cut.smoothed.inside_95[row, middle]
+    return {name: dict(zip(("halfway", "live_halfway", "inside_95"), figures, strict=True))}
+
+
+def _astray(experiment: Experiment) -> float | None:
+    """The share of the tracker's healthy poses that the first method's `map` was away from."""
+    if experiment.tracking is None:
+        return None
+    path, states = experiment.tracking.path, next(iter(experiment.uncut.values())).states
+    is_healthy = np.zeros(len(path.t), bool)
+    for start, end in experiment.tracking.stretches():
+        is_healthy |= (path.t > start + SHORTEST_LOSS) & (path.t < end)
+    return float(is_astray(states, path)[is_healthy].mean()) if is_healthy.any() else None
 
 
 def _trajectory_errors(experiment: Experiment, reference: Trajectory) -> dict[str, dict[str, float | None]]:
     """`ate` and `rte` are of the replay with nothing cut, which is what `imu-velocity run` writes."""
-    by_orientation = experiment.truth is None or experiment.truth.has_orientation
+    by_orientation = experiment.truth.has_orientation if experiment.truth else reference.turns
+    # Until the tracker's first pose, `map` is not yet the tracker's.
+    tracked = experiment.tracking.path.t[0] + SHORTEST_LOSS if experiment.tracking else -np.inf
+    cut_tracked = (
+        max(tracked, experiment.truth.trajectory.t[0] + SHORTEST_LOSS)
+        if experiment.stand_in and experiment.truth
+        else tracked
+    )
 
     def of(path: Trajectory, suffix: str = "") -> dict[str, float | None]:
+        path = path.part(path.t >= min(cut_tracked if suffix else tracked, path.t[-2]))
         ate, rte = absolute_error(path, reference), relative_error(path, reference, by_orientation)
-        return {f"ate{suffix}": ate, f"rte{suffix}": rte}
+        return {f"ate{suffix}": ate, f"rte{suffix}": rte} | (
+            {} if suffix else absolute_figures(path, reference, by_orientation)
+        )
 
     errors = {name: of(path_of(trial.states)) for name, trial in experiment.uncut.items()}
     for name, trial in experiment.cut.trials.items() if experiment.cut else ():
         errors[name] = errors.get(name, {}) | of(path_of(trial.states), "_with_dropouts")
+    name, trial = next(iter(experiment.uncut.items()))
+    if trial.smoothed and experiment.truth:
+        errors[f"{name}, smoothed"] = of(path_of(trial.smoothed))
     if experiment.truth and experiment.tracking:
         errors[TRACKER] = of(experiment.tracking.path)
     return errors

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.evaluation.experiment import Experiment
-from imu_velocity_ros.evaluation.outages import OUTAGE_SECONDS
 from imu_velocity_ros.evaluation.rigid import shared_stamps
 from imu_velocity_ros.evaluation.tracking import tracker_clock_offset
 from imu_velocity_ros.notices import Notices
@@ -86,10 +85,13 @@ def _of_truth(experiment: Experiment, advice: Notices) -> dict[str, Any]:
 def _advise_on_dropouts(experiment: Experiment, advice: Notices) -> None:
     if cut := experiment.cut:
         count, seconds = len(cut.dropouts.starts), cut.dropouts.seconds
-        if seconds < OUTAGE_SECONDS:
-            advice.warn("short", f"Only dropouts of {seconds:g} s fit. Record a minute or more of unbroken tracking.")
+        if seconds < experiment.seconds:
+            advice.warn(
+                "short",
+                f"Only dropouts of {seconds:g} s fit. Record {experiment.seconds + 50:g} s of unbroken tracking.",
+            )
         elif count < FEW_DROPOUTS:
-            advice.inform("few", "So few dropouts are only a rough guide. Two minutes of tracking give five.")
+            advice.inform("few", "So few dropouts are only a rough guide. Record for longer.")
     elif experiment.tracking or experiment.stand_in:
         advice.warn("short", "No dropout fits. Record a minute or more of unbroken tracking.")
     else:

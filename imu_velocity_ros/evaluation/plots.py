@@ -9,25 +9,29 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
-from imu_velocity_ros.evaluation.experiment import Cut, Experiment, path_of
+from imu_velocity_ros.evaluation.cut import Cut, path_of
+from imu_velocity_ros.evaluation.experiment import Experiment
 from imu_velocity_ros.evaluation.motion_series import STEP, MotionSeries
 from imu_velocity_ros.evaluation.rigid import fit_rigid, in_world, shared_stamps
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.samples import Array
 
 Plot = dict[str, Any]
-REFERENCE = "reference"
+REFERENCE, SMOOTHED = "reference", "smoothed"
+_FLAT = 0.2  # m
+_HEADROOM = 2.5  # times the methods' largest error
 TIME = "time (s)"
 
 
-def path_plot(experiment: Experiment, level: Array) -> Plot:
+def path_plots(experiment: Experiment, level: Array) -> list[Plot]:
+    """From above, and from the side unless the path is flat."""
     tracking, truth, cut = experiment.tracking, experiment.truth, experiment.cut
     grid, series = np.arange(experiment.recorded.t[0], experiment.recorded.t[-1], STEP), []
 
     def add(name: str, style: str, pieces: Iterable[Array], like: str = "") -> None:
         points = np.vstack([np.empty((0, 3)), *(np.vstack([piece, [np.nan] * 3]) for piece in pieces)]) @ level.T
         if np.isfinite(points).any():
-            series.append(_series(name, points[:, 0], points[:, 1], style, like))
+            series.append((name, points, style, like))
 
     def sampled(path: Trajectory, start: float = -np.inf, end: float = np.inf) -> Array:
         t = grid[np.searchsorted(grid, start) : np.searchsorted(grid, end)]
@@ -36,13 +40,14 @@ def path_plot(experiment: Experiment, level: Array) -> Plot:
     if tracking:
         add("tracker", "thin", [sampled(tracking.path, *stretch) for stretch in tracking.stretches()], "tracker")
     if truth:
-        add("truth", "thin", [sampled(truth.trajectory)], "truth")
+        add("truth", "dashed", [sampled(truth.trajectory)], "truth")
     if cut:
-        add("reference in a dropout", "bold", cut.true_positions, REFERENCE)
+        shown, true = cut.dropouts.of_replay(0), cut.true_positions[cut.dropouts.replays == 0]
+        add("reference in a dropout", "bold", true, REFERENCE)
     for name, trial in experiment.uncut.items():
         uncut = path_of(trial.states)
         if cut:
-            ours = path_of(cut.trials[name].states).position_at(cut.dropouts.t)
+            ours = path_of(cut.trials[name].states).position_at(shown.t)
             add(name, "line", ours)
             add(name, "marks", ours[:, -1:])
         elif truth and not tracking:
@@ -51,8 +56,15 @@ def path_plot(experiment: Experiment, level: Array) -> Plot:
         losses = tracking.losses if tracking else []
         add(f"{name}, in a real loss", "dashed", [sampled(uncut, x.start, x.end - STEP) for x in losses], name)
     if cut:
-        add("start of a dropout", "marks", cut.true_positions[:, :1], REFERENCE)
-    return _plot("Path from above", "x (m)", "y (m)", series, equal=True)
+        add(SMOOTHED, "line", () if cut.smoothed_positions is None else cut.smoothed_positions)
+        add("start of a dropout", "marks", true[:, :1], REFERENCE)
+    above = [_series(name, p[:, 0], p[:, 1], style, like) for name, p, style, like in series]
+    plots = [_plot("Path from above", "x (m)", "y (m)", above, equal=True)]
+    if series and (spans := np.nanmax(series[0][1], axis=0) - np.nanmin(series[0][1], axis=0))[2] > _FLAT:
+        axis = int(spans[:2].argmax())
+        side = [_series(name, p[:, axis], p[:, 2], style, like) for name, p, style, like in series]
+        plots.append(_plot("Path from the side", f"{'xy'[axis]} (m)", "height (m)", side, side=True))
+    return plots
 
 
 def error_plots(cut: Cut, first_t: float) -> list[Plot]:
@@ -62,17 +74,39 @@ def error_plots(cut: Cut, first_t: float) -> list[Plot]:
     for name in methods:
         radius = cut.filters[name].radius_95.mean(axis=0)
         curves.append(_series(f"{name}, published 95 % bound", into, radius, "dashed", name))
+    if cut.smoothed:
+        curves.append(_series(SMOOTHED, into, cut.smoothed.error.mean(axis=0)))
+    # A baseline that is far worse runs off the top, so that it does not flatten the rest.
+    ours = np.array([cut.errors[name] for name in methods])
+    bound = max(cut.filters[name].radius_95.mean(axis=0).max() for name in methods)
+    tops = max(_HEADROOM * ours.mean(axis=1).max(), 1.1 * bound), _HEADROOM * ours[..., -1].max()
     # Last is on top, and no baseline's mark should hide a method's.
     ends = [_series(name, starts, error[:, -1], "marks") for name, error in reversed(cut.errors.items())]
     return [
-        _plot("Mean error against time into the dropout", "time into the dropout (s)", "error (m)", curves, half=True),
-        _plot(f"Error after {into[-1]:g} s, in each dropout", "start of the dropout (s)", "error (m)", ends, half=True),
+        _plot(
+            "Mean error against time into the dropout",
+            "time into the dropout (s)",
+            "error (m)",
+            curves,
+            half=True,
+            top=tops[0],
+        ),
+        _plot(
+            f"Error after {into[-1]:g} s, in each dropout",
+            "start of the dropout (s)",
+            "error (m)",
+            ends,
+            half=True,
+            top=tops[1],
+        ),
     ]
 
 
 def motion_plots(t: Array, true: MotionSeries, methods: dict[str, MotionSeries], entry: dict[str, Any]) -> list[Plot]:
     bands = {
-        "dropout": [[each["start"], each["start"] + each["seconds"]] for each in entry["dropouts"]],
+        "dropout": [
+            [each["start"], each["start"] + each["seconds"]] for each in entry["dropouts"] if each["replay"] == 0
+        ],
         "real loss": [[each["start"], each["end"]] for each in entry["losses"]],
     }
 

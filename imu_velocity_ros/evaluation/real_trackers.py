@@ -38,7 +38,7 @@ def find_runs(folder: Path) -> list[TrackerRun]:
     return runs
 
 
-def tracker_rows(run: TrackerRun, config: Config) -> list[Row]:
+def tracker_rows(run: TrackerRun, config: Config, smooths: bool = False) -> list[Row]:
     """A row of figures for each dropout. Two replays take turns, so that every 10 s are measured."""
     recorded = read_recorded(run.folder / _IMU_FILE, str(run.folder / _POSE_FILE), None, None, config, Notices())
     if (path := recorded.tracker_path()) is None:
@@ -49,7 +49,7 @@ def tracker_rows(run: TrackerRun, config: Config) -> list[Row]:
 
     def rows_from(starts: Array) -> list[Row]:
         source = recorded.replayed(lambda stamps: is_hidden(stamps + offset, starts, _HIDDEN_SECONDS))
-        rows = rows_of_outages(run_source(source, config).states, starts, path, path)
+        rows = rows_of_outages(run_source(source, config, smooths=smooths), starts, path, path)
         return [row | {"astray": float(astray.mean())} for row in rows]
 
     turns = (_unbroken_starts(path, FIRST_OUTAGE + later) for later in (0, OUTAGE_SECONDS))

@@ -14,11 +14,12 @@ from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.topics import choose_poses, find_topic
-from imu_velocity_ros.io.source import NO_POSES, Chunk, Source, open_source, read_poses
+from imu_velocity_ros.io.source import NO_POSES, Chunk, Source, open_source, read_poses_beside
 from imu_velocity_ros.io.tf_poses import names_tf
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 LONGEST_PAUSE = 60.0
@@ -36,6 +37,8 @@ class Recorded:
     accel: Array
     gyro: Array
     """The samples after the front end's repairs."""
+    metres_per_unit: float = 1.0
+    """As estimated for a monocular tracker."""
 
     @property
     def poses(self) -> list[Pose]:
@@ -43,8 +46,9 @@ class Recorded:
 
     def tracker_path(self) -> Trajectory | None:
         """Of the poses that the tracker does not flag as lost, in metres, on its own clock."""
-        path = _path_of([pose for pose in self.poses if not is_flagged_lost(pose, self.config.lost_variance)])
-        return path and replace(path, position=path.position * self.config.visual_scale)
+        poses = map(PoseConventions.of(self.config).converted_pose, self.poses)
+        path = _path_of([pose for pose in poses if not is_flagged_lost(pose, self.config.lost_variance)])
+        return path and replace(path, position=path.position * self.config.visual_scale * self.metres_per_unit)
 
     def replayed(self, is_hidden: Callable[[Array], NDArray[np.bool_]] | None = None) -> Source:
         """As a source again, without the poses whose stamps are hidden."""
@@ -106,11 +110,7 @@ def truth_file(path: Path, truth: str) -> Path:
 
 
 def read_truth(path: Path, truth: str, notices: Notices) -> Trajectory:
-    file = truth_file(path, truth)
-    is_topic = is_bag(path) and (
-        names_tf(truth) or not (file.suffix or file.is_file() or (file.is_dir() and is_bag(file)))
-    )
-    poses = read_poses(path, truth, notices) if is_topic else read_poses(file, None, notices)
+    poses = read_poses_beside(path, str(truth_file(path, truth)) if (path / truth).is_file() else truth, notices)
     found = _path_of([pose for pose in poses if not is_flagged_lost(pose)])
     if found is None:
         raise ImuVelocityError(f"{truth} has fewer than {FEWEST_POSES} valid poses. Give --truth a whole trajectory.")

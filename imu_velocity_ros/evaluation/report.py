@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.experiment import Request, run_experiment
 from imu_velocity_ros.evaluation.findings import findings
@@ -55,12 +57,17 @@ def evaluate_all(requests: Sequence[Request], jobs: int, progress: Callable[[flo
 def gather(outcomes: Sequence[Outcome], methods: list[str]) -> dict[str, Any]:
     """The JSON report. docs/evaluate.md describes it."""
     entries = [outcome.entry for outcome in outcomes if "error" not in outcome.entry]
-    errors = mean_errors(dropout for entry in entries for dropout in entry["dropouts"])
+    dropouts = [dropout for entry in entries for dropout in entry["dropouts"]]
+    errors = mean_errors(dropouts)
+    tracked = [entry for entry in entries if entry["astray"] is not None]
+    poses = [entry["health"]["measured"]["tracker_healthy_poses"] for entry in tracked]
     return {
         "format_version": FORMAT_VERSION,
         "verdict": verdict(errors, methods),
         "methods": methods,
         "errors": errors,
+        "smoothed": mean_errors(dropouts, "smoothed"),
+        "astray": float(np.average([entry["astray"] for entry in tracked], weights=poses)) if tracked else None,
         "inputs": entries,
         "failed": [outcome.entry for outcome in outcomes if "error" in outcome.entry],
     }

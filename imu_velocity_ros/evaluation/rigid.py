@@ -4,11 +4,13 @@ import numpy as np
 
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.rotations import (
+    conjugate,
     matrix_from_quaternion,
     nearest_rotation,
     quaternion_from_matrix,
     quaternion_product,
     rotate,
+    rotvec_from_quaternion,
     turn_between,
 )
 from imu_velocity_ros.samples import Array
@@ -61,6 +63,23 @@ def absolute_error(path: Trajectory, reference: Trajectory) -> float | None:
         return None
     rotation, shift = fit_rigid(path, reference, t)
     return _root_mean_square(path.position_at(t) @ rotation.T + shift - reference.position_at(t))
+
+
+def absolute_figures(path: Trajectory, reference: Trajectory, by_orientation: bool) -> dict[str, float | None]:
+    """After the same fit as the ATE: its median and its maximum, and the root mean square of the rotation error."""
+    t = shared_stamps(path, reference)
+    if len(t) < 3:
+        return dict.fromkeys(("ate_median", "ate_max", "rotation_deg"))
+    fitted = in_world(path, *fit_rigid(path, reference, t))
+    errors = np.linalg.norm(fitted.position_at(t) - reference.position_at(t), axis=1)
+    angles = angles_deg(fitted.orientation_at(t), reference.orientation_at(t))[:, None]
+    rotation = _root_mean_square(angles) if by_orientation else None
+    return {"ate_median": float(np.median(errors)), "ate_max": float(errors.max()), "rotation_deg": rotation}
+
+
+def angles_deg(a: Array, b: Array) -> Array:
+    """Between quaternions."""
+    return np.degrees(np.linalg.norm(rotvec_from_quaternion(quaternion_product(conjugate(a), b)), axis=-1))
 
 
 def relative_error(path: Trajectory, reference: Trajectory, by_orientation: bool) -> float | None:

@@ -16,6 +16,7 @@ _HEADINGS = {
     "astray": "astray",
     "largest": "odom step",
     "speed": "speed MAE",
+    "smoothed": "smoothed, halfway",
 }
 
 
@@ -53,11 +54,13 @@ def _times(row: Row) -> list[str]:
 
 
 def _heading(key: str) -> str:
+    if key == "smoothed_inside_95":
+        return "its 95 %"
     return f"{key.removesuffix('s')} s" if key[0].isdigit() else _HEADINGS[key.partition("_")[0]]
 
 
 def _cell(key: str, value: float) -> str:
-    if key == "inside_95":
+    if key.endswith("inside_95"):
         return f"{100 * value:.0f} %"
     if key == "astray":
         return f"{100 * value:.1f} %"

@@ -18,13 +18,12 @@ from imu_velocity_ros.evaluation.outages import (
 )
 from imu_velocity_ros.evaluation.parallel import map_in_parallel
 from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.evaluation.trial import make_scenario, run_trial
+from imu_velocity_ros.evaluation.trial import Trial, make_scenario, run_trial
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import Drift
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
-from imu_velocity_ros.state import States
 
 
 class _Grouped(Protocol):
@@ -50,6 +49,7 @@ def outage_rows(
     drift: Drift | None = None,
     seconds: float = OUTAGE_SECONDS,
     with_twist: bool = False,
+    smooths: bool = False,
 ) -> list[Row]:
     """A row of figures for each outage. The twist is a wheel's speed, simulated from the reference."""
     if recording.ref_orientation is None:
@@ -58,17 +58,17 @@ def outage_rows(
     starts, seen = scenario.starts, scenario.seen
     if not len(starts):
         return []
-    states = run_trial(recording, config, seen, simulate_wheel_speed(recording) if with_twist else ()).states
-    astray = is_astray(states, seen)
+    trial = run_trial(recording, config, seen, simulate_wheel_speed(recording) if with_twist else (), smooths)
+    astray = is_astray(trial.states, seen)
     shares = [astray[(seen.t > start - _TRACKED_BEFORE) & (seen.t < start)].mean() for start in starts]
-    rows = rows_of_outages(states, starts, seen, scenario.truth, seconds)
+    rows = rows_of_outages(trial, starts, seen, scenario.truth, seconds)
     return [row | {"astray": share} for row, share in zip(rows, shares, strict=True)]
 
 
 def rows_of_outages(
-    states: States, starts: Array, seen: Trajectory, reference: Trajectory, seconds: float = OUTAGE_SECONDS
+    trial: Trial, starts: Array, seen: Trajectory, reference: Trajectory, seconds: float = OUTAGE_SECONDS
 ) -> list[Row]:
-    t = np.add.outer(starts, horizons(seconds))
+    t, states = np.add.outer(starts, horizons(seconds)), trial.states
     truth = reference.position_at(t)
     ours = outage_errors(states, t, truth)
     hold, coast = hold_and_coast_errors(seen, starts, t, truth)
@@ -78,6 +78,9 @@ def rows_of_outages(
     columns["path"] = np.linalg.norm(np.diff(path, axis=1), axis=-1).sum(axis=1)
     columns["inside_95"] = ours.inside_95[:, -1].astype(float)
     columns["largest_odom_step"] = np.full(len(t), largest_odom_step(states))
+    if trial.smoothed:  # It is worst in the middle.
+        smoothed = outage_errors(trial.smoothed, t, truth)
+        columns |= {"smoothed": smoothed.error[:, 1], "smoothed_inside_95": smoothed.inside_95[:, 1].astype(float)}
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
@@ -130,7 +133,7 @@ def overall(table: Table) -> Row:
         values = [row[key] for row in rows]
         if key == "n":
             summary[key] = sum(values)
-        elif key == "inside_95":
+        elif key.endswith("_95"):
             summary[key] = float(np.average(values, weights=[row["n"] for row in rows]))
         elif key in ("ratio", "astray", "largest_odom_step"):
             summary[key] = max(values)

@@ -22,7 +22,8 @@ from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_r
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import Drift, drifted
-from imu_velocity_ros.state import States
+from imu_velocity_ros.smoother import Smoother
+from imu_velocity_ros.state import LOG_MAP_SCALE, States
 from imu_velocity_ros.tracker import Tracker
 
 FIRST_OUTAGE = OUTAGE_PERIOD = 20.0
@@ -47,6 +48,15 @@ class Trial:
     """All that the stages said, over the whole recording."""
     status: dict[str, float | str]
     notices: Notices
+    smoothed: States | None = None
+
+    def in_metres(self, metres_per_unit: float) -> "Trial":
+        """With a monocular tracker's `map` scaled, in place."""
+        for states in filter(None, (self.states, self.smoothed)):
+            states.position()[:] *= metres_per_unit
+            states.position_covariance()[:] *= metres_per_unit**2
+            states.rows[:, LOG_MAP_SCALE] -= np.log(metres_per_unit)
+        return self
 
 
 def make_scenario(recording: Recording, drift: Drift | None = None, seconds: float = OUTAGE_SECONDS) -> Scenario:
@@ -77,12 +87,16 @@ def make_scenario(recording: Recording, drift: Drift | None = None, seconds: flo
 
 
 def run_trial(
-    recording: Recording, config: Config, seen: Trajectory | None = None, twists: Sequence[Twist] = ()
+    recording: Recording,
+    config: Config,
+    seen: Trajectory | None = None,
+    twists: Sequence[Twist] = (),
+    smooths: bool = False,
 ) -> Trial:
     blocks = [block for _, block in split_at_leaps(ImuBlock(recording.t, recording.accel, recording.gyro))]
     chunks = dealt(blocks, seen.poses() if seen else [])
     chunks[0].twists = list(twists)  # Each waits for its own arrival.
-    return run_source(Source(lambda: iter(chunks), [Path(recording.name)]), config)
+    return run_source(Source(lambda: iter(chunks), [Path(recording.name)]), config, smooths=smooths)
 
 
 def dealt(blocks: Sequence[ImuBlock], poses: Sequence[Pose]) -> list[Chunk]:
@@ -95,13 +109,17 @@ def dealt(blocks: Sequence[ImuBlock], poses: Sequence[Pose]) -> list[Chunk]:
     ]
 
 
-def run_source(source: Source, config: Config, most_states_hz: float | None = None) -> Trial:
+def run_source(source: Source, config: Config, most_states_hz: float | None = None, smooths: bool = False) -> Trial:
     """`most_states_hz` thins the states, so that hours of them fit in memory."""
     tracker, estimates, parts = Tracker(config), Estimates(), []
+    smoother, smoothed = Smoother(tracker) if smooths else None, []
+
+    def thinned(states: States) -> States:
+        return States(states.rows[spaced(states.t, most_states_hz)]) if most_states_hz else states
+
     for states in replay(source, tracker):
-        if most_states_hz:
-            states = States(states.rows[spaced(states.t, most_states_hz)])
-        parts.append(states)
+        parts.append(thinned(states))
+        smoothed += [thinned(smoother.add(states))] if smoother else []
         latest = tracker.estimates
         estimates.motions += _stamped(latest.motions, latest.stamp_offset)
         estimates.headings += _stamped(latest.headings, latest.stamp_offset)
@@ -109,7 +127,8 @@ def run_source(source: Source, config: Config, most_states_hz: float | None = No
     states = States.joined(parts)
     if len(states) < 2:
         raise ImuVelocityError(f"{source.files[0]} has too few usable IMU samples. Give a second or more of them.")
-    return Trial(states, estimates, tracker.status(), tracker.notices)
+    repaired = States.joined([*smoothed, thinned(smoother.finish())]) if smoother else None
+    return Trial(states, estimates, tracker.status(), tracker.notices, repaired)
 
 
 def spaced(t: Array, most_hz: float) -> NDArray[np.bool_]:

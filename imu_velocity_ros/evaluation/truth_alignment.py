@@ -34,7 +34,7 @@ class AlignedTruth:
 
 def align_truth(truth: Trajectory, path: Trajectory) -> AlignedTruth:
     """The clock and the body come from short steps, so that the drift of `path` does not disturb them."""
-    has_orientation = truth.turns
+    has_orientation = truth.turns and path.turns
     offset = _clock_offset(truth, path)
     truth = truth.delayed(offset)
     t = shared_stamps(path, truth)

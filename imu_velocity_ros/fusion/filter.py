@@ -11,6 +11,7 @@ from imu_velocity_ros.fusion.kernels import load_kernels
 from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
+from imu_velocity_ros.fusion.smoothing import Checkpoint, close_dropout
 from imu_velocity_ros.fusion.state import NEVER, FilterState
 from imu_velocity_ros.fusion.velocity_correction import decay_weights, relearn
 from imu_velocity_ros.rotations import (
@@ -66,12 +67,21 @@ class Filter:
     # What it estimates.
 
     @property
+    def memory(self) -> Array:
+        """All that has to be copied to wind the filter back."""
+        return self.state.memory[: None if self.state.is_smoothed else FilterState.fields["error_transition"].start]
+
+    @property
     def time(self) -> float:
         return self.state.time
 
     @property
     def clock_offset(self) -> float:
         return self.state.clock_offset
+
+    @property
+    def world_from_imu(self) -> Array:
+        return self.state.world_from_imu
 
     @property
     def up_in_imu(self) -> Array:
@@ -100,7 +110,28 @@ class Filter:
 
     @property
     def body_in_map(self) -> Array:
-        return self.state.world_in_map + self.state.map_from_world @ self.body_in_world
+        return self.state.world_in_map + self.state.map_from_world @ self.body_in_world / self.metres_per_unit
+
+    @property
+    def metres_per_unit(self) -> float:
+        """Of the map."""
+        return self.state.metres_per_unit
+
+    @property
+    def is_monocular(self) -> bool:
+        return bool(self.state.is_monocular)
+
+    @property
+    def map_from_body(self) -> Array:
+        return self.state.map_from_world @ self.state.world_from_imu @ self.state.imu_from_body
+
+    @property
+    def position_sigma(self) -> float:
+        return math.sqrt(self.state.covariance.diagonal()[at.POSITION : at.POSITION + 3].max())
+
+    def distance_to(self, position_in_map: Array) -> float:
+        """From the body, in metres."""
+        return math.dist(position_in_map, self.body_in_map) * self.metres_per_unit
 
     @property
     def velocity_sigma(self) -> float:
@@ -119,6 +150,10 @@ class Filter:
     def pose_timeout(self) -> float:
         """A pose that comes this long after the last is a return."""
         return aiding.pose_timeout(self.state)
+
+    @property
+    def seconds_since_pose(self) -> float:
+        return self.state.time - self.state.pose_time
 
     @property
     def disagrees_with_poses(self) -> bool:
@@ -181,6 +216,10 @@ class Filter:
 
     def report_lost_from(self, t: float) -> None:
         self._published.lost_from = t
+
+    def report_held(self, is_held: bool) -> None:
+        """The IMU cannot carry the tracker's pose, so in a dropout `map` stays where it was, and is lost."""
+        self._published.is_held = float(is_held)
 
     def report_plane(self, is_planar: bool, height: float | None) -> None:
         """`height` is a planar tracker's."""
@@ -250,6 +289,7 @@ class Filter:
         s.velocity[:], s.yaw_time, s.known_twist_time = 0, NEVER, NEVER
         self._reset(at.VELOCITY, 3, _UNKNOWN_VELOCITY)
         self._reset(at.ATTITUDE, 2, _LEVELLED_TILT)
+        self._cut_smoothing()
 
     def keep_as_known(self, names: Iterable[str] = FilterState.fields) -> None:
         """Unlearning goes back to this point: the defaults, a profile, or a frame that was given."""
@@ -258,6 +298,7 @@ class Filter:
 
     def unlearn(self) -> None:
         self._restore(at.LEARNED_FROM_POSES)
+        self._cut_smoothing()
         self._reset(at.QUICK_ERROR, at.PIVOT - at.QUICK_ERROR, 1.0)
         self._unlearn_imu()
 
@@ -282,7 +323,11 @@ class Filter:
         self.unlearn()
         self.relevel(level_from_imu)
 
-    def inflate_motion(self, velocity_sigma: float, tilt_sigma: float = 0.0) -> None:
+    def inflate_motion(self, velocity_sigma: float, tilt_sigma: float = 0.0, is_precaution: bool = False) -> None:
+        """A precaution only guards the filter, and the smoother takes it back."""
+        if is_precaution:
+            self.state.precaution += velocity_sigma**2
+            self.state.error_transition[at.VELOCITY : at.VELOCITY + 3, at.ERROR_SIZE :] = np.eye(3)
         self._inflate(at.VELOCITY, 3, velocity_sigma)
         self._inflate(at.ATTITUDE, 2, tilt_sigma)
 
@@ -313,6 +358,16 @@ class Filter:
             self._reset(at.EXTRINSIC_ROTATION, 3, _FITTED_ROTATION)
         self._place_map(s.map_from_world, body_in_map)
 
+    def rescale(self, metres_per_unit: float) -> None:
+        """Takes a coarse fit of a monocular map's scale. The body stays where it is in the map."""
+        s, body_in_map = self.state, self.body_in_map
+        s.metres_per_unit, s.is_monocular = metres_per_unit, 1.0
+        self._place_map(s.map_from_world, body_in_map)
+
+    def turn_map(self, map_from_imu: Array) -> None:
+        """Takes a coarse fit for a tracker that gives no orientation."""
+        self._place_map(map_from_imu @ self.state.world_from_imu.T, self.body_in_map)
+
     def declare_pose(self, position: Array, map_from_reported: Array) -> None:
         """Of the frame that is published. Only the yaw is taken: gravity knows the tilt better than a click in RViz."""
         s, out = self.state, self._published
@@ -321,10 +376,12 @@ class Filter:
         )
         turn = turn_about_z(s.map_from_world.T @ map_from_reported @ (s.world_from_imu @ imu_from_reported).T)
         map_from_world = s.map_from_world @ turn
-        self._place_map(map_from_world, position + map_from_world @ s.world_from_imu @ (s.body_in_imu - lever))
+        to_body = map_from_world @ s.world_from_imu @ (s.body_in_imu - lever)
+        self._place_map(map_from_world, position + to_body / self.metres_per_unit)
         self._reset(at.POSITION, 3, _DECLARED_POSITION)
         self._reset(at.YAW, 1, _DECLARED_YAW)
         s.still_time, s.yaw_drift, s.unmodelled_drift = NEVER, 0.0, 0.0
+        self._cut_smoothing()
 
     def follow(self, pose: Array) -> None:
         """Moves the map so that we are at the tracker's pose, and learns nothing from it."""
@@ -332,6 +389,8 @@ class Filter:
         self._place_map(self.implied_map_from_world(pose), pose[:3])
         self._reset(at.POSITION, 3, _DECLARED_POSITION)
         s.pose_time = s.tracked_since = s.time
+        s.map_number = max(s.map_number, 1)
+        self._cut_smoothing()
         s.yaw_drift = s.unmodelled_drift = 0.0
 
     def anchor(self, pose: Array, is_first: bool = False) -> None:
@@ -346,8 +405,11 @@ class Filter:
                 self._reset(at.MAP_TILT, 2, k.map_tilt)
             elif map_up[2] < _SAME_TILT:  # A map that is not levelled has another tilt after each restart.
                 self._inflate(at.MAP_TILT, 2, _LEVELLED_TILT)
-        if is_first:  # Holding the yaw to the levelling's has made the gyro seem better known than it is.
+        if is_first:
+            self._cut_smoothing()
+            # Holding the yaw to the levelling's has made the gyro seem better known than it is.
             self._inflate(at.GYRO_BIAS, 3, k.gyro_bias)
+            self._reset(at.MAP_SCALE, 1, k.monocular_scale * self.is_monocular)
             self._inflate(at.VELOCITY, 3, _ANY_VELOCITY)
             self._inflate(at.ATTITUDE, 2, k.first_tilt)
             self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
@@ -356,11 +418,33 @@ class Filter:
         self._inflate(at.YAW, 1, _UNKNOWN_YAW)
         if not is_first:
             self.state.still_time = NEVER
+        self.state.map_number = max(self.state.map_number, 1)
         self.take_pose(pose, is_new_map=True)
+
+    # For the smoother.
+
+    def start_smoothing(self) -> None:
+        self.state.is_smoothed = 1.0
+
+    def save_checkpoint(self, checkpoint: Checkpoint) -> None:
+        checkpoint.save(self.state, self._published)
+
+    def begin_map(self) -> None:
+        """The next pose has another origin."""
+        self.state.map_number += 1
+
+    def close_dropout(self, pose: Array) -> None:
+        """The pose is too far off for the filter to learn from, but the path before must still lead to it."""
+        if self.state.is_smoothed:
+            close_dropout(self.state, pose)
+
+    def _cut_smoothing(self) -> None:
+        """The errors before are too large to be linear, or of another map, so nothing later corrects them."""
+        self.state.error_transition[:] = 0
 
     def _place_map(self, map_from_world: Array, body_in_map: Array) -> None:
         self.state.map_from_world = map_from_world
-        self.state.world_in_map = body_in_map - map_from_world @ self.body_in_world
+        self.state.world_in_map = body_in_map - map_from_world @ self.body_in_world / self.metres_per_unit
 
     def _unlearn_imu(self) -> None:
         k = self.parameters
@@ -377,7 +461,7 @@ class Filter:
     def _reset(self, first: int, count: int, sigma: float) -> None:
         """Gives states a fresh, independent error."""
         p, part = self.state.covariance, slice(first, first + count)
-        p[part], p[:, part] = 0, 0
+        p[part], p[:, part], self.state.error_transition[part] = 0, 0, 0
         p[part, part] = np.eye(count) * sigma**2
 
     def _inflate(self, first: int, count: int, sigma: float) -> None:

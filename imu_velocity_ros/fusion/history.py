@@ -32,7 +32,7 @@ class History:
     """The filter is always the result of the events before its own time, in the order of their times."""
 
     def __init__(self, filter_: Filter) -> None:
-        self._filter, self._memory = filter_, filter_.state.memory
+        self._filter, self._memory = filter_, filter_.memory
         self._samples, self._stored, self._visible = np.empty((1024, SAMPLE_WIDTH)), 0, 0
         self._times: list[float] = []
         self._events: list[_Event] = []
@@ -63,7 +63,7 @@ class History:
 
     def begin(self) -> None:
         """Makes the filter, as it is, the start of history."""
-        self._times, self._events, self._applied = [], [], 0
+        self._times, self._events, self._applied, self._memory = [], [], 0, self._filter.memory
         self._last_kept_t = self._filter.time
         self.record(_nothing)
 

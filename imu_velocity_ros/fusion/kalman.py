@@ -23,7 +23,7 @@ from imu_velocity_ros.fusion.algebra import (
     vec_at,
     whitener,
 )
-from imu_velocity_ros.fusion.state import ERROR_SIZE, FilterState
+from imu_velocity_ros.fusion.state import ERROR_SIZE, SMOOTHED_SIZE, FilterState
 from imu_velocity_ros.samples import Array
 
 
@@ -104,8 +104,42 @@ def update(s: FilterState, h: Array, residual: Vec, noise: Mat, gate: float) -> 
         u, v, w = g[0, i], g[1, i], g[2, i]
         for j in range(ERROR_SIZE if i < estimated else estimated):
             p[i, j] -= u * g[0, j] + v * g[1, j] + w * g[2, j]
+    if s.is_smoothed:
+        _note_for_smoother(s, h, whiten * weight, whitened * weight, g)
     inject(s, error)
     return error, size
+
+
+@jitable
+def _note_for_smoother(s: FilterState, h: Array, whiten: Mat, residual: Vec, g: Array) -> None:
+    """With B = w L⁻¹ H T:   λ₀ ← λ₀ + Bᵀ w L⁻¹ r,   Λ₀ ← Λ₀ + Bᵀ B,   T ← T − Gᵀ B"""
+    t, information = s.error_transition, s.information
+    b = times_transition(s, h)
+    for j in range(SMOOTHED_SIZE):
+        column = whiten @ Vec(b[0, j], b[1, j], b[2, j])
+        b[0, j], b[1, j], b[2, j] = column
+        s.information_vector[j] += dot(column, residual)
+    for i in range(SMOOTHED_SIZE):
+        u, v, w = b[0, i], b[1, i], b[2, i]
+        for j in range(SMOOTHED_SIZE):
+            information[i, j] += u * b[0, j] + v * b[1, j] + w * b[2, j]
+    for i in range(ERROR_SIZE):  # The considered states too: what is carried is their covariance with the past.
+        u, v, w = g[0, i], g[1, i], g[2, i]
+        for j in range(SMOOTHED_SIZE):
+            t[i, j] -= u * b[0, j] + v * b[1, j] + w * b[2, j]
+
+
+@jitable
+def times_transition(s: FilterState, h: Array) -> Array:
+    """H T"""
+    product = np.zeros((len(h), SMOOTHED_SIZE))
+    for i in range(len(h)):
+        for j in range(ERROR_SIZE):
+            factor = h[i, j]
+            if factor != 0:
+                for column in range(SMOOTHED_SIZE):
+                    product[i, column] += factor * s.error_transition[j, column]
+    return product
 
 
 @jitable
@@ -130,20 +164,24 @@ def inject(s: FilterState, error: Array) -> None:
     for i in range(2):
         s.gait_error[i] += error[at.GAIT_ERROR + i]
     s.clock_offset += error[at.CLOCK_OFFSET]
-    # The map tilts about where we are, not about its far-off origin.
-    before = mat(s.map_from_world)
-    after = before @ exp(Vec(error[at.MAP_TILT], error[at.MAP_TILT + 1], 0.0))
-    store_mat(s.map_from_world, after)
+    # The map tilts and grows about where we are, not about its far-off origin.
+    before = mat(s.map_from_world) * (1 / s.metres_per_unit)
+    store_mat(s.map_from_world, mat(s.map_from_world) @ exp(Vec(error[at.MAP_TILT], error[at.MAP_TILT + 1], 0.0)))
+    s.metres_per_unit *= math.exp(error[at.MAP_SCALE])
+    after = mat(s.map_from_world) * (1 / s.metres_per_unit)
     store(s.world_in_map, vec(s.world_in_map) + (before - after) @ vec(s.position))
 
 
 @jitable
-def decay(p: Array, values: Array, first: int, kept: float, sigma: float) -> None:
+def decay(s: FilterState, values: Array, first: int, kept: float, sigma: float) -> None:
     """One step of Gauss-Markov states: x ← k x + w, with Var w = (1 − k²) σ²."""
+    p = s.covariance
     for index in range(len(values)):
         values[index] *= kept
         i = first + index
         for j in range(ERROR_SIZE):
             p[i, j] *= kept
             p[j, i] *= kept
+        for j in range(SMOOTHED_SIZE if s.is_smoothed else 0):
+            s.error_transition[i, j] *= kept
         p[i, i] += (1 - kept * kept) * sigma * sigma

@@ -42,6 +42,7 @@ _REST_DEADBAND = math.radians(1.5)  # rad
 _STILL_FOR, _LONGEST_DROPOUT = 0.15, 45.0  # s
 _LEAST_VARIANCE = 1e-6  # m², rad²
 _GYRO_BANDWIDTH = 100.0  # Hz
+_HELD_SPEED, _HELD_RATE = 1.0, 0.5  # σ: m/s, rad/s
 
 
 class Published(Struct):
@@ -57,6 +58,9 @@ class Published(Struct):
     rebase_until: float = scalar("s")  # up to then, corrections move the world under `odom` and not the body
     tracked_until: float = scalar("s", NEVER)
     lost_from: float = scalar("s", -NEVER)
+    is_held: float = scalar("switch")
+    tracked_time: float = scalar("s", NEVER)  # of the last row that was tracked
+    tracked_pose: Array = array(7, "the map's unit, 1")
     is_planar: float = scalar("switch")
     has_plane: float = scalar("switch")  # the tracker is planar itself
     plane_height: float = scalar("m")  # of its body in its map
@@ -74,7 +78,7 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
     position, world_from_body = vec(s.position) + r @ lever, r @ imu_from_body
     velocity_in_imu = r.T @ vec(s.velocity) + cross(rate, lever)
 
-    row[row_at.STAMP] = s.time
+    row[row_at.STAMP], row[row_at.LOG_MAP_SCALE] = s.time, math.log(s.metres_per_unit)
     row[row_at.MODE] = row_at.STILL if s.time - s.still_time < _STILL_FOR else row_at.INERTIAL
     if s.time < out.tracked_until:
         row[row_at.MODE] = row_at.TRACKED
@@ -87,17 +91,35 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
     row[row_at.RATE_VARIANCE] = p[at.GYRO_BIAS, at.GYRO_BIAS] + gyro_variance
 
     map_from_world = mat(s.map_from_world)
-    _write_pose(row, row_at.MAP, vec(s.world_in_map) + map_from_world @ position, map_from_world @ world_from_body)
+    to_map = map_from_world * (1 / s.metres_per_unit)
+    _write_pose(row, row_at.MAP, vec(s.world_in_map) + to_map @ position, map_from_world @ world_from_body)
     if not is_quiet(s) or norm(log(imu_from_body @ mat(out.imu_from_reported).T)) > _REST_DEADBAND:
         store_mat(out.imu_from_reported, imu_from_body)
     odom_from_world = _follow_smoothly(s, out, position, velocity_in_imu)
     _write_pose(row, row_at.ODOM, vec(out.body_in_odom), mat(out.odom_from_imu) @ mat(out.imu_from_reported))
     position_covariance, attitude_covariance = _body_covariances(s, k, r)
-    for start, turn in ((row_at.MAP, map_from_world), (row_at.ODOM, odom_from_world)):
-        _write_turned(row, start + row_at.POSITION_COVARIANCE, turn, position_covariance)
+    for start, turn, linear in ((row_at.MAP, map_from_world, to_map), (row_at.ODOM, odom_from_world, odom_from_world)):
+        _write_turned(row, start + row_at.POSITION_COVARIANCE, linear, position_covariance)
         _write_turned(row, start + row_at.ORIENTATION_COVARIANCE, turn, attitude_covariance)
     if out.is_planar:
         _flatten(s, out, row, lever, imu_from_body)
+    _hold(s, out, row)
+
+
+@jitable
+def _hold(s: FilterState, out: Published, row: Array) -> None:
+    """Integrating a misread sensor ends further off than the tracker's last pose."""
+    if row[row_at.MODE] == row_at.TRACKED:
+        out.tracked_time = s.time
+        for i in range(7):
+            out.tracked_pose[i] = row[row_at.MAP + i]
+    elif out.is_held and out.tracked_time > NEVER:
+        row[row_at.MODE], seconds = row_at.LOST, s.time - out.tracked_time
+        for i in range(7):
+            row[row_at.MAP + i] = out.tracked_pose[i]
+        for i in range(3):
+            row[row_at.MAP + row_at.POSITION_COVARIANCE + 4 * i] += (_HELD_SPEED * seconds / s.metres_per_unit) ** 2
+            row[row_at.MAP + row_at.ORIENTATION_COVARIANCE + 4 * i] += min(_HELD_RATE * seconds, math.pi) ** 2
 
 
 @jitable
@@ -108,7 +130,8 @@ def _flatten(s: FilterState, out: Published, row: Array, lever: Vec, imu_from_re
         up = nearest_axis((mat(s.world_from_imu) @ imu_from_reported).z)
     else:
         up_in_map, up_in_imu = UP, mat(s.imu_from_body).T.z
-        up, height = imu_from_reported.T @ up_in_imu, out.plane_height + dot(up_in_imu, lever - vec(s.body_in_imu))
+        up, above = imu_from_reported.T @ up_in_imu, dot(up_in_imu, lever - vec(s.body_in_imu))
+        height = out.plane_height + above / s.metres_per_unit
     flatten_pose(row, row_at.MAP, up_in_map, up, height)
     flatten_pose(row, row_at.ODOM, UP, up, out.body_in_odom[2])
     flatten_twist(row, up)

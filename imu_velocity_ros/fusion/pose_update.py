@@ -49,12 +49,12 @@ _LARGEST_BLEND, _FASTEST_NEW_SLIP = 0.3, 3.0  # 1, m/s
 def position_model(s: FilterState, pose: Array) -> tuple[Array, Vec]:
     """H and the residual, in the world's axes. τ is the error of the clock offset that placed the pose in time.
 
-    z = R_mwᵀ (p_map − t_mw),   h = p + R l + (v + R (ω × l)) τ
+    z = s R_mwᵀ (p_map − t_mw),   h = p + R l + (v + R (ω × l)) τ
     """
     r, lever = mat(s.world_from_imu), vec(s.body_in_imu)
     arm, velocity = r @ lever, vec(s.velocity) + r @ cross(vec(s.rate_in_imu), lever)
     expected = vec(s.position) + arm + velocity * (pose[POSE_OFFSET] - s.clock_offset)
-    seen = mat(s.map_from_world).T @ (vec(pose) - vec(s.world_in_map))
+    seen = mat(s.map_from_world).T @ (vec(pose) - vec(s.world_in_map)) * s.metres_per_unit
     # H δx = δp − [R l]× (δθ + δm) + R δl − v δt
     h = kalman.zeros(3)
     add_block(h, 0, at.POSITION, IDENTITY)

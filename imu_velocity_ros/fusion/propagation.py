@@ -32,7 +32,7 @@ from imu_velocity_ros.fusion.algebra import (
     vec,
     vec_at,
 )
-from imu_velocity_ros.fusion.kalman import add_block, add_column, products
+from imu_velocity_ros.fusion.kalman import add_block, add_column, products, times_transition
 from imu_velocity_ros.fusion.noise import usual_accel_noise, usual_gyro_noise
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import ERROR_SIZE, MOTION_SIZE, FilterState
@@ -89,7 +89,7 @@ def advance(s: FilterState, accel: Vec, gyro: Vec, dt: float) -> Vec:
     store(s.velocity, v + a * (dt / 2))
     store_mat(s.world_from_imu, orthonormal(r @ half_turn))
 
-    # δṗ = δv − [v]× (δθ + δm)
+    # δṗ = δv − [v]× (δθ + δm) − v δλ
     # δv̇ = −g [e_z]× δθ − R (δb_a + diag(f_m) δs_a) − [v]× R (δb_g + δS_g ω_m)
     # δθ̇ = −R (δb_g + δS_g ω_m)
     r, force = _linearisation_point(s, r, accel)
@@ -101,6 +101,7 @@ def advance(s: FilterState, accel: Vec, gyro: Vec, dt: float) -> Vec:
     add_block(f, at.VELOCITY, at.ACCEL_BIAS, r * -dt)
     add_block(f, at.VELOCITY, at.GYRO_BIAS, skew(v) @ r * -dt)
     add_block(f, at.ATTITUDE, at.GYRO_BIAS, r * -dt)
+    add_column(f, at.POSITION, at.MAP_SCALE, v * -dt)
     for i in range(2):
         add_column(f, at.POSITION, at.MAP_TILT + i, skew(v)[i] * dt)
     for i in range(3):
@@ -128,6 +129,11 @@ def carry_covariance(s: FilterState) -> None:
     if s.pending_time == 0:
         return
     p, d = s.covariance, s.pending_transition
+    if s.is_smoothed:  # T ← (I + D) T
+        moved = times_transition(s, d)
+        for i in range(MOTION_SIZE):
+            for j in range(at.SMOOTHED_SIZE):
+                s.error_transition[i, j] += moved[i, j]
     dp, dpd = products(d, p)
     for i in range(MOTION_SIZE):
         for j in range(ERROR_SIZE):
@@ -202,6 +208,7 @@ def _add_random_walks(s: FilterState, k: Parameters, dt: float) -> None:
     add_block(p, at.GYRO_BIAS, at.GYRO_BIAS, IDENTITY * (gyro_share * k.gyro_bias_walk**2 * dt))
     for i in range(at.MAP_TILT, at.MAP_TILT + 2):
         p[i, i] += k.map_tilt_walk**2 * dt
+    p[at.MAP_SCALE, at.MAP_SCALE] += s.is_monocular * k.monocular_scale_walk**2 * dt
     p[at.CLOCK_OFFSET, at.CLOCK_OFFSET] += k.clock_walk**2 * dt
     if not is_untracked(s):  # The map's drift. To the filter, its yaw is the world's.
         add_block(p, at.POSITION, at.POSITION, level_diagonal(s.drift[0, 0], s.drift[0, 1]) * dt)

@@ -29,7 +29,8 @@ SLOW_ERROR = QUICK_ERROR + 3
 GAIT_ERROR = SLOW_ERROR + 3
 PIVOT = GAIT_ERROR + 2
 MAP_TILT = PIVOT + 3
-GYRO_BIAS = MAP_TILT + 2
+MAP_SCALE = MAP_TILT + 2
+GYRO_BIAS = MAP_SCALE + 1
 ACCEL_BIAS = GYRO_BIAS + 3
 # The calibration comes last, so that an update can leave it as it is.
 ACCEL_SCALE = ACCEL_BIAS + 3
@@ -38,6 +39,8 @@ EXTRINSIC_ROTATION = LEVER_ARM + 3
 GYRO_SCALE = EXTRINSIC_ROTATION + 3
 CLOCK_OFFSET = GYRO_SCALE + 9
 ERROR_SIZE = CLOCK_OFFSET + 1
+SMOOTHED_SIZE = ERROR_SIZE + 3
+"""The smoother also follows the step in the velocity that a return allows for."""
 MOTION_SIZE = QUICK_ERROR
 """Position, velocity and attitude, which the IMU carries forward."""
 
@@ -60,7 +63,8 @@ class FilterState(Struct):
     body_in_imu: Array = array(3, "m")  # the lever arm to the visual tracker's body
     imu_from_body: Array = array((3, 3), "rotation", np.eye(3))
     map_from_world: Array = array((3, 3), "rotation", np.eye(3))
-    world_in_map: Array = array(3, "m")
+    world_in_map: Array = array(3, "the map's unit")
+    metres_per_unit: float = scalar("m", 1.0)  # of the map. Its error is a logarithm.
     clock_offset: float = scalar("s")  # the visual tracker's stamps less the IMU's
 
     covariance: Array = array((ERROR_SIZE, ERROR_SIZE), "each error's own")
@@ -87,6 +91,7 @@ class FilterState(Struct):
     gyro_noise_factor: Array = array(2, "1", 1.0)
 
     # The visual tracker.
+    is_monocular: float = scalar("switch")
     pose_time: float = scalar("s", NEVER)  # of the last pose that was followed
     fused_time: float = scalar("s", NEVER)  # of the last one that was also fused
     tracked_since: float = scalar("s")
@@ -179,6 +184,15 @@ class FilterState(Struct):
     # The yaw update.
     yaw_time: float = scalar("s", NEVER)
     level_yaw: float = scalar("rad")  # of the level frame, in the world
+
+    # For the smoother: what has happened since its last checkpoint. smoothing.py has the equations.
+    map_number: float = scalar("1")  # 0 until the first pose
+    precaution: float = scalar("(m/s)²")  # what a return has added to the velocity's variance
+    is_smoothed: float = scalar("switch")
+    # These come last, so that they need not be copied without it.
+    error_transition: Array = array((ERROR_SIZE, SMOOTHED_SIZE), "T")
+    information: Array = array((SMOOTHED_SIZE, SMOOTHED_SIZE), "Λ₀")
+    information_vector: Array = array(SMOOTHED_SIZE, "λ₀")
 
 
 OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale", "turn_push", "expected_turn_push")

@@ -50,9 +50,9 @@ def update_velocity(
     slow = slow[0] + _gliding_variance(s, k), slow[1]
     s.network_slow_variance = slow[0]
     s.velocity_sigma = math.sqrt(whole[0] + s.model_excess[NETWORK, 0, 0])
-    kalman.decay(p, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
-    kalman.decay(p, s.slow_error, at.SLOW_ERROR, math.exp(-dt / k.slow_time), 1.0)
-    kalman.decay(p, s.gait_error, at.GAIT_ERROR, math.exp(-dt / k.gait_error_time), 1.0)
+    kalman.decay(s, s.quick_error, at.QUICK_ERROR, math.exp(-dt / k.quick_time), 1.0)
+    kalman.decay(s, s.slow_error, at.SLOW_ERROR, math.exp(-dt / k.slow_time), 1.0)
+    kalman.decay(s, s.gait_error, at.GAIT_ERROR, math.exp(-dt / k.gait_error_time), 1.0)
 
     if is_at_rest(s) and not has_fresh_pose(s):
         return  # The velocity is known to be zero, and the least bias of a model would make the position creep.

@@ -70,6 +70,8 @@ def _place_pivot(s: FilterState, k: Parameters) -> None:
         s.pivot[i] = s.position[i]
         for j in range(ERROR_SIZE):
             p[at.PIVOT + i, j] = p[at.POSITION + i, j]
+        for j in range(at.SMOOTHED_SIZE):
+            s.error_transition[at.PIVOT + i, j] = s.error_transition[at.POSITION + i, j]
         for j in range(ERROR_SIZE):
             p[j, at.PIVOT + i] = p[j, at.POSITION + i]
         p[at.PIVOT + i, at.PIVOT + i] += k.pivot_radius**2

@@ -4,6 +4,7 @@ One fact does most of the work: turned back by the gyro, any lasting acceleratio
 """
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -78,6 +79,25 @@ def accel_kind(window: Window) -> AccelKind | None:
     if max(as_radians, as_degrees) > max(0.6, 0.9 * size):
         return "unknown unit"
     return "removed" if as_radians < 0.6 + 0.1 * size else None
+
+
+def has_gravity_in_gyro(window: Window, is_long: bool) -> bool:
+    """As when the two sensors are exchanged. A gyro in deg/s can have such a bias, but not one that points up."""
+    if not is_long:
+        return bool(0.4 * GRAVITY < lengths(window.gyro).mean() < 4 * GRAVITY)
+    exchanged = Window(replace(window.raw, accel=window.raw.gyro, gyro=window.raw.accel), math.inf)
+    if has_orientation(window.raw):
+        upwards = np.einsum("ij,ij->i", world_z_in_imu(window.raw), exchanged.accel)
+        if abs(np.nanmean(upwards)) < 0.75 * GRAVITY:
+            return False
+    return abs(exchanged.gravity(1) / GRAVITY - 1) < 0.1
+
+
+def tilts(window: Window) -> bool:
+    """Gravity, at its full length, has pointed along clearly different axes."""
+    parts = np.array([part.mean(axis=0) for part in np.array_split(window.accel, 4) if len(part)])
+    sizes = lengths(parts)
+    return bool(np.ptp(sizes) < 0.04 * sizes.mean() and (parts @ parts.T).min() < 0.85 * sizes.mean() ** 2)
 
 
 def _averages_to_nothing_upwards(window: Window) -> bool:

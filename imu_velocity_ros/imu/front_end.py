@@ -83,7 +83,8 @@ class FrontEnd:
                     "The IMU's z axis points down: it is upside down, or has NED axes. Both work as they are. "
                     "To report the pose of an upright frame, set `base_frame` or `imu_from_base`.",
                 )
-        flags = (run.restarted, self._has_mag, run.bridged, new_bias)
+        guessed = self._gyro_scale if self._config.gyro_unit == "auto" else 1.0
+        flags = (run.restarted, self._has_mag, run.bridged, new_bias, guessed)
         return CleanImu(samples.t, samples.accel, samples.gyro, levelled, run.stamp_offset, *flags)
 
     def _apply_bias(self, attitude: Attitude) -> Array:

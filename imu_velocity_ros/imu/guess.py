@@ -14,6 +14,8 @@ from imu_velocity_ros.imu.evidence import (
     accel_kind,
     gravity_error,
     gyro_verdict,
+    has_gravity_in_gyro,
+    tilts,
 )
 from imu_velocity_ros.imu.reading import Reading, has_orientation, world_z_in_imu
 from imu_velocity_ros.notices import Notices
@@ -22,6 +24,10 @@ from imu_velocity_ros.settings import Config
 
 GRAVITY_TOLERANCE = 0.035
 """Less than this is an ordinary bias, which the position filter takes care of."""
+DEAD_GYRO = (
+    "The gyro reads zero, or one constant, while the device turns. No setting can make up for that: have the driver "
+    "fill in the turn rate, or check `columns`. A tracker's poses are passed on, but not fused."
+)
 _ACCEL_SECONDS, _GYRO_SECONDS = 4.0, 1.0
 
 
@@ -29,7 +35,15 @@ class Guess:
     def __init__(self, config: Config, notices: Notices, rescales_gravity: bool) -> None:
         self._config, self._notices = config, notices
         self._rescales = rescales_gravity and not config.measured_gravity
-        self.reading = Reading(gyro_scale=DEGREE if config.gyro_unit == "deg/s" else 1.0)
+        self._given_gyro_scale = DEGREE if config.gyro_unit == "deg/s" else 1.0
+        self.reading = Reading(
+            gyro_scale=self._given_gyro_scale,
+            is_exchanged=config.sensors_exchanged == "on",
+            accel_axes=config.accel_axes,
+            gyro_axes=config.gyro_axes,
+            gyro_factor=config.gyro_scale,
+        )
+        self._may_be_exchanged = config.sensors_exchanged == "auto"
         self.gyro_is_sure = config.gyro_unit != "auto"
         self.kind: AccelKind | None = None
         self._kind_is_sure = self._kind_was_seen_for_long = False
@@ -41,8 +55,12 @@ class Guess:
             self._set_kind("g" if unit == "g" else "m/s2", sure=True)
 
     def judge_accel(self, samples: ImuBlock, is_last_chance: bool) -> None:
-        window = Window(samples, _ACCEL_SECONDS)
+        if self._may_be_exchanged and not self._judge_exchange(samples):
+            return
+        window = Window(self.reading.in_our_axes(samples), _ACCEL_SECONDS)
         is_long = window.seconds >= LONG_ENOUGH
+        if is_long and not window.gyro.any() and tilts(window):
+            self._notices.warn("imu_gyro_zero", DEAD_GYRO)
         if not self._kind_is_sure and (is_long or not self.kind):
             kind = self._allowed(accel_kind(window), window)
             if kind in (None, "unknown unit"):
@@ -72,6 +90,23 @@ class Guess:
             self._notices.inform("imu_gyro_revised", "The gyro reads rad/s after all. Set `gyro_unit` to rad/s.")
         self.gyro_is_sure = verdict != "probably deg/s"
         self.reading = replace(self.reading, gyro_scale=1.0 if verdict == "rad/s" else DEGREE)
+
+    def _judge_exchange(self, samples: ImuBlock) -> bool:
+        """Returns False while the samples must wait for a verdict."""
+        window = Window(samples, _ACCEL_SECONDS)
+        is_long, kind = window.seconds >= LONG_ENOUGH, self._allowed(accel_kind(window), window)
+        is_exchanged = kind != "m/s2" and has_gravity_in_gyro(window, is_long)
+        self._may_be_exchanged = not is_long
+        if is_exchanged and is_long:
+            self.reading, self.kind = replace(self.reading, is_exchanged=True, gyro_scale=self._given_gyro_scale), None
+            self._kind_is_sure, self.gyro_is_sure = False, self._config.gyro_unit != "auto"
+            self._notices.warn(
+                "imu_exchanged",
+                "The acceleration and the turn rate come in each other's place, and are put back. Correct the driver "
+                "or `columns`, or set `sensors_exchanged` to on.",
+                sensors_exchanged="on",
+            )
+        return is_long or not is_exchanged or self.kind is not None
 
     def _allowed(self, kind: AccelKind | None, window: Window) -> AccelKind | None:
         """A setting rules out some kinds, and then less evidence is enough."""

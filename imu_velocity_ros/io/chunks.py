@@ -48,6 +48,11 @@ class Source:
         return self.transforms.lookup(self.imu_frame, self.body_frame)
 
 
+def source_of_block(block: ImuBlock, files: list[Path]) -> Source:
+    """Of samples that are all in memory."""
+    return Source(lambda: (Chunk(part, [], rows.stop / len(block.t)) for rows, part in split_at_leaps(block)), files)
+
+
 def split_at_leaps(block: ImuBlock) -> Iterator[tuple[slice, ImuBlock]]:
     """Parts of at most `CHUNK_SAMPLES`, each with its rows in the block."""
     with np.errstate(invalid="ignore", over="ignore"):

@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io import kitti, ulog
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.source import bag_poses, bag_source
@@ -15,6 +16,7 @@ from imu_velocity_ros.io.feed import Feed, clock_goes_back
 from imu_velocity_ros.io.tables.folder import open_folder
 from imu_velocity_ros.io.tables.imu import open_table
 from imu_velocity_ros.io.tables.poses import PoseTable
+from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.io.tables.twists import TwistTable
 from imu_velocity_ros.io.tf_poses import names_tf
 from imu_velocity_ros.io.transforms import frame_name
@@ -25,6 +27,8 @@ from imu_velocity_ros.settings import Config
 __all__ = ["Chunk", "Source", "open_source", "read_poses"]
 
 NO_POSES = "none"
+
+PoseReader = Callable[[], Iterator[Pose]]
 
 
 def open_source(
@@ -51,56 +55,90 @@ def open_source(
     )
 
 
+def read_poses(path: Path | str, topic: str | None = None, notices: Notices | None = None) -> list[Pose]:
+    """All poses of a trajectory file, or of a bag's topic, with their faults."""
+    return list(_pose_reader(Path(path), topic, None, notices or Notices(), lambda: False)())
+
+
+def read_poses_beside(recording: Path, name: str, notices: Notices) -> list[Pose]:
+    """`name` is a topic of the recording, or a file."""
+    file = file_of_poses(recording, name)
+    return list(_pose_reader(file or recording, None if file else name, recording, notices, lambda: False)())
+
+
+def file_of_poses(recording: Path, name: str) -> Path | None:
+    """What a name that may be a file or a topic stands for: None for a topic."""
+    file = _file_named(recording, name)
+    if not (is_bag(recording) or ulog.is_ulog(recording)):
+        return file
+    is_file = file.is_file() or file.suffix or (file.is_dir() and (is_bag(file) or kitti.oxts_folder(file)))
+    return file if is_file and not names_tf(name) else None
+
+
 def _with_poses(
     path: Path, visual: str | None, imu_topic: str | None, twist: str | None, config: Config, notices: Notices
 ) -> Source:
-    source, pose_file = _open(path, visual, imu_topic, twist, config, notices)
+    source, poses = _open(path, visual, imu_topic, twist, config, notices)
     source.body_frame = frame_name(config.body_frame) or source.body_frame
-    if pose_file is None:
+    if not poses:
         return source
-    if is_bag(pose_file):
-        poses = _bag_pose_reader(pose_file, None, notices)
-    else:
-        table = PoseTable(pose_file, notices)
-        # Stamps that go back are disorder, unless the IMU's do so too: then the clock of both did.
-        keep_order = table.is_sorted or clock_goes_back(
-            _open(path, visual, imu_topic, twist, config, Notices())[0].chunks()
-        )
-        poses = table.in_file_order if keep_order else table.in_time_order
+
+    def imu_goes_back() -> bool:
+        return clock_goes_back(_open(path, visual, imu_topic, twist, config, Notices())[0].chunks())
+
+    file = poses if isinstance(poses, Path) else path
+    read = _pose_reader(poses, None, path, notices, imu_goes_back) if isinstance(poses, Path) else poses.__iter__
     return replace(
         source,
-        chunks=lambda: Feed(poses, config.clock_offset).deal(source.chunks(), attrgetter("poses"), pose_file, notices),
-        files=[*source.files, pose_file],
+        chunks=lambda: Feed(read, config.clock_offset).deal(source.chunks(), attrgetter("poses"), file, notices),
+        files=[*source.files, file],
         has_poses=True,
     )
 
 
-def read_poses(path: Path | str, topic: str | None = None, notices: Notices | None = None) -> list[Pose]:
-    """All poses of a trajectory file, or of a bag's topic, with their faults."""
-    path, notices = Path(path), notices or Notices()
-    return list(_bag_pose_reader(path, topic, notices)() if is_bag(path) else PoseTable(path, notices).in_time_order())
-
-
 def _open(
     path: Path, visual: str | None, imu_topic: str | None, twist: str | None, config: Config, notices: Notices
-) -> tuple[Source, Path | None]:
-    """The recording itself, and the file that `visual` names, if it does."""
-    pose_file = _file_named(path, visual) if visual and visual != NO_POSES else None
-    if visual and names_tf(visual) and is_bag(path):
-        pose_file = None
-    if not is_bag(path):
-        if imu_topic or config.other_imu_topics:
-            option = "--imu-topic" if imu_topic else "`other_imu_topics`"
-            raise ImuVelocityError(f"{path} is not a bag, so it has no topics. Leave out {option}.")
-        return (open_folder if path.is_dir() else open_table)(path, config, notices), pose_file
-    bag = Bag(path, notices)
-    imu = choose_imu(bag, imu_topic, config, notices)
-    speeds = None if twist == NO_POSES else choose_twists(bag, twist, config, notices)
-    names_a_file = pose_file and (pose_file.is_file() or pose_file.suffix or (pose_file.is_dir() and is_bag(pose_file)))
-    if visual == NO_POSES or (visual and names_a_file and not find_topic(bag, visual)):
-        return bag_source(bag, imu, None, speeds, config, notices), pose_file
-    poses = choose_poses(bag, visual, config, notices, but=speeds)
-    return bag_source(bag, imu, poses, speeds, config, notices), None
+) -> tuple[Source, Path | list[Pose] | None]:
+    """The recording itself, and the poses that are not among its chunks: their file, or they themselves."""
+    pose_file = file_of_poses(path, visual) if visual and visual != NO_POSES else None
+    if is_bag(path):
+        bag = Bag(path, notices)
+        imu = choose_imu(bag, imu_topic, config, notices)
+        speeds = None if twist == NO_POSES else choose_twists(bag, twist, config, notices)
+        if visual == NO_POSES or (visual and pose_file and not find_topic(bag, visual)):
+            return bag_source(bag, imu, None, speeds, config, notices), pose_file
+        poses = choose_poses(bag, visual, config, notices, but=speeds)
+        return bag_source(bag, imu, poses, speeds, config, notices), None
+    if imu_topic or config.other_imu_topics:
+        option = "--imu-topic" if imu_topic else "`other_imu_topics`"
+        raise ImuVelocityError(f"{path} is not a bag, so it has no topics. Leave out {option}.")
+    if ulog.is_ulog(path):
+        topic = None if pose_file or visual == NO_POSES else visual or ulog.VISUAL_ODOMETRY
+        source, logged = ulog.open_ulog(path, topic, bool(visual), notices)
+        return source, pose_file or logged
+    if oxts := kitti.oxts_folder(path):
+        return kitti.open_oxts(oxts, notices), pose_file
+    return (open_folder if path.is_dir() else open_table)(path, config, notices), pose_file
+
+
+def _pose_reader(
+    path: Path, topic: str | None, recording: Path | None, notices: Notices, imu_goes_back: Callable[[], bool]
+) -> PoseReader:
+    if is_bag(path):
+        bag = Bag(path, notices)
+        chosen = choose_poses(bag, topic, Config(), notices)
+        if chosen is None:
+            raise ImuVelocityError(f"{path} has no pose topic. Give a bag with Odometry or PoseStamped, or a TUM file.")
+        return lambda: bag_poses(bag, chosen, notices)
+    if ulog.is_ulog(path):
+        return ulog.ulog_poses(path, topic or ulog.VISUAL_ODOMETRY, notices).__iter__
+    if oxts := kitti.oxts_folder(path):
+        return kitti.oxts_poses(oxts, notices).__iter__
+    if kitti.has_pose_matrices(table := Table(path)):
+        return kitti.matrix_poses(table, recording, notices).__iter__
+    poses = PoseTable(table, notices)
+    # Stamps that go back are disorder, unless the IMU's do so too: then the clock of both did.
+    return poses.in_file_order if poses.is_sorted or imu_goes_back() else poses.in_time_order
 
 
 def _file_named(recording: Path, name: str) -> Path:
@@ -118,11 +156,3 @@ def _twist_file(recording: Path, twist: str | None) -> Path | None:
     if file.exists() and is_bag(file):
         raise ImuVelocityError(f"{file} is a bag. Give --twist a table, or a topic of the bag that holds the IMU.")
     return file
-
-
-def _bag_pose_reader(path: Path, topic: str | None, notices: Notices) -> Callable[[], Iterator[Pose]]:
-    bag = Bag(path, notices)
-    chosen = choose_poses(bag, topic, Config(), notices)
-    if chosen is None:
-        raise ImuVelocityError(f"{path} has no pose topic. Give a bag with Odometry or PoseStamped, or a TUM file.")
-    return lambda: bag_poses(bag, chosen, notices)

@@ -26,6 +26,7 @@ from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternio
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import MODES, State
+from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 COLOURS = {
@@ -83,6 +84,7 @@ class Trail:
 
     def add_visual(self, pose: Pose, config: Config) -> None:
         """As the tracker gave it, with a gap for each dropout."""
+        pose = PoseConventions.of(config).converted_pose(pose)
         if is_flagged_lost(pose, config.lost_variance):
             return
         position = pose.position * config.visual_scale

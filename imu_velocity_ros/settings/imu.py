@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from imu_velocity_ros.settings.base import Settings
+from imu_velocity_ros.settings.base import Axes, Settings, Switch
 
 
 class ImuSettings(Settings):
@@ -16,6 +16,12 @@ class ImuSettings(Settings):
     )
     measured_gravity: float = Field(
         0.0, ge=0, description="What the accelerometer reads at rest, in its own unit. 0: measured at the start."
+    )
+    accel_axes: Axes = Field("x,y,z", description="The accelerometer's axes that become x, y and z, such as -x,-y,-z.")
+    gyro_axes: Axes = Field("x,y,z", description="The gyro's axes that become x, y and z, such as y,x,-z.")
+    gyro_scale: float = Field(1.0, gt=0, description="A factor on the turn rate, for a driver with the wrong range.")
+    sensors_exchanged: Switch = Field(
+        "auto", description="The acceleration comes as the turn rate, and the reverse. `auto`: if it plainly does."
     )
     imu_rate: float = Field(
         0.0, ge=0, le=10_000, description="The IMU's rate (Hz), for samples with no usable stamp. 0: from the stamps."

@@ -1,16 +1,9 @@
 """What is published, and under which names."""
 
-from typing import Annotated, Literal
+from pydantic import Field
 
-from pydantic import BeforeValidator, Field
-
-from imu_velocity_ros.settings.base import Settings
+from imu_velocity_ros.settings.base import Settings, Switch
 from imu_velocity_ros.settings.visual import Transform
-
-
-def _as_switch(value: object) -> object:
-    """YAML and ROS read `on` and `off` as true and false."""
-    return {"true": "on", "false": "off"}.get(word := str(value).strip().lower(), word)
 
 
 class OutputSettings(Settings):
@@ -26,9 +19,7 @@ class OutputSettings(Settings):
         default_factory=list,
         description="Pose of `base_frame` in the IMU's frame: x y z (m), qx qy qz qw. Empty: from TF.",
     )
-    two_d_mode: Annotated[Literal["auto", "on", "off"], BeforeValidator(_as_switch)] = Field(
-        "auto", description="Publish no height, roll or pitch. `auto`: if the tracker has none."
-    )
+    two_d_mode: Switch = Field("auto", description="Publish no height, roll or pitch. `auto`: if the tracker has none.")
     max_dropout: float = Field(0.0, ge=0, description="The state is `lost` after this long with no pose (s). 0: never.")
     output_rate: float = Field(0.0, ge=0, description="Most odometry messages a second (Hz). 0: the IMU's rate.")
     prediction_time: float = Field(0.0, ge=0, le=0.5, description="Report the pose this far ahead (s).")

@@ -1,26 +1,55 @@
 """Coarse alignment of the tracker with the IMU. It finds what is too far out for the filter to refine."""
 
+import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from imu_velocity_ros.imu.guess import DEAD_GYRO
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece, finish
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.clock import ClockFit, fit_clock
-from imu_velocity_ros.visual.extrinsics import ExtrinsicsFit, fit_extrinsics
+from imu_velocity_ros.visual.diagnosis import Diagnosis, Search
+from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE, ExtrinsicsFit, fit_extrinsics
 from imu_velocity_ros.visual.gyro_bias import BiasFit, fit_gyro_bias
+from imu_velocity_ros.visual.map_fit import MapFit, fit_map_rotation, scale_by_travel
+from imu_velocity_ros.visual.remedies import diagnosis_text, settings_for
 from imu_velocity_ros.visual.window import Recent, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
-_METRIC_SCALES = (0.6, 1.4)  # metres per unit, least and most
+_SAME_SCALE, _PLAIN_GAIN = 1.25, 1.5  # factor; of an explanation, in one window
 _LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 10.0  # s
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
+_FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
+
+
+@dataclass(frozen=True)
+class InUse:
+    """How the poses are taken at present."""
+
+    clock_offset: float
+    imu_from_body: Array
+    extrinsics_given_by: str
+    """For a message. Empty if they are not given."""
+    metres_per_unit: float
+    is_planar: bool
+    is_position_only: bool
+    map_from_level: Array
+
+    @property
+    def has_given_extrinsics(self) -> bool:
+        return bool(self.extrinsics_given_by)
+
+    @property
+    def expected_imu_from_body(self) -> Array:
+        """An estimate may have come from the very fault that is looked for."""
+        return self.imu_from_body if self.has_given_extrinsics else np.eye(3)
 
 
 @dataclass
@@ -29,7 +58,11 @@ class Finding:
 
     clock_offset: float | None = None
     imu_from_body: Array | None = None
+    metres_per_unit: float | None = None
+    map_from_level: Array | None = None
+    """For a tracker that gives positions only."""
     is_determined: bool = False
+    lacks_orientation: bool = False
 
 
 @dataclass
@@ -37,14 +70,15 @@ class _Look:
     """What was in use when a check began, and the fits as they are made."""
 
     t: float
+    in_use: InUse
     offset: float
-    imu_from_body: Array
-    is_given: bool
     make_window: Callable[[], Window | None]
+    search: Search
     window: Window | None = None
     clock: ClockFit | None = None
     bias: BiasFit | None = None
     extrinsics: ExtrinsicsFit | None = None
+    map: MapFit | None = None
 
 
 def _cut_window(look: _Look) -> None:
@@ -53,7 +87,19 @@ def _cut_window(look: _Look) -> None:
 
 def _fit_extrinsics(look: _Look) -> None:
     if look.window:
-        look.extrinsics = fit_extrinsics(look.window, look.offset, look.imu_from_body)
+        look.extrinsics = fit_extrinsics(
+            look.window, look.offset, look.in_use.imu_from_body, look.in_use.metres_per_unit
+        )
+
+
+def _fit_map(look: _Look) -> None:
+    if look.window:
+        look.map = fit_map_rotation(look.window, look.offset, look.in_use.metres_per_unit, look.in_use.map_from_level)
+
+
+def _scale_bounds(search: Search) -> tuple[float, float]:
+    least, most = search.as_it_is.metres_per_unit.tolist() if search.as_it_is else (0.0, math.inf)
+    return least, most
 
 
 class Alignment:
@@ -61,23 +107,55 @@ class Alignment:
         self._config, self._notices = config, notices
         self._postponed = postponed
         self._gyro_bias: Array | None = None
+        self._diagnosis, self._has_dead_gyro = Diagnosis(), False
+        self._named: Hashable = None
+        self.guessed_gyro_factor = 1.0
+        """What the gyro is multiplied by because of a guess of its unit."""
         self.restart()
 
     def restart(self) -> None:
         self.recent = Recent()
-        self.problem = ""
-        """Why the poses can be passed on, but not fused."""
-        self.seeks_gyro_bias = True
+        self.seeks_gyro_bias, self._awaits_scale, self._has_agreed = True, False, False
         self._next_check = -np.inf
         self._look: _Look | None = None
         self._postponed.clear()
         self._agreeing = self._mismatches = self._wrong_scales = self._bias_looks = 0
 
+    @property
+    def problem(self) -> str:
+        """Why the poses can be passed on, but not fused."""
+        if self.is_misread or self._mismatches >= _MISMATCHES:
+            return "does not match the IMU"
+        return "no metric scale" if self._awaits_scale or self._wrong_scales >= _WRONG_SCALES else ""
+
+    @property
+    def is_misread(self) -> bool:
+        """The IMU or the tracker, surely."""
+        return bool(self._diagnosis.winners) or self._has_dead_gyro
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self._diagnosis.is_in_doubt or self._wrong_scales > 0
+
+    def may_explain_divergence(self, now: float, used: InUse) -> bool:
+        """In the first motion, a wrong convention or scale looks like one, and the usual looks may come too late."""
+        if self.is_in_doubt or self._has_agreed:
+            return self.is_in_doubt
+        make_window = self.recent.window_later(now)
+        if (window := make_window() if make_window else None) is None:
+            return False
+        search = Search(self._config, used.expected_imu_from_body, used.is_planar)
+        search.begin(window, used.clock_offset, lambda cost: not used.is_position_only)
+        finish(deque(search.pieces()))
+        least, most = _scale_bounds(search)
+        is_metric = most == math.inf or least / _SAME_SCALE < used.metres_per_unit < most * _SAME_SCALE
+        return search.best_gain > _PLAIN_GAIN or not (is_metric or used.is_position_only)
+
     def take_gyro_bias(self) -> Array | None:
         bias, self._gyro_bias = self._gyro_bias, None
         return bias
 
-    def check(self, now: float, offset: float, imu_from_body: Array, is_given: bool, is_guess: bool) -> Finding | None:
+    def check(self, now: float, in_use: Callable[[], InUse], is_guess: bool) -> Finding | None:
         """Looks often until it is sure, then seldom. A rotation that `is_guess` gives way to any better guess.
 
         A look is begun at one pose and judged at the next, so that a node can do the fitting between two samples.
@@ -85,21 +163,39 @@ class Alignment:
         look, self._look = self._look, None
         if look is None:
             if now >= self._next_check and (window := self.recent.window_later(now)):
-                look = self._look = _Look(now, offset, imu_from_body.copy(), is_given, window)
-                self._postponed += (
-                    partial(piece, look) for piece in (_cut_window, self._fit_clock, self._fit_bias, _fit_extrinsics)
-                )
+                self._begin(now, in_use(), window)
             return None
         finish(self._postponed)
-        if look.extrinsics is None or look.is_given != is_given:
+        used, before = in_use(), look.in_use
+        is_same = (used.has_given_extrinsics, used.is_position_only) == (
+            before.has_given_extrinsics,
+            before.is_position_only,
+        )
+        if look.window is None or not is_same:
             return None
+        finding = self._judge_map(look.map) if look.map else self._judge(look, look.window, is_guess)
         self._next_check = look.t + (_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE else _SURE_LOOK_INTERVAL)
-        return self._judge(look, look.extrinsics, is_guess)
+        return finding
 
     def drop_poses(self, since: float) -> None:
         self.recent.drop_poses(since)
         self._look = None
         self._postponed.clear()
+
+    def await_scale(self) -> None:
+        """A monocular tracker has begun a new map."""
+        self.drop_poses(-math.inf)
+        self._awaits_scale, self._has_agreed, self._next_check = True, False, -math.inf
+        self._agreeing = self._wrong_scales = 0
+
+    def _begin(self, now: float, used: InUse, window: Callable[[], Window | None]) -> None:
+        search = Search(self._config, used.expected_imu_from_body, used.is_planar)
+        look = self._look = _Look(now, used, used.clock_offset, window, search)
+        if used.is_position_only:
+            self._postponed += (partial(piece, look) for piece in (_cut_window, _fit_map))
+            return
+        pieces = _cut_window, self._fit_clock, self._fit_bias, _fit_extrinsics, self._begin_search
+        self._postponed += [partial(piece, look) for piece in pieces] + look.search.pieces()
 
     def _fit_clock(self, look: _Look) -> None:
         if look.window:
@@ -109,7 +205,71 @@ class Alignment:
 
     def _fit_bias(self, look: _Look) -> None:
         if look.window and self.seeks_gyro_bias:
-            look.bias = fit_gyro_bias(look.window, look.offset, look.imu_from_body)
+            look.bias = fit_gyro_bias(look.window, look.offset, look.in_use.imu_from_body)
+
+    def _begin_search(self, look: _Look) -> None:
+        if look.window and look.window.seen_turn > 0:
+            offset = look.clock.offset if look.clock and look.clock.is_clearly_better else look.offset
+            look.search.begin(look.window, offset, partial(self._diagnosis.is_due, look.t))
+
+    def _judge_map(self, fit: MapFit) -> Finding:
+        self.seeks_gyro_bias, self._mismatches, self._wrong_scales = False, 0, 0
+        self._agreeing += fit.is_determined
+        return Finding(map_from_level=fit.map_from_level, is_determined=fit.is_determined)
+
+    def _judge(self, look: _Look, window: Window, is_guess: bool) -> Finding:
+        finding, clock, extrinsics, used = Finding(), look.clock, look.extrinsics, look.in_use
+        assert extrinsics
+        if window.seen_turn == 0:  # So is that of wheel odometry in a straight line, but its height is fixed too.
+            moved = np.ptp(window.position, axis=0)
+            is_turned = window.felt_turn > (_FELT_TURN if moved[2] == 0 else _SPATIAL_FELT_TURN)
+            if self._config.position_only == "auto" and moved.any() and is_turned:
+                return Finding(lacks_orientation=True)
+        if self._judge_reading(look, window) or self._judge_bias(look.bias, clock):
+            self._agreeing = 0
+            return finding
+        if clock:
+            self._mismatches = 0 if clock.matches else self._mismatches + 1
+            if clock.is_clearly_better:
+                finding.clock_offset = self._judge_clock(clock.offset)
+        if self._mismatches == 0:
+            finding.is_determined = extrinsics.is_determined
+            if used.has_given_extrinsics and extrinsics.is_clearly_better:
+                self._judge_given_extrinsics(extrinsics, look)
+            elif not used.has_given_extrinsics and (extrinsics.is_clearly_better or is_guess):
+                finding.imu_from_body = extrinsics.imu_from_body
+            if clock is None or clock.fits_well:
+                finding.metres_per_unit = self._judge_scale(look, window)
+        if self._mismatches >= _MISMATCHES:
+            self._notices.warn(
+                "visual_mismatch",
+                "The tracker does not turn as the IMU does, in any axes or convention. Its poses are passed on, but "
+                "not fused. If both are on one rigid body, their clocks are over 5 s apart: set `clock_offset`.",
+            )
+        is_changed = finding.clock_offset is not None or extrinsics.is_clearly_better
+        is_doubted = is_changed or self._mismatches or self._wrong_scales
+        self._agreeing = 0 if is_doubted else self._agreeing + (clock is not None)
+        return finding
+
+    def _judge_reading(self, look: _Look, window: Window) -> bool:
+        """Returns whether an input may be misread. The other fits would then only find something to blame."""
+        self._has_dead_gyro = window.has_constant_gyro and (self._has_dead_gyro or window.seen_turn > _SEEN_TURN)
+        if window.has_constant_gyro:
+            if self._has_dead_gyro:
+                self._notices.warn("imu_gyro_zero", DEAD_GYRO)
+            return self._has_dead_gyro
+        diagnosis, used = self._diagnosis, look.in_use
+        diagnosis.add(look.t, look.search, used.expected_imu_from_body, used.has_given_extrinsics)
+        if diagnosis.is_settled:
+            text = diagnosis_text(diagnosis.winners, self.guessed_gyro_factor, used.is_planar)
+            changes = settings_for(diagnosis.winners[0].changes, self.guessed_gyro_factor)
+            if self._named != diagnosis.winners[0].kind:
+                key = "convention" if self._named is None else "convention_revised"
+                self._notices.warn(
+                    key, text if self._named is None else f"More motion has shown another cause. {text}", **changes
+                )
+                self._named = diagnosis.winners[0].kind
+        return diagnosis.is_in_doubt
 
     def _judge_bias(self, bias: BiasFit | None, clock: ClockFit | None) -> bool:
         """Returns whether the levelling may be spoilt by one, which would spoil the other fits too."""
@@ -122,27 +282,6 @@ class Alignment:
         if bias.is_clearly_other or bias.is_confirmed:
             self._gyro_bias, self.seeks_gyro_bias = bias.bias, False
         return bias.is_clearly_other
-
-    def _judge(self, look: _Look, extrinsics: ExtrinsicsFit, is_guess: bool) -> Finding:
-        finding, clock = Finding(), look.clock
-        if self._judge_bias(look.bias, clock):
-            return finding
-        if clock:
-            self._mismatches = 0 if clock.matches else self._mismatches + 1
-            if clock.is_clearly_better:
-                finding.clock_offset = self._judge_clock(clock.offset)
-        if self._mismatches == 0:
-            finding.is_determined = extrinsics.is_determined
-            if look.is_given and extrinsics.is_clearly_better:
-                self._warn_of_extrinsics(extrinsics.imu_from_body @ look.imu_from_body.T)
-            elif not look.is_given and (extrinsics.is_clearly_better or is_guess):
-                finding.imu_from_body = extrinsics.imu_from_body
-            if clock is None or clock.fits_well:
-                self._judge_scale(extrinsics.metres_per_unit)
-        self._judge_match()
-        is_changed = finding.clock_offset is not None or extrinsics.is_clearly_better or self._mismatches
-        self._agreeing = 0 if is_changed else self._agreeing + (clock is not None)
-        return finding
 
     def _judge_clock(self, offset: float) -> float | None:
         total = offset + self._config.clock_offset
@@ -159,33 +298,42 @@ class Alignment:
             self._notices.inform("visual_clock", f"{text} This clock offset is corrected. {remedy} to fix it by hand.")
         return offset
 
-    def _warn_of_extrinsics(self, difference: Array) -> None:
+    def _judge_given_extrinsics(self, fit: ExtrinsicsFit, look: _Look) -> None:
+        """An accelerometer that fits no rotation well says nothing against the given one."""
+        found, given = look.search.as_it_is, look.in_use.imu_from_body
+        is_by_force = found and found.fits_the_force and angle_of(found.imu_from_body @ given.T) > FILTER_CAN_REFINE
+        if not (fit.is_better_by_rates or is_by_force):
+            return
         self._notices.warn(
             "visual_mounting_wrong",
-            f"The tracker's body turns as if it were mounted {np.degrees(angle_of(difference)):.0f}° from what "
-            "`imu_from_body` or TF says. Correct the transform, or leave it out to have it estimated.",
+            f"The tracker's body turns as if it were mounted {np.degrees(angle_of(fit.imu_from_body @ given.T)):.0f}° "
+            f"from what {look.in_use.extrinsics_given_by} says. Correct that, or leave it out to have it estimated.",
         )
 
-    def _judge_scale(self, metres_per_unit: tuple[float, float] | None) -> None:
-        if metres_per_unit is None:
-            return
-        least, most = metres_per_unit
-        is_metric = _METRIC_SCALES[0] < most and least < _METRIC_SCALES[1]
-        self._wrong_scales = 0 if is_metric else self._wrong_scales + 1
-        if self._wrong_scales >= _WRONG_SCALES:
-            scale = (least * most) ** 0.5 * self._config.visual_scale
-            self._notices.warn(
-                "visual_scale",
-                f"The tracker has no metric scale: one of its units is about {scale:.3g} m. Its poses are passed on, "
-                f"but not fused. Use a stereo, depth or inertial mode, or set `visual_scale` to {scale:.3g}.",
-            )
-
-    def _judge_match(self) -> None:
-        self.problem = "no metric scale" if self._wrong_scales >= _WRONG_SCALES else ""
-        if self._mismatches >= _MISMATCHES:
-            self.problem = "does not match the IMU"
-            self._notices.warn(
-                "visual_mismatch",
-                "The tracker does not turn as the IMU does. Its poses are passed on, but not fused. If both are on "
-                "one rigid body, their clocks are over 5 s apart: set `clock_offset`.",
-            )
+    def _judge_scale(self, look: _Look, window: Window) -> float | None:
+        """Returns a new one, in metres per unit."""
+        least, most, used = *_scale_bounds(look.search), look.in_use.metres_per_unit
+        scale = math.sqrt(least * most) if most < math.inf else None
+        if self._awaits_scale:
+            scale = scale or scale_by_travel(window, look.offset)
+            self._awaits_scale = scale is None
+            return scale
+        if scale is None:
+            return None
+        self._wrong_scales = 0 if least / _SAME_SCALE < used < most * _SAME_SCALE else self._wrong_scales + 1
+        self._has_agreed |= self._wrong_scales == 0 and most < least * _SAME_SCALE
+        if self._wrong_scales < _WRONG_SCALES:
+            return None
+        total = scale * self._config.visual_scale
+        text = f"The tracker has no metric scale: one of its units is about {total:.3g} m."
+        if self._config.visual_scale != 1 or not self._config.estimate_visual_scale:
+            remedy = f"Set `visual_scale` to {total:.3g}, or leave it at 1 with `estimate_visual_scale` on."
+            self._notices.warn("visual_scale", f"{text} Its poses are passed on, but not fused. {remedy}")
+            return None
+        self._notices.inform(
+            "visual_monocular",
+            f"{text} That is estimated anew for each map. `map` stays in its units, and `odom` is in metres. "
+            "If its unit is fixed, set `visual_scale`.",
+        )
+        self._wrong_scales = 0
+        return scale

@@ -52,6 +52,25 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
     return ClockFit(float(offset), bool(is_better), bool(misfit[best] < _GOOD_FIT), bool(misfit[best] < _NO_FIT))
 
 
+def offset_by_turn_speed(window: Window, current: float) -> float:
+    """By the size of the turn rate alone, which is the same in any axes, and in any order of a quaternion."""
+    far = _speed_misfit(window, offsets := np.r_[current, _FAR])
+    if not far.min() < min(_CLEARLY_BETTER * far[0], _NO_FIT):
+        return current
+    offsets = offsets[far.argmin()] + _NEAR / 8
+    return float(offsets[_speed_misfit(window, offsets).argmin()])
+
+
+def _speed_misfit(window: Window, offsets: Array) -> Array:
+    """One less the correlation."""
+    seen, felt, exists = window.turn_rates(offsets)
+    count = exists.sum(axis=1)
+    shares, speeds = exists / np.maximum(count, 1)[:, None], (np.linalg.norm(each, axis=-1) for each in (seen, felt))
+    a, b = ((speed - (speed * shares).sum(axis=1, keepdims=True)) * exists for speed in speeds)
+    misfit = 1 - (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-18)
+    return np.where(count >= max(_FEWEST_RATES, _LEAST_OVERLAP * count.max()), misfit, np.inf)
+
+
 def _misfit(window: Window, offsets: Array, on_same_rates: bool = False) -> Array:
     """The share of the turning that the best rotation leaves unexplained. Infinite where little is known."""
     seen, felt, exists = window.turn_rates(offsets)

@@ -114,7 +114,7 @@ class DivergenceTest:
             for t, _ in poses:
                 propagate(t)
                 path.append(f.body_in_world)
-            apart = math.dist(poses[-1][1][:3], f.body_in_map)
+            apart = f.distance_to(poses[-1][1][:3])
             sigma, felt = f.velocity_sigma, f.accel_rms
             tilt = math.acos(np.clip(f.implied_map_from_world(poses[-1][1])[:, 2] @ map_up, -1, 1))
         theirs, ours = self._velocities(poses, path)
@@ -144,7 +144,8 @@ class DivergenceTest:
     def _velocities(self, poses: list[tuple[float, Array]], path: list[Array]) -> tuple[Array, Array]:
         """The tracker's and ours, in the world. The median leaves out steps of the map."""
         dt = np.maximum(np.diff([t for t, _ in poses]), 1e-3)[:, None]
-        theirs = np.diff([pose[:3] for _, pose in poses], axis=0) @ self._filter.map_from_world / dt
+        steps = np.diff([pose[:3] for _, pose in poses], axis=0) * self._filter.metres_per_unit
+        theirs = steps @ self._filter.map_from_world / dt
         ours = np.subtract(path[-1], path[0]) / dt.sum()
         return ours + np.median(theirs - np.diff(path, axis=0) / dt, axis=0), ours
 

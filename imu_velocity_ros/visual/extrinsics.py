@@ -1,4 +1,4 @@
-"""Finds how the tracker's body is turned against the IMU, and whether the tracker counts in metres."""
+"""Finds how the tracker's body is turned against the IMU."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,6 @@ FILTER_CAN_REFINE = np.radians(10)  # rad
 _RATE_NOISE, _ACCEL_NOISE = 0.03, 0.08  # rad/s, m/s²
 _CLEAR_EVIDENCE, _LEVEL_MAP_EVIDENCE = 60.0, 0.4  # χ², the second for each pose
 _FIRST_MISFIT, _CLEARLY_BETTER = 0.1, 0.6  # shares of a mean square
-_LIVELY_ACCEL, _FEWEST_LIVELY, _LEAST_CORRELATION = 0.2, 45, 0.6  # m/s², poses, 1
 
 
 @dataclass
@@ -21,17 +20,17 @@ class ExtrinsicsFit:
     imu_from_body: Array
     is_clearly_better: bool
     """Than the rotation in use."""
+    is_better_by_rates: bool
+    """The turn rates alone show that."""
     is_determined: bool
     """The motion fixed all three angles."""
-    metres_per_unit: tuple[float, float] | None
-    """At least and at most."""
 
 
-def fit_extrinsics(window: Window, offset: float, current: Array) -> ExtrinsicsFit:
+def fit_extrinsics(window: Window, offset: float, current: Array, metres_per_unit: float) -> ExtrinsicsFit:
     """The rotation that best maps the tracker's turn rates and accelerations onto the IMU's (Wahba's problem)."""
     seen, felt, exists = window.turn_rates(np.array([offset]))
-    seen_accel, felt_accel, up = window.accelerations(offset)
-    pairs = [(_centred(seen[exists[0]]), _centred(felt[0, exists[0]])), (seen_accel, felt_accel)]
+    seen_accel, felt_accel = window.accelerations(offset)
+    pairs = [(_centred(seen[exists[0]]), _centred(felt[0, exists[0]])), (seen_accel * metres_per_unit, felt_accel)]
     floors = np.array([_RATE_NOISE, _ACCEL_NOISE]) ** 2
     # Where the motion leaves an angle open: a map with z up is likeliest, and then the rotation in use.
     map_z_in_body, up_in_imu = window.up_axes(offset)
@@ -47,13 +46,11 @@ def fit_extrinsics(window: Window, offset: float, current: Array) -> ExtrinsicsF
     gain = 2 * np.sum((best - current) * evidence)
     is_better = gain > _CLEAR_EVIDENCE and (variances < _CLEARLY_BETTER * before).any()
     weakest = np.linalg.eigvalsh((best.T @ evidence + np.transpose(evidence) @ best) / 2)[:2].sum()
-    seen_in_imu = seen_accel @ best.T
     return ExtrinsicsFit(
         best,
         bool(is_better and angle_of(best @ current.T) > FILTER_CAN_REFINE),
+        bool(variances[0] < _CLEARLY_BETTER * before[0]),
         bool(weakest > _CLEAR_EVIDENCE),
-        # The vertical, where it moves, is free of the levelling's errors.
-        _scale(np.sum(seen_in_imu * up, axis=1), np.sum(felt_accel * up, axis=1)) or _scale(seen_in_imu, felt_accel),
     )
 
 
@@ -64,12 +61,3 @@ def _centred(rates: Array) -> Array:
 
 def _mean_squares(pairs: list[tuple[Array, Array]], imu_from_body: Array) -> Array:
     return np.array([np.sum((felt - seen @ imu_from_body.T) ** 2) / max(felt.size, 1) for seen, felt in pairs])
-
-
-def _scale(seen: Array, felt: Array) -> tuple[float, float] | None:
-    """Either acceleration may be the noisy one, so the truth lies between the two regressions."""
-    both, seen_energy, felt_energy = np.sum(seen * felt), np.sum(seen * seen), np.sum(felt * felt)
-    lively = np.count_nonzero(np.abs(felt) > _LIVELY_ACCEL) * len(felt) / max(felt.size, 1)
-    if lively < _FEWEST_LIVELY or both <= _LEAST_CORRELATION * np.sqrt(seen_energy * felt_energy):
-        return None
-    return float(both / seen_energy), float(felt_energy / both)

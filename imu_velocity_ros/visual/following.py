@@ -4,6 +4,7 @@ The burden of proof is on us. A pose is left out only for one interval, or when 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _SMALLEST_OUTLIER, _LONGEST_WAIT, _STEPPING_FOR = 0.3, 0.15, 3.0  # m, s, s
 _SAME_ATTITUDE = math.radians(6)
 _RETURN_VELOCITY, _LOST_VELOCITY, _LOST_TILT = 0.3, 3.0, 0.01  # σ: m/s, m/s, rad
 _FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, math.radians(20)  # m, rad
+_DRIFT_SIGMAS, _WIDEST_DRIFT = 5.0, math.radians(30)  # 1, rad
+_DRIFT_SPEED, _RUNAWAY_SPEED = 0.5, 3.0  # m/s: ours, and that of a tracker which is lost without saying so
 _NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
 
 
@@ -31,7 +34,7 @@ class Follower:
         self.detect_divergence(detects_divergence)
         self._last_t = self._stepped_at = -math.inf
         self._has_held_one = False
-        self.last_return = ""
+        self.last_return, self.new_maps = "", 0
 
     def detect_divergence(self, is_on: bool) -> None:
         self._divergence = (self._divergence or DivergenceTest(self._filter, self._history)) if is_on else None
@@ -45,16 +48,19 @@ class Follower:
         self._last_t = self._filter.time
         self._settle(now)
 
-    def take(self, pose: Array, now: float) -> str | None:
-        """The filter stands at the pose's time. Returns why the pose was not used, if so."""
+    def take(self, pose: Array, now: float, is_explained: Callable[[], bool] = bool) -> str | None:
+        """The filter stands at the pose's time. Returns why the pose was not used, if so.
+
+        `is_explained` is asked before the tracker is taken to diverge.
+        """
         f, divergence = self._filter, self._divergence
         interval, self._last_t = f.time - self._last_t, f.time
         if divergence and divergence.since is not None:
             if not divergence.has_ended(pose):
                 return DIVERGING
-            self._come_back(pose, now, max(divergence.slip, _RETURN_VELOCITY))
+            self._come_back(pose, now, max(divergence.slip, _RETURN_VELOCITY), is_precaution=False)
         elif interval > f.pose_timeout:
-            self._come_back(pose, now, _RETURN_VELOCITY)
+            self._come_back(pose, now, _RETURN_VELOCITY, is_precaution=True)
         elif f.take_pose(pose, _JUMP_GATE):
             self._history.record(f.take_pose, pose, is_pose=True)
         elif self._may_be_outlier(pose, interval):
@@ -64,6 +70,9 @@ class Follower:
             self._take_step(pose, now)
         self._has_held_one = False
         if divergence and (onset := divergence.has_begun(pose)) is not None:
+            if is_explained():
+                divergence.restart()
+                return None
             self._history.forget_poses(onset)
             self._notices.warn(
                 "visual_runaway",
@@ -76,7 +85,7 @@ class Follower:
     def _may_be_outlier(self, pose: Array, interval: float) -> bool:
         """The next pose will tell, if it comes soon. A tracker that has just stepped is likely to step again."""
         f = self._filter
-        is_far = np.linalg.norm(pose[:3] - f.body_in_map) > _SMALLEST_OUTLIER or self._turn(pose) > _SAME_ATTITUDE
+        is_far = f.distance_to(pose[:3]) > _SMALLEST_OUTLIER or self._turn(pose) > _SAME_ATTITUDE
         is_stepping = self._has_held_one or f.time - self._stepped_at < _STEPPING_FOR
         return bool(is_far and interval < _LONGEST_WAIT and not is_stepping)
 
@@ -84,37 +93,53 @@ class Follower:
         f, turn = self._filter, self._turn(pose)
         if f.time - self._stepped_at > _STEPPING_FOR or self._is_new_map(pose):
             self._report_new_anchor(pose)
+        if self._is_at_origin(pose) or turn > _WIDEST_LOOP_CLOSURE:
+            self._history.do(f.begin_map, is_pose=True)
         self._stepped_at = f.time
         self._history.do(f.anchor if turn > _SAME_ATTITUDE else f.take_pose, pose, is_pose=True)
         f.rebase_odom(now)
 
-    def _come_back(self, pose: Array, now: float, velocity_sigma: float) -> None:
+    def _come_back(self, pose: Array, now: float, velocity_sigma: float, is_precaution: bool) -> None:
         f, history = self._filter, self._history
         # The filter may be too sure of its velocity, which must not make the next poses look wrong.
-        history.do(f.inflate_motion, velocity_sigma, is_pose=True)
+        history.do(f.inflate_motion, velocity_sigma, 0.0, is_precaution, is_pose=True)
         if not self._is_at_origin(pose) and f.take_pose(pose, _RETURN_GATE):
             history.record(f.take_pose, pose, is_pose=True)
             self._report("in the same map")
         else:  # The map has moved, or we have drifted much further than we thought.
             self._report_new_anchor(pose)
-            history.do(f.inflate_motion, _LOST_VELOCITY, _LOST_TILT, is_pose=True)
+            self.link_to_dropout(pose)
+            history.do(f.inflate_motion, _LOST_VELOCITY, _LOST_TILT, is_precaution, is_pose=True)
             history.do(f.anchor, pose, is_pose=True)
         self._settle(now)
+
+    def link_to_dropout(self, pose: Array) -> None:
+        """Tells the smoother whether the path must lead to this pose, or go on in a new map. Our own drift can be far
+        larger than we know, so the tracker has the benefit of the doubt."""
+        f, turn = self._filter, self._turn(pose)
+        speed = _RUNAWAY_SPEED if turn < _SAME_ATTITUDE else _DRIFT_SPEED  # A new map seldom has the old yaw.
+        drift = _FARTHEST_LOOP_CLOSURE + _DRIFT_SIGMAS * f.position_sigma + speed * f.seconds_since_pose
+        if self._is_at_origin(pose) or turn > _WIDEST_DRIFT or f.distance_to(pose[:3]) > drift:
+            self._history.do(f.begin_map, is_pose=True)
+        else:
+            self._history.do(f.close_dropout, pose, is_pose=True)
 
     def _turn(self, pose: Array) -> float:
         return angle_of(self._filter.implied_map_from_world(pose) @ self._filter.map_from_world.T)
 
     def _is_new_map(self, pose: Array) -> bool:
-        is_far = np.linalg.norm(self._filter.body_in_map - pose[:3]) > _FARTHEST_LOOP_CLOSURE
+        is_far = self._filter.distance_to(pose[:3]) > _FARTHEST_LOOP_CLOSURE
         return bool(is_far or self._is_at_origin(pose) or self._turn(pose) > _WIDEST_LOOP_CLOSURE)
 
     def _is_at_origin(self, pose: Array) -> bool:
         """A tracker that starts again does so at zero, which may well lie within our covariance."""
-        ours = np.linalg.norm(self._filter.body_in_map)
-        return bool(np.linalg.norm(pose[:3]) < min(_NEAR_ORIGIN, _ORIGIN_SHARE * ours - _ORIGIN_MARGIN))
+        ours, theirs = np.linalg.norm([self._filter.body_in_map, pose[:3]], axis=1) * self._filter.metres_per_unit
+        return bool(theirs < min(_NEAR_ORIGIN, _ORIGIN_SHARE * ours - _ORIGIN_MARGIN))
 
     def _report_new_anchor(self, pose: Array) -> None:
-        self._report("at a new origin" if self._is_new_map(pose) else "after a loop closure")
+        is_new_map = self._is_new_map(pose)
+        self.new_maps += is_new_map
+        self._report("at a new origin" if is_new_map else "after a loop closure")
 
     def _report(self, how: str) -> None:
         self.last_return = how

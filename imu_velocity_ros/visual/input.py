@@ -7,13 +7,14 @@ import numpy as np
 
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
 from imu_velocity_ros.fusion.status import tracker_status
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece
-from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.rotations import angle_of, quaternion_from_matrix
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.alignment import Alignment, Finding
+from imu_velocity_ros.visual.alignment import Alignment, Finding, InUse
 from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.following import DIVERGING, Follower
 from imu_velocity_ros.visual.planarity import Planarity
@@ -21,9 +22,11 @@ from imu_velocity_ros.visual.presence import Presence
 from imu_velocity_ros.visual.screening import Screen
 
 _SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
-_NEVER = 1e18  # s
+_LONGEST_FOLLOWED_INTERVAL, _REPORT_DELAY, _NEVER = 0.6, 5.0, 1e18  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
-_SAME_UP = math.cos(math.radians(25))
+_UNKNOWN_ROTATION = 1e4  # rad²
+_QUATERNION = slice(POSE_QUATERNION, POSE_QUATERNION + 4)
+_SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 _FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
 
 
@@ -33,9 +36,12 @@ class VisualInput:
     ) -> None:
         self._filter, self._history, self._postponed = filter_, history, postponed
         self._config, self._notices = config, notices
-        self.extrinsics_source = "assumed"
+        self.extrinsics_source, self._given_by = "assumed", ""
         self._health, self._is_used, self._agreed_at = "not heard", False, math.inf
-        self._planarity = Planarity()
+        self._planarity, self._is_position_only = Planarity(), config.position_only == "on"
+        self._last_orientation: list[float] = []
+        self.level_from_world = np.eye(3)
+        """Of the levelling's frame and the filter's, at the latest step."""
         self._report_plane()
         self.restart()
 
@@ -43,7 +49,7 @@ class VisualInput:
         self.presence = Presence()
         self._known_at = _NEVER
         self._report_lost()
-        self.levelled_at = math.inf
+        self.levelled_at = self._report_at = math.inf
         self.alignment = Alignment(self._config, self._notices, self._postponed)
         self._screen = Screen(self._config, self._notices)
         self._follower = Follower(self._filter, self._history, self._notices, self._config.detect_runaway)
@@ -71,6 +77,8 @@ class VisualInput:
     def set_extrinsics(self, imu_from_body: Array, source: str) -> None:
         self.extrinsics_source, self._is_fusing, self._guessing_since = source, False, None
         self._filter.set_extrinsics(imu_from_body)
+        by_tf = "TF" if imu_from_body[:6].any() else "TF, or one frame name on both,"
+        self._given_by = {"config": "`imu_from_body`", "TF": by_tf}.get(source, "")
 
     def pause(self, until: float) -> None:
         """Until then the attitude is too rough to fuse a pose with, so poses are only followed."""
@@ -95,6 +103,15 @@ class VisualInput:
             self._planarity.add(pose)
             if self._planarity.height != height:
                 self._report_plane()
+            elif height is not None and self._config.two_d_mode == "auto":
+                self._notices.inform("two_d_mode", "The tracker is planar, so the output is too. See `two_d_mode`.")
+            orientation, self._last_orientation = self._last_orientation, pose.orientation.tolist()
+            if (
+                self._is_position_only
+                and self._config.position_only == "auto"
+                and orientation != self._last_orientation
+            ):
+                self._set_position_only(False, now)
             fault = self._use(pose, self._packed(pose, stamp - t), stamp, now)
         if fault:
             self._notices.count(f"poses dropped: {fault}")
@@ -121,8 +138,6 @@ class VisualInput:
             self._filter.report_plane(mode == "on", None)
         else:
             self._filter.report_plane(True, height * self._config.visual_scale)
-            if mode == "auto":
-                self._notices.inform("two_d_mode", "The tracker is planar, so the output is too. See `two_d_mode`.")
 
     def _agreement(self) -> str:
         if not self._is_fusing:
@@ -166,38 +181,67 @@ class VisualInput:
             extra = [weak if stated >= self._config.lost_variance else 0.0 for weak, stated in pairs]
         if qx == qy == z == 0 or self.is_planar:  # Odometry in a plane says "level" on any slope.
             extra[2:5] = _UNMEASURED_VARIANCES[2:5]
+        if self._is_position_only:  # Our own orientation stands in, and counts for nothing.
+            (qx, qy, qz, qw), norm = quaternion_from_matrix(self._filter.map_from_body).tolist(), 1.0
+            extra[3:] = [_UNKNOWN_ROTATION] * 3
         return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
+
+    def _in_use(self) -> InUse:
+        f = self._filter
+        extrinsics, kinds = (f.imu_from_body.copy(), self._given_by), (self.is_planar, self._is_position_only)
+        return InUse(f.clock_offset, *extrinsics, f.metres_per_unit, *kinds, f.map_from_world @ self.level_from_world.T)
 
     def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:
         f = self._filter
         if self._follower.diverging_since is not None:
             self.alignment.drop_poses(self._follower.diverging_since + f.clock_offset)
             return self._follower.take(packed, now)
-        self.alignment.recent.add_pose(stamp, packed)
-        is_guess = self._guessing_since is not None
-        finding = self.alignment.check(now, f.clock_offset, f.imu_from_body, self.has_given_extrinsics, is_guess)
+        self.alignment.recent.add_pose(stamp, packed, None if self._is_fusing else f.velocity_in_imu)
+        finding = self.alignment.check(now, self._in_use, self._guessing_since is not None)
         if finding and self._realign(finding, now):
-            return None  # This pose was placed in time by the old clock.
+            return None  # This pose was placed in time by the old clock, or packed with an orientation.
 
-        if self.alignment.problem and self._is_fusing:
-            self._is_fusing = False
-            self._history.do(f.discard_misaligned)
+        if finding:
+            f.report_held(self.alignment.is_misread)
+        if self.alignment.problem:
+            self._stop_fusing()
         if self._is_fusing:
-            fault = self._follower.take(packed, now)
-            if self._config.use_visual_twist and fault is None:
-                self._take_twist(pose)
-            return fault
+            return self._fuse(pose, packed, now)
+        if finding and self._is_position_only:
+            packed[_QUATERNION] = quaternion_from_matrix(f.map_from_body)
+        if _LONGEST_FOLLOWED_INTERVAL < f.seconds_since_pose < _NEVER / 2:
+            self._follower.link_to_dropout(packed)
         if self._is_ready(packed, finding, now):
             self._is_fusing, self._guessing_since = True, None
             self._follower.start(packed, now)
-            self._report_frames()
+            self._report_at = now + _REPORT_DELAY
         else:
             self._history.do(f.follow, packed)
         return None
 
+    def _fuse(self, pose: Pose, packed: Array, now: float) -> str | None:
+        if now > self._report_at and not self.alignment.is_in_doubt:  # A misread input gives false frames.
+            self._report_at = math.inf
+            self._report_frames()
+        maps = self._follower.new_maps
+        fault = self._follower.take(packed, now, lambda: self.alignment.may_explain_divergence(now, self._in_use()))
+        if self._filter.is_monocular and self._follower.new_maps > maps:
+            self._is_fusing = False
+            self.alignment.await_scale()
+        elif self._config.use_visual_twist and fault is None:
+            self._take_twist(pose)
+        return fault
+
+    def _stop_fusing(self) -> None:
+        if self._is_fusing:
+            self._is_fusing = False
+            self._history.do(self._filter.discard_misaligned)
+
     def _is_ready(self, packed: Array, finding: Finding | None, now: float) -> bool:
         if self._filter.time < self.levelled_at or self.alignment.problem:
             return False
+        if self._is_position_only:
+            return bool(finding and finding.is_determined)
         if self._guessing_since is not None:
             return bool(finding and finding.is_determined) or now - self._guessing_since > _LONGEST_GUESSING
         if self.extrinsics_source != "assumed" or self._filter.implied_map_from_world(packed)[2, 2] > _SAME_UP:
@@ -206,17 +250,53 @@ class VisualInput:
         return False
 
     def _realign(self, finding: Finding, now: float) -> bool:
-        if finding.clock_offset is None and finding.imu_from_body is None:
-            return False
-        if finding.imu_from_body is not None:
-            self.extrinsics_source = "estimated"
-        f, keeps_extrinsics = self._filter, self.extrinsics_source not in ("assumed", "estimated")
-        self._history.do(f.realign, finding.clock_offset, finding.imu_from_body, keeps_extrinsics)
-        if self._is_fusing:
-            self._history.do(f.discard_misaligned)
-        f.rebase_odom(now)
-        self._is_fusing = False
+        """Returns whether the pose in hand is spoilt by the change."""
+        f = self._filter
+        if finding.lacks_orientation:
+            self._set_position_only(True, now)
+            return True
+        if finding.map_from_level is not None:
+            self._turn_map(finding.map_from_level, finding.is_determined, now)
+        if finding.metres_per_unit is not None:
+            self._stop_fusing()
+            self._history.do(f.rescale, finding.metres_per_unit)
+            f.rebase_odom(now)
+        if finding.clock_offset is not None or finding.imu_from_body is not None:
+            self._set_coarse_fit(finding.clock_offset, finding.imu_from_body, now)
         return finding.clock_offset is not None
+
+    def _set_coarse_fit(self, clock_offset: float | None, imu_from_body: Array | None, now: float) -> None:
+        if imu_from_body is not None:
+            self.extrinsics_source = "estimated"
+        keeps_extrinsics = self.extrinsics_source not in ("assumed", "estimated")
+        self._history.do(self._filter.realign, clock_offset, imu_from_body, keeps_extrinsics)
+        self._stop_fusing()
+        self._filter.rebase_odom(now)
+
+    def _set_position_only(self, is_on: bool, now: float) -> None:
+        self._is_position_only, self._guessing_since = is_on, None
+        self._set_coarse_fit(None, np.eye(3) if self.extrinsics_source == "estimated" else None, now)
+        if self.extrinsics_source == "estimated":
+            self.extrinsics_source = "assumed"
+        if is_on:
+            self._notices.inform(
+                "visual_position_only",
+                "The tracker gives positions only, so the yaw is found from the motion. See `position_only`.",
+                position_only="on",
+            )
+        else:
+            self._notices.inform("visual_not_position_only", "The tracker's orientation has changed, so it has one.")
+            self.alignment.drop_poses(-math.inf)
+
+    def _turn_map(self, map_from_level: Array, is_determined: bool, now: float) -> None:
+        """While poses are fused the filter knows the yaw better, unless it started far off."""
+        f = self._filter
+        map_from_imu = map_from_level @ self.level_from_world @ f.world_from_imu
+        is_far = angle_of(map_from_imu @ f.imu_from_body @ f.map_from_body.T) > _SAME_YAW
+        if not self._is_fusing or (is_determined and is_far):
+            self._stop_fusing()
+            self._history.do(f.turn_map, map_from_imu)
+            f.rebase_odom(now)
 
     def _report_frames(self) -> None:
         f = self._filter
@@ -232,7 +312,7 @@ class VisualInput:
             self._notices.inform(
                 "visual_map_tilt",
                 f"Up is not z in the tracker's map, but ({up}). `map` output stays in that frame, and `odom` has z up. "
-                "If the map is level, then `imu_from_body` is what needs setting.",
+                "If the map is level, then `imu_from_body`, `accel_axes` or `visual_axes` is what needs setting.",
             )
 
     def _take_twist(self, pose: Pose) -> None:
@@ -240,6 +320,6 @@ class VisualInput:
         if pose.velocity_in_body is None or not (np.abs(pose.velocity_in_body) < _FASTEST_TWIST).all():
             return
         if (variances < self._config.lost_variance).any():
-            velocity = pose.velocity_in_body * self._config.visual_scale
+            velocity = pose.velocity_in_body * self._config.visual_scale * self._filter.metres_per_unit
             variances = np.nan_to_num(variances, nan=_TWIST_VARIANCES[1]).clip(*_TWIST_VARIANCES).astype(float)
             self._history.do(self._filter.take_body_velocity, velocity, variances, is_pose=True)

@@ -1,10 +1,12 @@
 """The last seconds of motion as the tracker saw it and as the IMU felt it, in forms that can be compared."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.rotations import (
     conjugate,
@@ -14,10 +16,14 @@ from imu_velocity_ros.rotations import (
     rotvec_from_quaternion,
 )
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, STEP_ENDS, Array, LevelledImu
+from imu_velocity_ros.visual.agreement import Motion
 
 SECONDS = 16.0
 _POSE_SPACING, _LONGEST_INTERVAL, _HIGH_PASS_REACH = 0.095, 0.7, 1.5  # s
-_FEWEST_POSES, _TURN_ROWS = 8, 20
+_FEWEST_POSES, _FEWEST_SPANS, _TURN_ROWS = 8, 15, 20
+_TRAVEL_REACH, _LONGEST_TRAVEL = 0.55, 2.5  # s
+_STILL_RATE, _STILL_FORCE = 0.01, 0.05  # σ: rad/s, m/s²
+_LOW_PASS_REACHES, _KEPT_VARIANCE = (0.2, 0.4, 0.8), 0.65  # s, 1
 _USUAL_QUANTILE, _VIOLENT_FACTOR, _NEVER_VIOLENT = 0.7, 4.0, 1.0  # 1, 1, rad/s or m/s²
 
 
@@ -26,9 +32,10 @@ class Recent:
         self._poses: deque[list[float]] = deque(maxlen=int(SECONDS / _POSE_SPACING))
         self._imu: deque[LevelledImu] = deque()
 
-    def add_pose(self, t: float, pose: Array) -> None:
+    def add_pose(self, t: float, pose: Array, unfused_velocity_in_imu: Array | None = None) -> None:
         if not self._poses or t - self._poses[-1][0] > _POSE_SPACING:
-            self._poses.append([t, *pose[:7].tolist()])
+            velocity = [math.nan] * 3 if unfused_velocity_in_imu is None else unfused_velocity_in_imu.tolist()
+            self._poses.append([t, *pose[:7].tolist(), *velocity])
 
     def add_imu(self, imu: LevelledImu) -> None:
         self._imu.append(imu)
@@ -53,7 +60,7 @@ def _window(poses: list[list[float]], blocks: list[LevelledImu], now: float) -> 
     rows = slice(max(end - int(SECONDS * LEVELLED_RATE_HZ), 0), end)
     if end < LEVELLED_RATE_HZ // 2:
         return None
-    names = ("gyro_in_imu", "gyro_bias", "accel_in_level", "level_from_imu")
+    names = ("gyro_in_imu", "gyro_bias", "accel_in_imu", "accel_in_level", "level_from_imu")
     columns = (np.concatenate([getattr(imu, name) for imu in blocks])[rows] for name in names)
     return Window(np.array(poses), np.floor(t[end - 1] * 10 + 1e-4) / 10, *columns)
 
@@ -62,25 +69,47 @@ class Window:
     """Times count from the last IMU row. An `offset` is the tracker's clock less the IMU's."""
 
     def __init__(
-        self, poses: Array, end: float, gyro: Array, gyro_bias: Array, accel_in_level: Array, level_from_imu: Array
+        self,
+        poses: Array,
+        end: float,
+        gyro: Array,
+        gyro_bias: Array,
+        accel_in_imu: Array,
+        accel_in_level: Array,
+        level_from_imu: Array,
     ) -> None:
-        self._t, self._position, self._orientation = poses[:, 0] - end, poses[:, 1:4], poses[:, 4:]
+        self._t, self.position, self.orientation = poses[:, 0] - end, poses[:, 1:4], poses[:, 4:8]
+        self._unfused_velocity = poses[:, 8:]
         self._edges = np.arange(-len(gyro), 1) / LEVELLED_RATE_HZ
-        self._level_from_imu = level_from_imu
+        self.seconds = min(len(gyro) / LEVELLED_RATE_HZ, np.diff(self._t).clip(max=_LONGEST_INTERVAL).sum())
+        self._level_from_imu, self._accel_in_imu = level_from_imu, accel_in_imu
         self.gyro_bias = gyro_bias[-1]
         """The levelling's latest, which is taken off all the rates."""
         self._angle = _integral(gyro + gyro_bias - self.gyro_bias)
         rates = np.diff(self._angle[::_TURN_ROWS], axis=0) * LEVELLED_RATE_HZ / _TURN_ROWS
         self.typical_turn_rate = float(np.linalg.norm(rates - rates.mean(axis=0), axis=1).mean())
-        velocity = _integral(accel_in_level - [0, 0, accel_in_level[:, 2].mean()])
-        self._path = _integral((velocity[1:] + velocity[:-1]) / 2)
+        self._path = _second_integral(accel_in_level - [0, 0, accel_in_level[:, 2].mean()])
+
+    @property
+    def felt_turn(self) -> float:
+        """The farthest that the IMU has turned, beyond what a bias could explain."""
+        trend = np.linspace(0, 1, len(self._angle))[:, None] * self._angle[-1]
+        return float(np.linalg.norm(self._angle - trend, axis=1).max())
+
+    @property
+    def has_constant_gyro(self) -> bool:
+        return self.felt_turn < 1e-9
+
+    @property
+    def seen_turn(self) -> float:
+        """The farthest that the tracker has turned from its first pose."""
+        turns = rotvec_from_quaternion(quaternion_product(conjugate(self.orientation[0]), self.orientation))
+        return float(np.linalg.norm(turns, axis=1).max()) if np.ptp(self.orientation, axis=0).any() else 0.0
 
     def turn_rates(self, offsets: Array) -> tuple[Array, Array, Array]:
         """Mean rates between poses: in the body's axes, in the IMU's for each offset, and which of those exist."""
         dt = np.diff(self._t)
-        turns = quaternion_product(conjugate(self._orientation[:-1]), self._orientation[1:])
-        seen = rotvec_from_quaternion(turns) / dt[:, None]
-        t = self._t - offsets[:, None]
+        seen, t = self._rates(self.orientation), self._t - offsets[:, None]
         felt = np.diff(self._at(self._angle, t), axis=1) / dt[:, None]
         exists = (t[:, :-1] >= self._edges[0]) & (t[:, 1:] <= 0) & (dt < _LONGEST_INTERVAL) & _is_ordinary(seen)
         return seen, felt, exists
@@ -91,34 +120,87 @@ class Window:
         angle, swept = (self._at(values, self._t - offset) for values in (self._angle, swept))
         return (np.diff(swept, axis=0) - np.cross(angle[:-1], angle[1:])) / (2 * np.diff(self._t)[:, None])
 
-    def accelerations(self, offset: float) -> tuple[Array, Array, Array]:
-        """Without gravity, over about 0.4 s: in the body's axes, and in the IMU's. Then up, in the IMU's."""
-        t = self._t - offset
-        before, after = (t[2:-2] - t[:-4])[:, None], (t[4:] - t[2:-2])[:, None]
-
-        def curvature(path: Array) -> Array:
-            return 2 * ((path[4:] - path[2:-2]) / after - (path[2:-2] - path[:-4]) / before) / (before + after)
-
-        seen, felt = curvature(self._position), curvature(self._at(self._path, t))
-        exists = (t[:-4] >= self._edges[0]) & (t[4:] <= 0) & (np.maximum(before, after)[:, 0] < 2 * _LONGEST_INTERVAL)
-        exists &= _is_ordinary(seen)
+    def accelerations(self, offset: float) -> tuple[Array, Array]:
+        """Without gravity, over about 0.4 s: in the body's axes, and in the IMU's."""
+        seen, felt, exists = self._accelerations(offset)
         body_from_map, imu_from_level = (m[2:-2][exists].swapaxes(1, 2) for m in self._attitudes(offset))
-        # The levelling takes a lasting acceleration, as in a car, for gravity. So both lose their slow part.
-        near = np.abs(np.subtract.outer(t[2:-2][exists], t[2:-2][exists])) < _HIGH_PASS_REACH
-        high_pass = np.eye(len(near)) - near / near.sum(axis=1, keepdims=True)
-        seen, felt = rotate(body_from_map, high_pass @ seen[exists]), rotate(imu_from_level, high_pass @ felt[exists])
-        return seen, felt, imu_from_level[:, :, 2]
+        return rotate(body_from_map, seen), rotate(imu_from_level, felt)
+
+    def accelerations_in_map(self, offset: float) -> tuple[Array, Array]:
+        """The same in the map's axes, and in the level frame's."""
+        return self._accelerations(offset)[:2]
+
+    def travels(self, offset: float) -> tuple[Array, Array]:
+        """Over about a second, while no pose was fused: the tracker's in its map, and ours in the level frame."""
+        velocity, dt = rotate(self._attitudes(offset)[1], self._unfused_velocity), np.diff(self._t)[:, None]
+        steps = np.diff(self.position, axis=0), (velocity[1:] + velocity[:-1]) / 2 * dt
+        is_known = np.isfinite(steps[1][:, 0]) & (dt[:, 0] < _LONGEST_TRAVEL) & (self._t[:-1] - offset > self._edges[0])
+        t = self._t[1:][is_known]
+        sums = np.abs(np.subtract.outer(t, t)) < _TRAVEL_REACH
+        return sums @ steps[0][is_known], sums @ steps[1][is_known]
+
+    def unlevelled(self, offset: float, position: Array, orientation: Array) -> Motion | None:
+        """For K readings of the poses, K×N×3 and K×N×4. It needs no levelling. None without motion."""
+        _, felt, exists = self.turn_rates(np.array([offset]))
+        turns = exists[0]
+        spans = turns[:-3] & turns[1:-2] & turns[2:-1] & turns[3:] & _is_ordinary(self._curvature(self.position))
+        if np.count_nonzero(spans) < _FEWEST_SPANS:
+            return None
+        force = self._curvature(self._at(_second_integral(self._accel_in_imu), self._t - offset))[spans]
+        rate = (felt[0] + self.coning_rates(offset))[turns]
+        if rate.std(axis=0).max() < _STILL_RATE and force.std(axis=0).max() < _STILL_FORCE:
+            return None
+        of_rates, of_force = _low_pass(self._t[1:][turns], rate), _low_pass(self._t[2:-2][spans], force)
+        map_from_body = matrix_from_quaternion(orientation).reshape(len(orientation), -1, 9)
+        mean, curvature = (
+            values[:, spans].reshape(len(orientation), -1, 3, 3)
+            for values in (self._span_means(map_from_body), self._curvature(map_from_body))
+        )
+        body_from_map = mean.swapaxes(2, 3)
+        return Motion(
+            (of_rates @ rate)[None],
+            of_rates @ self._rates(orientation)[:, turns],
+            (of_force @ force)[None],
+            self._curvature(position)[:, spans],
+            body_from_map,
+            body_from_map @ curvature,
+            of_force[None],
+        )
 
     def up_axes(self, offset: float) -> tuple[Array, Array]:
         """The map's z in the body's axes, and gravity's up in the IMU's, at the latest poses."""
         map_from_body, level_from_imu = self._attitudes(offset)
         return map_from_body[-_FEWEST_POSES:, 2], level_from_imu[-_FEWEST_POSES:, 2]
 
+    def _accelerations(self, offset: float) -> tuple[Array, Array, NDArray[np.bool_]]:
+        t = self._t - offset
+        seen, felt = self._curvature(self.position), self._curvature(self._at(self._path, t))
+        longest = np.maximum(t[2:-2] - t[:-4], t[4:] - t[2:-2])
+        exists = (t[:-4] >= self._edges[0]) & (t[4:] <= 0) & (longest < 2 * _LONGEST_INTERVAL) & _is_ordinary(seen)
+        # The levelling takes a lasting acceleration, as in a car, for gravity. So both lose their slow part.
+        near = np.abs(np.subtract.outer(t[2:-2][exists], t[2:-2][exists])) < _HIGH_PASS_REACH
+        high_pass = np.eye(len(near)) - near / near.sum(axis=1, keepdims=True)
+        return high_pass @ seen[exists], high_pass @ felt[exists], exists
+
     def _attitudes(self, offset: float) -> tuple[Array, Array]:
         rows = np.searchsorted(self._edges[1:], self._t - offset - 0.5 / LEVELLED_RATE_HZ).clip(
             max=len(self._level_from_imu) - 1
         )
-        return matrix_from_quaternion(self._orientation), self._level_from_imu[rows]
+        return matrix_from_quaternion(self.orientation), self._level_from_imu[rows]
+
+    def _rates(self, orientation: Array) -> Array:
+        turns = quaternion_product(conjugate(orientation[..., :-1, :]), orientation[..., 1:, :])
+        return rotvec_from_quaternion(turns) / np.diff(self._t)[:, None]
+
+    def _curvature(self, path: Array) -> Array:
+        """The second derivative over each span of five poses: its mean under a triangle."""
+        slopes = (path[..., 2:, :] - path[..., :-2, :]) / (self._t[2:] - self._t[:-2])[:, None]
+        return 2 * (slopes[..., 2:, :] - slopes[..., :-2, :]) / (self._t[4:] - self._t[:-4])[:, None]
+
+    def _span_means(self, values: Array) -> Array:
+        """Under the same triangle."""
+        a, b, c, d = (np.diff(self._t)[i : len(self._t) - 4 + i, None] for i in range(4))
+        return (a * values[:, 1:-3] + (b + c) * values[:, 2:-2] + d * values[:, 3:-1]) / (a + b + c + d)
 
     def _at(self, values: Array, t: Array) -> Array:
         place = ((t - self._edges[0]) * LEVELLED_RATE_HZ).clip(0, len(values) - 1.001)
@@ -129,6 +211,23 @@ class Window:
 
 def _integral(values: Array) -> Array:
     return np.vstack([np.zeros(3), np.cumsum(values, axis=0) / LEVELLED_RATE_HZ])
+
+
+def _second_integral(values: Array) -> Array:
+    first = _integral(values)
+    return _integral((first[1:] + first[:-1]) / 2)
+
+
+def _low_pass(t: Array, felt: Array) -> Array:
+    """A matrix: the widest mean that keeps most of what the IMU felt. A tracker jitters faster than a trolley."""
+    chosen, apart = np.eye(len(t)), np.abs(np.subtract.outer(t, t))
+    for reach in _LOW_PASS_REACHES:
+        weights = np.maximum(reach - apart, 0)
+        weights /= weights.sum(axis=1, keepdims=True)
+        if (weights @ felt).var(axis=0).sum() < _KEPT_VARIANCE * felt.var(axis=0).sum():
+            break
+        chosen = weights
+    return chosen
 
 
 def _is_ordinary(vectors: Array) -> Array:

@@ -3,7 +3,10 @@
 import base64
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -14,8 +17,12 @@ from imu_velocity_ros.evaluation.page import sections
 _SCRIPTS = ("draw.js", "plot.js", "page.js")
 
 
-def render_page(report: Mapping[str, Any], plots: Sequence[list[dict[str, Any]]]) -> str:
-    """`plots` has a list for each of the report's inputs."""
+def render_page(
+    report: Mapping[str, Any], plots: Sequence[list[dict[str, Any]]], files: Iterable[Path | str] = ()
+) -> str:
+    """`plots` has a list for each of the report's inputs. The page is for sharing, so it hides where `files` lie."""
+    shorten = _shortening([entry["input"] for entry in (*report["inputs"], *report["failed"])], files)
+    report, plots = _shortened(report, shorten), _shortened(plots, shorten)
     folder, entries = Path(__file__).parent, report["inputs"]
     script = "\n".join((folder / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -27,8 +34,10 @@ def render_page(report: Mapping[str, Any], plots: Sequence[list[dict[str, Any]]]
         f"<header><h1>Evaluation of {escape(subject)}</h1></header>",
         f'<section id="verdict"><p class="verdict">{escape(report["verdict"])}</p>',
         sections.table(summary.error_rows(report["errors"]), stressed=report["methods"]),
-        sections.remark(f"{summary.extent(entries)} {sections.HOW_IT_IS_MEASURED}"),
-        sections.items(failures, "warning"),
+        f"<p>{escape(summary.smoothed_line(report['smoothed']).replace('`', ''))}</p>",
+        sections.remark(f"{summary.extent(entries, report['astray'])} {sections.HOW_IT_IS_MEASURED}"),
+        sections.items([*failures, *report.get("broken_limits", ())], "warning"),
+        sections.table(summary.comparison_rows(report)),
         sections.table(summary.overview_rows(report)) if len(entries) > 1 else "",
         "</section>",
     ]
@@ -53,3 +62,21 @@ def render_page(report: Mapping[str, Any], plots: Sequence[list[dict[str, Any]]]
 </body>
 </html>
 """
+
+
+def _shortening(inputs: list[str], files: Iterable[Path | str]) -> Callable[[str], str]:
+    """Inputs keep as much of their paths as tells them apart."""
+    folders = [str(Path(name).parent) for name in inputs if Path(name).is_absolute()]
+    common = os.path.commonpath(folders) if folders else os.sep
+    others = (Path(file) for file in files if Path(file).is_absolute() and Path(file).is_file())
+    hidden = {common, *(str(file.parent) for file in others if common == os.sep or not file.is_relative_to(common))}
+    prefixes = sorted((folder + os.sep for folder in hidden - {os.sep}), key=len, reverse=True)
+    return partial(re.compile("|".join(map(re.escape, prefixes)) or "$^").sub, "")
+
+
+def _shortened(value: Any, shorten: Callable[[str], str]) -> Any:
+    if isinstance(value, Mapping):
+        return {shorten(key): _shortened(item, shorten) for key, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], str | list | Mapping):
+        return [_shortened(item, shorten) for item in value]
+    return shorten(value) if isinstance(value, str) else value

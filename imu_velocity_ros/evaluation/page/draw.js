@@ -100,6 +100,8 @@ function drawPoints(pen, series, { box, x, y }) {
     if (series.y[index] === null || px < box.left || px > box.left + box.width) continue;
     if (series.style === "dots") {
       pen.fillRect(px - 1, py - 1, 2.2, 2.2);
+    } else if (py < box.top && series.pinsToTop) {
+      pen.fill(new Path2D(`M${px} ${box.top} l4 7 h-8 z`));
     } else {
       pen.beginPath();
       pen.arc(px, py, 3.5, 0, 2 * Math.PI);

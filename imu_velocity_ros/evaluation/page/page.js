@@ -2,11 +2,12 @@
 "use strict";
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const METHOD_COLOURS = ["#0b6bcb", "#d6336c", "#0c9d77", "#7048e8", "#8a5a2b", "#15aabf", "#74b816"];
+const METHOD_COLOURS = ["#0b6bcb", "#d6336c", "#7048e8", "#8a5a2b", "#15aabf", "#74b816"];
 const COLOURS = new Map([
   ["reference", "#1c2430"],
   ["tracker", "#a3adba"],
-  ["truth", "#8fc9a3"],
+  ["truth", "#c000c0"],
+  ["smoothed", "#00a651"],
   ["inertial filter alone", "#e8720c"],
   ["holding the pose", "#7b8794"],
   ["coasting", "#d4b106"],

@@ -32,11 +32,11 @@ class Plot {
   constructor(figure, spec, colourOf, group) {
     Object.assign(this, { figure, spec, group, zoom: null, selection: null, hidden: new Set(), isDue: false });
     group.push(this);
-    this.series = spec.series.map((each) => ({ ...each, colour: colourOf(each.like) }));
+    this.series = spec.series.map((each) => ({ ...each, colour: colourOf(each.like), pinsToTop: "top" in spec }));
     this.bands = Object.entries(spec.bands ?? {})
       .filter(([, spans]) => spans.length)
       .map(([name, spans]) => ({ name, spans, style: "band", colour: BAND_COLOURS[name] }));
-    figure.className = spec.equal ? "equal" : spec.half ? "half" : "";
+    figure.className = spec.equal ? "equal" : spec.half ? "half" : spec.side ? "side" : "";
     const caption = element(figure, "figcaption", { textContent: spec.title });
     this.readout = element(caption, "output");
     this.resetButton = element(caption, "button", { className: "reset", textContent: "Reset zoom", disabled: true });
@@ -69,6 +69,8 @@ class Plot {
     const { spec } = this, series = this.shown(this.series);
     const x = zoom?.x ?? (spec.linked ? spec.span : paddedRange(series, "x", 0.04));
     const y = (!spec.linked && zoom?.y) || paddedRange(series, "y", 0.05, x);
+    if (spec.top && !zoom && !this.hidden.size) return { x, y: [-0.04, 1].map((share) => share * Math.min(y[1], spec.top)) };
+    if (spec.side) return { x, y };
     if (!spec.equal) return { x, y: zoom && !spec.linked ? y : [Math.min(y[0], -0.04 * y[1]), y[1]] };
     const { box } = this.scale({ x, y });
     const perPixel = Math.max((x[1] - x[0]) / box.width, (y[1] - y[0]) / box.height);

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 from imu_velocity_ros.evaluation import summary
+from imu_velocity_ros.evaluation.found_config import config_text
 from imu_velocity_ros.evaluation.summary import Rows, number, percent
 
 HOW_IT_IS_MEASURED = (
@@ -12,7 +13,8 @@ HOW_IT_IS_MEASURED = (
     "The last column is the share of dropouts that end inside the published 95 % position ellipsoid."
 )
 _HOW_TO_ZOOM = (
-    "Drag or scroll to zoom, shift-drag to pan, double-click to reset. Click a name to hide or show its line."
+    "Drag or scroll to zoom, shift-drag to pan, double-click to reset. Click a name to hide or show its line. "
+    "A triangle marks an error above the plot. Of dropouts that overlap, the paths show one replay's."
 )
 _ATE_AND_RTE = (
     "ATE is the RMS position error after one rigid alignment. RTE is the RMS error of every 10 s displacement."
@@ -27,9 +29,9 @@ def recording(
     figures = [f'<figure data-input="{index}" data-plot="{place}"></figure>' for place in range(len(plots))]
     over_time = [figure for figure, plot in zip(figures, plots, strict=True) if plot.get("linked")]
     health = entry["health"]
-    parts = [items(health["warnings"], "warning")]
+    parts = ["<h2>What to fix</h2>", items(health["warnings"], "warning") or "<p>Nothing was found.</p>"]
     if not is_alone:
-        parts += [table(summary.error_rows(entry["errors"]), methods), remark(summary.extent([entry]))]
+        parts += [table(summary.error_rows(entry["errors"]), methods), remark(summary.extent([entry], entry["astray"]))]
     if plots:
         parts += ["<h2>Path and error</h2>", remark(_HOW_TO_ZOOM), _grid(x for x in figures if x not in over_time)]
         parts += ["<h2>Speed, heading and stillness</h2>", table(_motion_rows(entry)), _grid(over_time)]
@@ -40,10 +42,10 @@ def recording(
     facts = {"measured": health["measured"] | health["counts"], "the filter's view, at the end": health["status"]}
     parts += [
         "<h2>Health of the input</h2>",
-        "<h3>What to fix</h3>",
-        items(health["warnings"], "warning") or "<p>Nothing was found.</p>",
         "<h3>What was guessed, and other notes</h3>" + items(health["notes"], "note") if health["notes"] else "",
         _grid(table([[title, ""], *map(_fact, values.items())]) for title, values in facts.items()),
+        "<h2>A config to save</h2>",
+        f"<pre>{escape(config_text(entry['config']))}</pre>" if entry["config"] else "<p>The defaults fit.</p>",
     ]
     body = "\n".join(parts)
     if is_alone:

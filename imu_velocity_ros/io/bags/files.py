@@ -12,7 +12,10 @@ from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.text import require_file
 
 METADATA = "metadata.yaml"
-_NAME = re.compile(r"(?P<stem>.*?)(_(?P<part>\d+))?\.(bag|mcap|db3)(\.zstd|\.active)?", re.IGNORECASE)
+_SUFFIX = r"\.(bag|mcap|db3)(\.zstd|\.active)?"
+_NAME = re.compile(rf"(?P<stem>.*?)(_(?P<part>\d+))?{_SUFFIX}", re.IGNORECASE)
+# Newer rosbag2 puts the number first, and the part's own start time last.
+_NUMBER_FIRST = re.compile(rf"(?P<part>\d+)_(?P<stem>.*?)_\d{{4}}([-_]\d\d){{5}}{_SUFFIX}", re.IGNORECASE)
 # `rosbag record --split` puts each part's own start time into its name.
 _START_TIME = re.compile(r"\d{4}(-\d\d){5}$")
 
@@ -55,7 +58,11 @@ def _parts_in(folder: Path) -> dict[Path, re.Match[str]]:
     """A part that is there both compressed and not counts once."""
     files = {file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")}
     files -= {file for file in files if file.suffix == ".zstd" and file.with_suffix("") in files}
-    return {file: name for file in sorted(files) if (name := _NAME.fullmatch(file.name))}
+    return {
+        file: name
+        for file in sorted(files)
+        if (name := _NUMBER_FIRST.fullmatch(file.name) or _NAME.fullmatch(file.name))
+    }
 
 
 def _listed_in_metadata(folder: Path) -> list[Path]:

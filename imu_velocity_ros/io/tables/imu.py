@@ -27,7 +27,12 @@ _LONGEST_STEP = 0.15
 def open_table(path: Path, config: Config, notices: Notices) -> Source:
     table = Table(path)
     columns = find_columns(table, config.columns)
-    _check_complete(table, columns, needs_time=not config.imu_rate)
+    has_rate = bool(config.imu_rate or table.layout.stated_rate)
+    time = columns.get("time")
+    # Beside a stated rate, `UTC_Year` or `Second` is no better a time than the count of the samples.
+    if has_rate and time and (table.empty_among(time.indices) or (table.layout.stated_rate and time.rank > 1)):
+        del columns["time"]
+    _check_complete(table, columns, needs_time=not has_rate)
     series = imu_series(table, columns, config, notices)
     first = next(series.read(Notices()), None)
     if first is not None:
@@ -39,6 +44,7 @@ def open_table(path: Path, config: Config, notices: Notices) -> Source:
 
 def imu_series(table: Table, columns: dict[str, Columns], config: Config, notices: Notices) -> Series:
     columns = {name: found for name, found in columns.items() if name in (*NEEDED, *OPTIONAL, "nanoseconds")}
+    table.refuse_empty([index for name in ("accel", "gyro") if name in columns for index in columns[name].indices])
     for name in ("accel", "gyro"):
         if name in columns and getattr(config, f"{name}_unit", "auto") != "auto":  # The front end will convert.
             columns[name] = replace(columns[name], to_si=None)

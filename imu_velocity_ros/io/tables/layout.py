@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+from imu_velocity_ros.io.tables.headerless import implied_header
 from imu_velocity_ros.io.tables.names import is_unit
 
 COMMENT_MARKS = ("#", "%", "//")
@@ -14,6 +15,10 @@ _DELIMITERS = (";", "\t", "|", None, ",")
 FEWEST_NUMBERS = 3
 _SNIFFED_LINES = 200
 _SNIFFED_ROWS = 20
+_STATED_RATE = re.compile(
+    r"(?:update|sample|sampling|output|data) ?(?:rate|frequency)\W{0,4}(\d+(?:[.,]\d+)?) ?hz", re.IGNORECASE
+)
+_DAMAGED_ROW = re.compile(r"(?=(.*?\d[.,]\d){2})[-+.,;|\s\deE]{1,500}")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Layout:
     first_row: int
     """Its index among the lines."""
     first_cells: list[str]
+    stated_rate: float
+    """In Hz, where a title gives one, as Xsens's does. Otherwise 0."""
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:
@@ -53,7 +60,16 @@ def find_layout(lines: list[str], fewest_numbers: int = FEWEST_NUMBERS) -> Layou
     commas = sum(bool(re.fullmatch(r"[-+−]?[\d.]+,\d+([eE][-+]?\d+)?", cell)) for cell in cells)
     points = sum(bool(re.fullmatch(r"[-+−]?[\d,]+\.\d+([eE][-+]?\d+)?", cell)) for cell in cells)
     above = [lines[index] for index in filled if index < first][-_SNIFFED_LINES:]
-    return Layout(delimiter, commas > points, _header(above, delimiter, rows[first]), first, rows[first])
+    header = _header(above, delimiter, rows[first]) or (implied_header(rows[first]) if delimiter == "," else [])
+    rate = next(filter(None, map(_STATED_RATE.search, above)), None)
+    start = first
+    for index in reversed([index for index in candidates if index < first]):
+        if not _DAMAGED_ROW.fullmatch(lines[index].strip()):
+            break
+        start = index  # It is reported, as any later one would be.
+    return Layout(
+        delimiter, commas > points, header, start, rows[first], float(rate[1].replace(",", ".")) if rate else 0.0
+    )
 
 
 def _rows(lines: list[str], candidates: list[int], delimiter: str | None, fewest_numbers: int) -> dict[int, list[str]]:

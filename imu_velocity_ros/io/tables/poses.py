@@ -1,38 +1,39 @@
-"""Trajectories: TUM files, and tables whose header names a position and a quaternion."""
+"""Trajectories: TUM files, and tables whose header names a position, with or without a quaternion."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.tables.columns import find_columns
+from imu_velocity_ros.io.tables.cells import parse_number
+from imu_velocity_ros.io.tables.columns import Columns, find_columns
 from imu_velocity_ros.io.tables.series import Series
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose
 
-_TUM_COLUMNS = "time,x,y,z,qx,qy,qz,qw"
+_UNNAMED_COLUMNS = {4: "time,x,y,z", 8: "time,x,y,z,qx,qy,qz,qw"}
 _LONGEST_STEP = 2.0
 
 
 class PoseTable:
-    def __init__(self, path: Path, notices: Notices) -> None:
-        table = Table(path)
-        columns = find_columns(table)
+    def __init__(self, table: Table, notices: Notices) -> None:
+        path, columns = table.path, find_columns(table)
         needed = ("time", "position", "orientation")
-        if not columns.keys() >= set(needed):
-            if sum(bool(cell.strip()) for cell in table.layout.first_cells) != 8 or "gyro" in columns:
+        width = sum(bool(cell.strip()) for cell in table.layout.first_cells)
+        if not columns.keys() >= set(needed) and not _has_only_positions(table, columns):
+            if width not in _UNNAMED_COLUMNS or "gyro" in columns or (width < 8 and table.layout.header):
                 raise ImuVelocityError(
                     f"{path} is not a trajectory. Give TUM rows (time x y z qx qy qz qw), "
                     "or a table with those names in its header."
                 )
-            columns = find_columns(table, _TUM_COLUMNS)
-            if table.layout.header or table.layout.delimiter:
-                notices.inform(f"pose_columns_{path}", f"Read {path} as {_TUM_COLUMNS}. A header can say otherwise.")
-        if columns["position"].rivals or columns["orientation"].rivals:
+            columns = find_columns(table, names := _UNNAMED_COLUMNS[width])
+            if table.layout.header or table.layout.delimiter or width < 8:
+                notices.inform(f"pose_columns_{path}", f"Read {path} as {names}. A header can say otherwise.")
+        if any(columns[name].rivals for name in needed[1:] if name in columns):
             raise ImuVelocityError(f"{path} has the columns of several poses. Keep those of one.")
         columns = {name: found for name, found in columns.items() if name in (*needed, "nanoseconds")}
+        table.refuse_empty([index for name in needed[1:] if name in columns for index in columns[name].indices])
         self._series = Series(table, columns, _LONGEST_STEP, notices)
         self.is_sorted = _is_sorted(self._series)
 
@@ -50,7 +51,16 @@ class PoseTable:
 
     def _blocks(self) -> Iterator[Array]:
         for rows in self._series:
-            yield np.column_stack([rows.t, rows.values["position"], rows.values["orientation"]])[np.isfinite(rows.t)]
+            orientation = rows.values.get("orientation", np.tile([0.0, 0, 0, 1], (len(rows.t), 1)))
+            yield np.column_stack([rows.t, rows.values["position"], orientation])[np.isfinite(rows.t)]
+
+
+def _has_only_positions(table: Table, columns: dict[str, Columns]) -> bool:
+    """With further columns of numbers, it may have an orientation under names that we do not know."""
+    numbers = sum(
+        parse_number(cell, table.layout.decimal_comma) is not None for cell in table.layout.first_cells if cell
+    )
+    return columns.keys() >= {"time", "position"} and numbers <= 4 + ("nanoseconds" in columns)
 
 
 def _poses(rows: Array) -> Iterator[Pose]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from imu_velocity_ros.io.tables.columns import Columns
-from imu_velocity_ros.io.tables.stamps import Stamps
+from imu_velocity_ros.io.tables.stamps import CountedStamps, Stamps
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
@@ -24,7 +24,12 @@ class Series:
     def __init__(self, table: Table, columns: dict[str, Columns], longest_step: float, notices: Notices) -> None:
         self.table, self._notices = table, notices
         self.columns = {name: found for name, found in columns.items() if name not in ("time", "nanoseconds")}
-        self._stamps = Stamps(table, columns, longest_step, notices) if "time" in columns else None
+        self._stamps: Stamps | CountedStamps | None = None
+        if "time" in columns:
+            table.refuse_empty(columns["time"].indices)
+            self._stamps = Stamps(table, columns, longest_step, notices)
+        elif table.layout.stated_rate:
+            self._stamps = CountedStamps(table, notices)
 
     def __iter__(self) -> Iterator[Rows]:
         return self.read(self._notices)

@@ -5,6 +5,7 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.tables.cells import has_ambiguous_day, parse_date
 from imu_velocity_ros.io.tables.columns import Columns
+from imu_velocity_ros.io.tables.names import words_and_unit
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
@@ -13,6 +14,7 @@ _TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "µs": 1e6, "ns": 1e9}
 _RECENT_EPOCH_SECONDS = (9e8, 4e9)
 _PLAUSIBLE_STEP_SECONDS = (1e-6, 1e3)
 _SECONDS_PER_DAY = 86_400
+_COUNTERS, _COUNTER_PERIOD, _LONGEST_MTI_STEP = ("packetcounter", "samplecounter", "counter"), 2**16, 2000
 
 
 class Stamps:
@@ -63,6 +65,8 @@ class Stamps:
                     f"Correct the header, or give the unit as in --columns 'time[s]={time.indices[0] + 1}'."
                 )
             return float(round(1 / time.to_si[0]))
+        if _words(self._table, time.indices[0]) == "sampletimefine":  # Xsens: an MTi's ticks, or a DOT's.
+            return 1e4 if step < _LONGEST_MTI_STEP else 1e6
         unit = _likely_unit(float(np.median(ticks)) if len(ticks) else 0.0, step, longest_step)
         if unit != "s":
             self._inform("unit", f"Read the stamps as {unit}")
@@ -73,6 +77,30 @@ class Stamps:
             f"table_time_{key}_{self._table.path}",
             f"{guess} in {self._table.path.name}. A header such as `time [ms]`, or an IMU's --columns, overrides it.",
         )
+
+
+class CountedStamps:
+    """From the rate in a table's title. Where it has a packet counter, a lost sample moves no later one."""
+
+    def __init__(self, table: Table, notices: Notices) -> None:
+        self._rate = table.layout.stated_rate
+        counters = [index for index in range(len(table.layout.header)) if _words(table, index) in _COUNTERS]
+        self.indices = [index for index in counters if not table.empty_among([index])][:1]
+        self._first = next(table.blocks(self.indices, Notices()))[0][0, 0] if self.indices else 0.0
+        text = f"The samples of {table.path.name} are taken to come at {self._rate:g} Hz, as its title says."
+        notices.inform(f"table_rate_{table.path}", text)
+
+    def seconds(self, rows: Array, previous: float) -> Array:
+        last = np.round(previous * self._rate) if np.isfinite(previous) else -1.0
+        if not self.indices:
+            return (last + 1 + np.arange(len(rows))) / self._rate
+        counts, known = rows[:, 0] - self._first, np.isfinite(rows[:, 0])
+        counts[known] = np.unwrap(np.r_[last, counts[known]], period=_COUNTER_PERIOD)[1:]
+        return counts / self._rate
+
+
+def _words(table: Table, index: int) -> str:
+    return "".join(words_and_unit(table.layout.header[index])[0]) if table.layout.header else ""
 
 
 def _likely_unit(stamp: float, step: float, longest_step: float) -> str:

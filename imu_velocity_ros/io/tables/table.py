@@ -19,6 +19,7 @@ MOST_COLUMNS = 1000
 BLOCK_CHARACTERS = 262_144
 _MOST_FAULTY_SHARE = 0.25
 _MOST_FOOTER_LINES = 10
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x3000: 0x20}
 
 
 class Table:
@@ -48,11 +49,27 @@ class Table:
             if len(rows):
                 yield rows, fraction
 
+    def empty_among(self, columns: Sequence[int]) -> list[int]:
+        """Those that have no value in any row. It reads on only while there is one."""
+        is_empty, has_rows = np.ones(len(columns), bool), False
+        for rows, _ in self.blocks(columns, Notices()):
+            is_empty, has_rows = is_empty & np.isnan(rows).all(axis=0), True
+            if not is_empty.any():
+                break
+        return [column for column, empty in zip(columns, is_empty, strict=True) if empty and has_rows]
+
+    def refuse_empty(self, columns: Sequence[int], remedy: str = "Export it again with that filled in.") -> None:
+        if empty := self.empty_among(columns):
+            name = self.layout.header[empty[0]] if self.layout.header else ""
+            column = f"`{name[:40]}`" if name else str(empty[0] + 1)
+            raise ImuVelocityError(f"Column {column} of {self.path} is empty. {remedy}")
+
     def _lines(self) -> Iterator[tuple[list[str], float]]:
         with open_text(self.path) as file:
             size, rest = max(self.path.stat().st_size, 1), ""
             while text := file.read(BLOCK_CHARACTERS):
-                lines = (rest + text.replace("\0", "")).split("\n")  # A power cut leaves a run of zero bytes.
+                plain = text.replace("\0", "")  # A power cut leaves a run of zero bytes.
+                lines = (rest + (plain if plain.isascii() else plain.translate(_FROM_FULL_WIDTH))).split("\n")
                 if max(map(len, lines)) > LONGEST_LINE:
                     raise ImuVelocityError(
                         f"{self.path} has a line longer than the limit of {LONGEST_LINE:,} characters. "

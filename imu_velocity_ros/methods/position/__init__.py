@@ -5,8 +5,10 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from pathlib import Path
 
+from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.fusion.measurement_queue import MeasurementQueue
+from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.methods.choice import Context, make_method
 from imu_velocity_ros.methods.motion.movement import Movement
 from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
@@ -49,6 +51,13 @@ class PositionMethod(ABC):
     def expect(self, stamps: Array) -> None:
         """The next updates are of a block with these stamps."""
         self._timing.expect(stamps)
+
+    def keep_checkpoints(self) -> None:
+        raise ImuVelocityError(f"The position method `{self._config.position}` cannot be smoothed. Use the default.")
+
+    def take_checkpoints(self, is_end: bool) -> list[Checkpoint]:
+        """Those that no late measurement can change any more, or at the end all."""
+        return []
 
     @property
     def seeks_gyro_bias(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros import state
+from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import FEATURES, Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
+from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.fusion.status import motion_status
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.model import model_digest
@@ -42,6 +45,7 @@ class DefaultPosition(PositionMethod):
         self._twist = TwistInput(self._filter, self._history, config, context.notices)
         self._early_pose: tuple[Pose, float] | None = None
         self._new_gyro_bias: Array | None = None
+        self._checkpoints: deque[Checkpoint] | None = None
         self._is_started, self._wrong_tilts = False, 0
         if config.profile and (profile := read_profile(Path(config.profile).expanduser())):
             apply_profile(profile, self._filter, config.velocity, model_digest(config.velocity), self._notices)
@@ -69,6 +73,18 @@ class DefaultPosition(PositionMethod):
 
     def take_gyro_bias(self) -> Array | None:
         return self._visual.alignment.take_gyro_bias()
+
+    def keep_checkpoints(self) -> None:
+        if self._is_started:
+            raise ImuVelocityError("This tracker has already had samples. Make its `Smoother` first.")
+        self._checkpoints = deque()
+        self._filter.start_smoothing()
+
+    def take_checkpoints(self, is_end: bool) -> list[Checkpoint]:
+        waiting, final = self._checkpoints, []
+        while waiting and (is_end or waiting[0].t < self._history.earliest):
+            final.append(waiting.popleft())
+        return final
 
     def set_pose(self, position: Array, orientation: Array) -> None:
         map_from_body = matrix_from_quaternion(orientation / np.linalg.norm(orientation))
@@ -131,11 +147,14 @@ class DefaultPosition(PositionMethod):
         if imu.new_gyro_bias is not None:
             self._visual.alignment.restart()
             self._new_gyro_bias = imu.new_gyro_bias
+        self._visual.alignment.guessed_gyro_factor = imu.guessed_gyro_factor
         if imu.levelled is not None:
             self._visual.alignment.recent.add_imu(imu.levelled)
             attitudes = imu.levelled.level_from_imu[STEP_ENDS]
             for t, level_from_imu in zip(imu.levelled.t[STEP_ENDS].tolist(), attitudes, strict=True):
                 self._queue.add(t, self._step, level_from_imu, imu.yaw_is_magnetic)
+                if self._checkpoints is not None and not imu.bridged:
+                    self._queue.add(t, self._save_checkpoint, imu.stamp_offset)
             if self._has_twists and self._twist.seeks_forward_axis:
                 accels = imu.levelled.accel_in_level.reshape(-1, ROWS_PER_STEP, 3).mean(axis=1)
                 steps = imu.levelled.t[STEP_ENDS].tolist(), attitudes, accels, imu.levelled.gyro_in_level[STEP_ENDS, 2]
@@ -149,11 +168,17 @@ class DefaultPosition(PositionMethod):
         if self._new_gyro_bias is not None:
             self._adopt_gyro_bias(self._new_gyro_bias, level_from_imu)
         self._take_levelling(level_from_imu, yaw_is_magnetic)
+        self._visual.level_from_world = level_from_imu @ self._filter.world_from_imu.T
         self._history.mark()
         if self._filter.has_diverged:
             self._notices.count("filter restarts")
             self._history.return_to_earliest()
             self._start(level_from_imu)
+
+    def _save_checkpoint(self, stamp_offset: float) -> None:
+        assert self._checkpoints is not None
+        self._checkpoints.append(checkpoint := Checkpoint(self._now, self._now + stamp_offset))
+        self._measure(self._now, self._filter.save_checkpoint, checkpoint)
 
     def _adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
         """Unless the filter has found it too, all that was integrated and learned is wrong, and this is a new start."""

@@ -1,0 +1,150 @@
+"""Finds out whether the IMU or the tracker is misread: the explanation that keeps fitting where the input does not."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from imu_velocity_ros.axes import matrix_from_axes
+from imu_velocity_ros.postponed import Piece
+from imu_velocity_ros.rotations import angle_of
+from imu_velocity_ros.samples import Array
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.clock import offset_by_turn_speed
+from imu_velocity_ros.visual.explanations import Explanation, Scorer
+from imu_velocity_ros.visual.window import Window
+
+# A gain is the input's cost as it is, less an explanation's. Good input gives up to 0.7 for a few seconds.
+_GOOD_COST, _USUAL_GAIN, _SAME_GAIN, _RISE, _GAIN_PER_FAULT = 0.5, 0.15, 0.3, 0.5, 0.12
+_WORTH_WATCHING, _SUSPECT, _CONVINCING, _MOST_EVIDENCE = 0.3, 2.5, 6.0, 30.0  # gain² s
+_OVERFITTED, _FIRST_WAIT, _WAIT_SHARE = 1.5, 1.0, 0.25  # s, s, of the window
+_SEARCHES_TO_REPORT = 3
+
+
+class Search:
+    """One look at one window: `begin`, and then the pieces."""
+
+    def __init__(self, config: Config, imu_from_body: Array, is_planar: bool) -> None:
+        self._make_scorer = partial(Scorer, config=config, imu_from_body=imu_from_body, is_planar=is_planar)
+        self._scorer: Scorer | None = None
+        self.as_it_is: Explanation | None = None
+        self.others: list[Explanation] = []
+        self.seconds = 0.0
+
+    def begin(self, window: Window, offset: float, is_due: Callable[[float], bool]) -> None:
+        """Scores the input as it is. The other explanations are scored only if that cost `is_due`."""
+        scorer = self._score_as_it_is(window, offset)
+        if scorer and self.as_it_is and is_due(self.as_it_is.cost):
+            other = offset_by_turn_speed(window, offset)
+            self._scorer = (other != offset and self._score_as_it_is(window, other)) or scorer
+
+    def pieces(self) -> list[Piece]:
+        families = Scorer.of_the_gyro, Scorer.of_the_accelerometer, Scorer.of_the_position, Scorer.of_the_pose
+        return [partial(self._score, family) for family in families]
+
+    @property
+    def is_whole(self) -> bool:
+        return self._scorer is not None
+
+    @property
+    def best_gain(self) -> float:
+        return max((each.gain_over(self.as_it_is) for each in self.others if self.as_it_is), default=0.0)
+
+    def _score_as_it_is(self, window: Window, offset: float) -> Scorer | None:
+        motion = window.unlevelled(offset, window.position[None], window.orientation[None])
+        if motion is None:
+            return None
+        scorer, self.seconds = self._make_scorer(window, offset, motion), window.seconds
+        found = scorer.as_it_is()
+        self.as_it_is = found if self.as_it_is is None or found.cost < self.as_it_is.cost else self.as_it_is
+        return scorer
+
+    def _score(self, family: Callable[[Scorer, float], list[Explanation]]) -> None:
+        if self._scorer and self.as_it_is:
+            self.others += family(self._scorer, self.as_it_is.cost - _USUAL_GAIN)
+
+
+@dataclass
+class _Record:
+    latest: Explanation
+    evidence: float = 0.0
+    mean_gain: float = 0.0
+
+
+class Diagnosis:
+    """Sums each explanation's evidence, as CUSUM does:  E ← max(0, E + (gain |gain| − usual²) Δt).
+
+    A search costs twenty times as much as scoring the input as it is. Unless something is in doubt, it is made ever
+    more rarely, or when the fit gets worse than it ever was.
+    """
+
+    def __init__(self) -> None:
+        self._records: dict[Hashable, _Record] = {}
+        self._last_t = self._next_t = -math.inf
+        self._wait, self._worst_cost, self._seconds, self._wins = _FIRST_WAIT, 0.0, 0.0, 0
+        self.winners: list[Explanation] = []
+        """Those that clearly beat the input as it is, and that the motion cannot tell apart. The likeliest is first."""
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self._has_evidence(_SUSPECT)
+
+    @property
+    def is_settled(self) -> bool:
+        """There is a winner, and it has stayed the same."""
+        return self._wins >= _SEARCHES_TO_REPORT
+
+    def is_due(self, now: float, cost: float) -> bool:
+        return cost > _GOOD_COST and (now >= self._next_t or cost > self._worst_cost + _RISE)
+
+    def add(self, now: float, search: Search, imu_from_body: Array, is_given: bool) -> None:
+        if search.as_it_is is None or not search.is_whole:
+            return
+        seconds, self._last_t = max(min(now - self._last_t, search.seconds - _OVERFITTED), 0.0), now
+        self._weigh(search.as_it_is, search.others, seconds)
+        before, self.winners = self.winners, self._ranked(partial(_rarity, usual=imu_from_body, is_given=is_given))
+        self._wins = self._wins + 1 if before and self.winners and before[0].kind == self.winners[0].kind else 1
+        self._wins *= bool(self.winners)
+        if self.is_settled or not self._has_evidence(_WORTH_WATCHING):
+            self._wait *= 2
+        else:
+            self._wait = _WAIT_SHARE * search.seconds / (1 + bool(self.winners))
+        self._next_t, self._worst_cost = now + self._wait, max(self._worst_cost, search.as_it_is.cost)
+
+    def _has_evidence(self, least: float) -> bool:
+        return any(record.evidence > least for record in self._records.values())
+
+    def _weigh(self, as_it_is: Explanation, others: list[Explanation], seconds: float) -> None:
+        gains = {each.kind: max(each.gain_over(as_it_is), -_USUAL_GAIN) for each in others if each.changes}
+        self._seconds = self._seconds + seconds if self._records else seconds
+        for each in others:
+            if each.kind in gains:
+                self._records.setdefault(each.kind, _Record(each)).latest = each
+        for kind, record in self._records.items():
+            gain = gains.get(kind, -_USUAL_GAIN)
+            evidence = record.evidence + (gain * abs(gain) - _USUAL_GAIN**2) * seconds
+            record.evidence = min(evidence, _MOST_EVIDENCE)
+            record.mean_gain += (gain - record.mean_gain) * seconds / (self._seconds + 1e-9)
+        self._records = {kind: record for kind, record in self._records.items() if record.evidence > 0}
+
+    def _ranked(self, rarity: Callable[[Explanation], float]) -> list[Explanation]:
+        records = self._records.values()
+        if not self._has_evidence(_CONVINCING):
+            return []
+        best = max(record.mean_gain for record in records)
+        tied = [record for record in records if record.mean_gain > best - _SAME_GAIN]
+        tied.sort(key=lambda record: _GAIN_PER_FAULT * rarity(record.latest) - record.mean_gain)
+        return [record.latest for record in tied]
+
+
+def _rarity(explanation: Explanation, usual: Array, is_given: bool) -> float:
+    """In faults. A body that is turned from the `usual`, and a map whose up is not z, each count as about one."""
+    rarity = float(len(explanation.changes))
+    for key in {"gyro_axes", "accel_axes", "visual_position_axes"} & set(explanation.changes):
+        matrix = matrix_from_axes(str(explanation.changes[key]))
+        is_sign = (matrix == -np.eye(3)).all()
+        rarity += 0.4 * (1 if is_sign else np.count_nonzero(matrix.diagonal() == 0) / 2 + np.count_nonzero(matrix < 0))
+    turn, tilt = angle_of(explanation.imu_from_body @ usual.T), math.acos(np.clip(explanation.up_in_map[2], -1, 1))
+    return rarity + (4 if is_given else 1.5) * min(turn, 1.0) + 1.2 * min(tilt, 1.0)
