@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from imu_faults import column, run_front_end
+from io_support import read
 from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.calibration.correction import Correction
@@ -30,10 +31,10 @@ SIX_SIDES = [X, X, X, Z, 2 * Z, 4 * Z, Z / 2, 4 * Y, Y / 2, 4 * X]
 
 
 def recording(turns_deg, warming_c=0.0, rate=100):
-    """Rests for 4 s before and after each turn."""
-    attitudes, rates = [Rotation.identity(4 * rate)], [np.zeros((4 * rate, 3))]
+    """Rests for 5 s before and after each turn."""
+    attitudes, rates = [Rotation.identity(5 * rate)], [np.zeros((5 * rate, 3))]
     for turn in np.radians(turns_deg):
-        share = np.append((1 - np.cos(np.linspace(0, np.pi, 3 * rate))) / 2, np.ones(4 * rate))
+        share = np.append((1 - np.cos(np.linspace(0, np.pi, 3 * rate))) / 2, np.ones(5 * rate))
         attitudes.append(attitudes[-1][-1] * Rotation.from_rotvec(np.outer(share, turn)))
         rates.append(np.outer(np.gradient(share) * rate, turn))
     imu_from_world, gyro = Rotation.concatenate(attitudes).inv(), np.vstack(rates)
@@ -89,14 +90,14 @@ def test_many_poses_about_one_axis_are_not_enough():
 
 
 def test_a_steady_turn_is_not_a_bias():
-    block = recording([0 * Z] * 3)
-    block.gyro[800:, 2] += 0.1
+    block = recording([0 * Z] * 4)
+    block.gyro[1200:, 2] += 0.1
     np.testing.assert_allclose(outcome_of(block).calibration.gyro.bias, GYRO_BIAS, atol=5e-4)
 
 
 def test_a_robot_that_only_turns_level_gets_a_true_compass():
     block = recording([4 * Z])
-    fit = fit_mag(block.mag[400:700])
+    fit = fit_mag(block.mag[500:800])
     field = (block.mag - fit.calibration.hard_iron) @ np.transpose(fit.calibration.soft_iron)
     heading = np.unwrap(np.arctan2(field[:, 1], field[:, 0]))
     turned = np.cumsum(block.gyro[:, 2] - GYRO_BIAS[2]) / 100
@@ -105,7 +106,7 @@ def test_a_robot_that_only_turns_level_gets_a_true_compass():
 
 @pytest.mark.parametrize("turns", [[0 * Z], [Z], [X / 3, Y / 3, Z / 3]])
 def test_a_magnetometer_that_hardly_turned_is_not_calibrated(turns):
-    assert not outcome_of(recording(turns)).calibration.mag
+    assert not outcome_of(recording([*turns, 0 * Z])).calibration.mag
 
 
 def test_stray_field_readings_do_not_spoil_the_fit():
@@ -166,17 +167,35 @@ def test_a_recording_with_no_rest_fails_and_keeps_the_earlier_file(tmp_path):
     assert done.returncode == 2 and "never rests" in done.stderr and output.read_text() == "earlier"
 
 
-def test_the_razor_bag(samples_folder, tmp_path):
-    """Its driver scales the field to one strength, so there is no iron left to find."""
-    calibrate(samples_folder / "sparkfun_razor.bag", tmp_path / "imu.yaml")
+@pytest.mark.parametrize(
+    ("name", "cause"), [("sparkfun_razor.bag", "one strength"), ("phidgets_upside_down.bag", "enough directions")]
+)
+def test_real_bags_that_rest_for_seconds_only(samples_folder, tmp_path, name, cause):
+    """The first one's driver scales the field, and the second stays level and makes half a turn."""
+    with pytest.raises(ImuVelocityError, match=f"10 s or more.*enough poses.*{cause}"):
+        calibrate(samples_folder / name, tmp_path / "imu.yaml")
+    assert not (tmp_path / "imu.yaml").exists()
+
+
+def test_a_real_flight_controller_at_rest(samples_folder, tmp_path):
+    calibrate(samples_folder / "px4.ulg", tmp_path / "imu.yaml")
     found = read_calibration(tmp_path / "imu.yaml")
-    np.testing.assert_allclose(found.gyro.bias, [-0.120, -0.002, 0.022], atol=0.002)
-    np.testing.assert_allclose(found.mag.soft_iron, np.eye(3), atol=0.01)
+    np.testing.assert_allclose(
+        found.gyro.bias, np.median(read(samples_folder / "px4.ulg").column("gyro"), 0), atol=3e-4
+    )
+    assert found.mag is None and found.accel is None
 
 
-def test_the_phidgets_bag(samples_folder, tmp_path, capsys):
-    """It stays level and makes half a turn."""
-    calibrate(samples_folder / "phidgets_upside_down.bag", tmp_path / "imu.yaml")
-    assert np.abs(read_calibration(tmp_path / "imu.yaml").gyro.bias).max() < 0.002
-    said = capsys.readouterr().err
-    assert "enough poses" in said and "enough directions" in said
+def test_less_rest_than_is_asked_for_is_refused():
+    block = recording([X, 0 * X])
+    with pytest.raises(ImuVelocityError, match="10 s or more"):
+        outcome_of(take(block, block.t < 12))
+    assert outcome_of(block).calibration.gyro is not None
+    block = recording(SIX_SIDES)
+    assert outcome_of(take(block, block.t % 8 > 2.5)).calibration.accel is None
+
+
+def test_a_field_of_one_strength_gives_no_fit():
+    field = recording(SIX_SIDES).mag
+    with pytest.raises(ImuVelocityError, match="one strength"):
+        fit_mag(field / np.linalg.norm(field, axis=1, keepdims=True))

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.calibration.file import AccelCalibration
-from imu_velocity_ros.calibration.rest import UNCOUNTED_SECONDS
-from imu_velocity_ros.calibration.survey import CELL_SECONDS, Cells
+from imu_velocity_ros.calibration.rest import seconds_at_rest
+from imu_velocity_ros.calibration.survey import Cells
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.samples import GRAVITY, Array
 
 FEWEST_POSES = 6
-_SHORTEST_POSE = 5.0 - UNCOUNTED_SECONDS
+_SHORTEST_POSE = 5.0  # s
 _SAME_POSE = np.cos(np.radians(10))
 # Six poses, one on each side, give 1.4. Below this, noise in one pose is magnified more than fourfold.
 _LEAST_COVERAGE = 0.25
@@ -20,14 +20,14 @@ _SIDES = {f"{sign}{name}": np.eye(3)[axis] * int(f"{sign}1") for axis, name in e
 
 def resting_poses(cells: Cells, rest: NDArray[np.bool_]) -> Array:
     """The mean reading in each attitude that was held for long enough."""
-    readings, poses = cells.mean[rest, :3], []
+    readings, indices, poses = cells.mean[rest, :3], np.flatnonzero(rest), []
     while len(readings):
         ups = _unit(readings)
         same = ups @ ups[0] > _SAME_POSE
         same[0] = True
-        if same.sum() * CELL_SECONDS >= _SHORTEST_POSE:
+        if seconds_at_rest(indices[same]) >= _SHORTEST_POSE:
             poses.append(_unit(ups[same].mean(axis=0)) * np.linalg.norm(readings[same], axis=1).mean())
-        readings = readings[~same]
+        readings, indices = readings[~same], indices[~same]
     return np.array(poses).reshape(-1, 3)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from imu_velocity_ros.calibration.accel import fit_accel, resting_poses
 from imu_velocity_ros.calibration.file import Calibration
 from imu_velocity_ros.calibration.mag import fit_mag
-from imu_velocity_ros.calibration.rest import fit_gyro, fit_temperature, resting
-from imu_velocity_ros.calibration.survey import CELL_SECONDS, Survey
+from imu_velocity_ros.calibration.rest import fit_gyro, fit_temperature, resting, seconds_at_rest
+from imu_velocity_ros.calibration.survey import Survey
 from imu_velocity_ros.errors import ImuVelocityError
 
 
@@ -36,8 +36,9 @@ def calibrate_from(survey: Survey) -> Outcome:
             return None
 
     if gyro := attempt("The gyro", lambda: fit_gyro(cells, rest)):
+        seconds = seconds_at_rest(np.flatnonzero(rest))
         found.append(
-            f"Gyro, from {rest.sum() * CELL_SECONDS:.0f} s at rest: bias {_listed(np.degrees(gyro.bias))} deg/s, "
+            f"Gyro, from {seconds:.0f} s at rest: bias {_listed(np.degrees(gyro.bias))} deg/s, "
             f"noise {gyro.noise_density:.2g} rad/s/√Hz (accelerometer: {gyro.accel_noise_density:.2g} m/s²/√Hz)."
         )
     if temperature := attempt("Bias against temperature", lambda: fit_temperature(cells, rest)):

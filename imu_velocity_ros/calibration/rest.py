@@ -7,9 +7,7 @@ from imu_velocity_ros.calibration.file import GyroCalibration, TemperatureCalibr
 from imu_velocity_ros.calibration.survey import CELL_SECONDS, Cells
 from imu_velocity_ros.errors import ImuVelocityError
 
-# Of the 10 s and the 5 s that are asked for, the cells at the two ends do not count.
-UNCOUNTED_SECONDS = 3 * CELL_SECONDS
-SHORTEST_REST = 10.0 - UNCOUNTED_SECONDS
+SHORTEST_REST = 10.0  # s
 # The most that a sensor at rest shows, in m/s² and rad/s. A quieter one is held to its own noise.
 _MOST_NOISE, _LEAST_NOISE = np.array([0.25, 0.03]), np.array([0.01, 0.001])
 _LARGEST_BIAS, _LARGEST_BIAS_CHANGE = 0.25, 0.03
@@ -38,11 +36,15 @@ def resting(cells: Cells) -> NDArray[np.bool_]:
     return rest & (np.linalg.norm(rates - slowest, axis=1) < _LARGEST_BIAS_CHANGE + _thermal_allowance(cells, rest))
 
 
+def seconds_at_rest(cells: NDArray[np.intp]) -> float:
+    """Each of these cells lies between two quiet ones, and a spell reaches half a cell further at each end."""
+    return float(np.minimum(np.diff(cells, prepend=-np.inf), 4).sum() * CELL_SECONDS)
+
+
 def fit_gyro(cells: Cells, rest: NDArray[np.bool_]) -> GyroCalibration:
-    if rest.sum() * CELL_SECONDS < SHORTEST_REST:
+    if (seconds := seconds_at_rest(np.flatnonzero(rest))) < SHORTEST_REST:
         raise ImuVelocityError(
-            f"the IMU never rests for long enough ({rest.sum() * CELL_SECONDS:g} s in all). "
-            "Record it lying untouched for 10 s or more."
+            f"the IMU never rests for long enough ({seconds:g} s in all). Record it lying untouched for 10 s or more."
         )
     timed = rest & np.isfinite(cells.celsius)
     # The bias then belongs to the mean temperature of the same cells.
@@ -71,7 +73,7 @@ def fit_temperature(cells: Cells, rest: NDArray[np.bool_]) -> TemperatureCalibra
 
 def _range_c(cells: Cells, rest: NDArray[np.bool_]) -> float:
     celsius = cells.celsius[rest & np.isfinite(cells.celsius)]
-    return float(np.ptp(np.percentile(celsius, [1, 99]))) if len(celsius) * CELL_SECONDS >= SHORTEST_REST else 0.0
+    return float(np.ptp(np.percentile(celsius, [1, 99]))) if len(celsius) > 1 else 0.0
 
 
 def _thermal_allowance(cells: Cells, rest: NDArray[np.bool_]) -> float:

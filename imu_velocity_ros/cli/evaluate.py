@@ -26,7 +26,7 @@ def _limit(unit: str, text: str) -> Any:
 
 
 def evaluate(
-    recordings: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Bags, IMU tables or folders of them.")],
+    recordings: Annotated[list[Path], typer.Argument(metavar="INPUT", help="Bags, IMU tables or folders of them.")],
     visual: options.Visual = None,
     twist: options.Twist = None,
     truth: Annotated[

@@ -38,6 +38,8 @@ def _run_command() -> None:
     """Every slow import is in here, where Ctrl-C is caught."""
     import typer
 
+    from imu_velocity_ros.cli.options import PlainCommand
+
     def print_version(is_asked: bool) -> None:
         if is_asked:
             print(f"imu-velocity {import_module('importlib.metadata').version('imu_velocity_ros')}")
@@ -55,5 +57,5 @@ def _run_command() -> None:
     # Importing only the chosen command keeps the start quick.
     for name in [name for name in COMMANDS if sys.argv[1:2] == [name]] or COMMANDS:
         command = getattr(import_module(f"imu_velocity_ros.cli.{name}"), name)
-        app.command(name, context_settings={"allow_extra_args": name == "play", "max_content_width": 120})(command)
+        app.command(name, cls=PlainCommand, context_settings={"allow_extra_args": name == "play"})(command)
     app()

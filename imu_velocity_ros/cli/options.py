@@ -1,11 +1,19 @@
 """The arguments and options that several commands share. An option that is not given is None."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from imu_velocity_ros.errors import ImuVelocityError
+
+
+class PlainCommand(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without the Python types that newer releases of typer show."""
+        return re.sub(r"<(path|str|list\[\w+\])>", lambda found: " " * len(found[0]), super().get_help(ctx))
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:

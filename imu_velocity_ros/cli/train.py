@@ -18,7 +18,7 @@ _HOLD_OUT_HELP = "Validate on the recordings named like this, or 'none'. Repeata
 
 
 def train(
-    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help=_INPUT_HELP)],
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT", help=_INPUT_HELP)],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="The .onnx model to write. Its card goes beside it.")
     ],

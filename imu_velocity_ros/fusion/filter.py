@@ -383,10 +383,12 @@ class Filter:
         s.still_time, s.yaw_drift, s.unmodelled_drift = NEVER, 0.0, 0.0
         self._cut_smoothing()
 
-    def follow(self, pose: Array) -> None:
-        """Moves the map so that we are at the tracker's pose, and learns nothing from it."""
+    def follow(self, pose: Array, velocity_in_map: Array | None = None) -> None:
+        """Moves the map so that we are at the tracker's pose, and learns nothing from it. A velocity replaces ours."""
         s = self.state
         self._place_map(self.implied_map_from_world(pose), pose[:3])
+        if velocity_in_map is not None:
+            s.velocity = velocity_in_map @ s.map_from_world * s.metres_per_unit
         self._reset(at.POSITION, 3, _DECLARED_POSITION)
         s.pose_time = s.tracked_since = s.time
         s.map_number = max(s.map_number, 1)

@@ -23,6 +23,7 @@ from imu_velocity_ros.visual.remedies import diagnosis_text, settings_for
 from imu_velocity_ros.visual.window import Recent, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
+_SURE_FORCE_FIT = 0.1  # share that is left unexplained
 _SAME_SCALE, _PLAIN_GAIN = 1.25, 1.5  # factor; of an explanation, in one window
 _LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 10.0  # s
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
@@ -301,7 +302,11 @@ class Alignment:
     def _judge_given_extrinsics(self, fit: ExtrinsicsFit, look: _Look) -> None:
         """An accelerometer that fits no rotation well says nothing against the given one."""
         found, given = look.search.as_it_is, look.in_use.imu_from_body
-        is_by_force = found and found.fits_the_force and angle_of(found.imu_from_body @ given.T) > FILTER_CAN_REFINE
+        is_by_force = (
+            found
+            and found.force_share < _SURE_FORCE_FIT
+            and angle_of(found.imu_from_body @ given.T) > FILTER_CAN_REFINE
+        )
         if not (fit.is_better_by_rates or is_by_force):
             return
         self._notices.warn(

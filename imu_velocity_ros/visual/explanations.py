@@ -40,15 +40,12 @@ class Explanation:
         """The same from window to window, while an estimated scale is not."""
         return tuple((key, value if isinstance(value, str) else value > 1) for key, value in self.changes.items())
 
-    @property
-    def fits_the_force(self) -> bool:
-        return self.force_share < _GOOD_FORCE_FIT
-
     def gain_over(self, other: "Explanation") -> float:
         """Of two poor fits, the better says nothing: some simulators' accelerations follow no convention."""
         if self.rate_share > _GOOD_RATE_FIT:
             return -math.inf
-        return min(other.cost - self.cost, math.inf if self.fits_the_force else other.rate_cost - self.rate_cost)
+        fits_the_force = self.force_share < _GOOD_FORCE_FIT
+        return min(other.cost - self.cost, math.inf if fits_the_force else other.rate_cost - self.rate_cost)
 
 
 class Scorer:

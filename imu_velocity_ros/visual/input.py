@@ -24,7 +24,7 @@ from imu_velocity_ros.visual.screening import Screen
 _SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
 _LONGEST_FOLLOWED_INTERVAL, _REPORT_DELAY, _NEVER = 0.6, 5.0, 1e18  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
-_UNKNOWN_ROTATION = 1e4  # rad²
+_UNKNOWN_ROTATION, _FASTEST_FOLLOWED = 1e4, 50.0  # rad², m/s
 _QUATERNION = slice(POSE_QUATERNION, POSE_QUATERNION + 4)
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 _FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
@@ -54,6 +54,7 @@ class VisualInput:
         self._screen = Screen(self._config, self._notices)
         self._follower = Follower(self._filter, self._history, self._notices, self._config.detect_runaway)
         self._last_stamp, self._is_fusing = -math.inf, False
+        self._followed = -math.inf, np.zeros(3)
         self._guessing_since: float | None = None
 
     def reconfigure(self, config: Config) -> None:
@@ -216,8 +217,16 @@ class VisualInput:
             self._follower.start(packed, now)
             self._report_at = now + _REPORT_DELAY
         else:
-            self._history.do(f.follow, packed)
+            self._history.do(f.follow, packed, self._trackers_velocity(packed, stamp))
         return None
+
+    def _trackers_velocity(self, packed: Array, stamp: float) -> Array | None:
+        """A misread IMU's own runs away, and would carry `map` off between two poses."""
+        (before, position), self._followed = self._followed, (stamp, packed[:3])
+        if not self.alignment.is_misread:
+            return None
+        velocity = (packed[:3] - position) / (stamp - before)
+        return velocity if np.linalg.norm(velocity) < _FASTEST_FOLLOWED else np.zeros(3)
 
     def _fuse(self, pose: Pose, packed: Array, now: float) -> str | None:
         if now > self._report_at and not self.alignment.is_in_doubt:  # A misread input gives false frames.
