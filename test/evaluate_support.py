@@ -23,7 +23,7 @@ def imu_velocity(*arguments, cwd=None):
 
 def evaluated(folder, *arguments):
     """The one recording's entry in the JSON report."""
-    done = imu_velocity("evaluate", *arguments, "--json", folder / "report.json")
+    done = imu_velocity("evaluate", *arguments, "--replays", 1, "--json", folder / "report.json")
     assert done.returncode == 0, done.stderr
     return json.loads((folder / "report.json").read_text())["inputs"][0]
 

@@ -189,7 +189,7 @@ def test_a_real_flight_controller_at_rest(samples_folder, tmp_path):
 def test_less_rest_than_is_asked_for_is_refused():
     block = recording([X, 0 * X])
     with pytest.raises(ImuVelocityError, match="10 s or more"):
-        outcome_of(take(block, block.t < 12))
+        outcome_of(take(block, block.t < 11))
     assert outcome_of(block).calibration.gyro is not None
     block = recording(SIX_SIDES)
     assert outcome_of(take(block, block.t % 8 > 2.5)).calibration.accel is None

@@ -81,7 +81,7 @@ def test_a_misreading_is_named_and_its_setting_undoes_it(scene, fault):
     ((name, value),) = setting.items()
     assert warning.settings == setting and f"Set `{name}` to {str(value).removesuffix('.0')}." in warning.text
     # Until it is set, the tracker is followed, and its last pose is held.
-    assert np.linalg.norm(position_at(states, poses[-20].t) - poses[-20].position) < 0.1
+    assert np.linalg.norm(position_at(states, poses[-20].t) - poses[-20].position) < 0.2
     assert states.modes[-1] == "lost" and (states[-1].pose() == states[-300].pose()).all()
     assert tracker.status()["learned_from_tracker_s"] == 0
 

@@ -26,7 +26,7 @@ def walk(seconds):
 
 
 def entry_of(folder, visual="slam.tum", truth=None):
-    entry = evaluate_one(Request(folder, {"default": Config()}, visual, None, truth)).entry
+    entry = evaluate_one(Request(folder, {"default": Config()}, visual, None, truth, most_replays=1)).entry
     assert "error" not in entry, entry["error"]
     return entry
 
@@ -124,9 +124,19 @@ def test_of_a_looped_recording_the_longest_part_is_used(tmp_path):
 def test_short_stretches_get_the_longest_dropout_that_fits(stretches, starts, seconds):
     t = np.arange(0, 100, 0.1)
     reference = Trajectory(t, np.zeros((len(t), 3)), np.tile(NO_ROTATION, (len(t), 1)))
-    plan = plan_dropouts(0.0, stretches, reference)
+    plan = plan_dropouts(0.0, stretches, reference, most_replays=1)
     assert (plan.starts.tolist(), plan.seconds) == (pytest.approx(starts), seconds)
     assert plan_dropouts(0.0, stretches, replace(reference, t=t + 200)) is None
+
+
+@pytest.mark.parametrize(("seconds", "count"), [(10, 18), (60, 3)])
+def test_two_minutes_give_overlapping_dropouts(seconds, count):
+    t = np.arange(0, 120, 0.1)
+    plan = plan_dropouts(
+        0.0, [(0, 120)], Trajectory(t, np.zeros((len(t), 3)), np.tile(NO_ROTATION, (len(t), 1))), seconds
+    )
+    assert len(plan.starts) == count and np.diff(plan.starts).max() < seconds
+    assert all((np.diff(plan.of_replay(replay).starts) >= seconds + 10).all() for replay in plan.replays)
 
 
 def test_a_recording_too_short_for_a_dropout_still_gets_its_health(tmp_path):
@@ -147,7 +157,7 @@ def test_many_recordings_and_methods_with_one_bad_recording(run, tmp_path):
     folder, _, plain = run
     write_run(tmp_path / "short", walk(14))
     (tmp_path / "broken.bag").write_bytes(b"#ROSBAG V2.0\n" + bytes(100))
-    inputs = ["broken.bag", folder, "short", "--visual", "slam.tum", "--jobs", 2]
+    inputs = ["broken.bag", folder, "short", "--visual", "slam.tum", "--jobs", 2, "--replays", 1]
     done = imu_velocity("evaluate", *inputs, "--velocity", "default", "--velocity", "inertial", cwd=tmp_path)
     assert done.returncode == 1 and "error: broken.bag" in done.stderr and "Traceback" not in done.stderr
     report = json.loads((tmp_path / "evaluation.json").read_text())

@@ -44,7 +44,7 @@ def nudged(s, index):
 def error_between(true, believed):
     """Of position, velocity and attitude, as docs/filter.md defines it."""
     turn = true.world_from_imu @ believed.world_from_imu.T
-    in_map = [s.map_from_world @ s.position + s.world_in_map for s in (true, believed)]
+    in_map = [s.map_from_world @ s.position / s.metres_per_unit + s.world_in_map for s in (true, believed)]
     position = believed.map_from_world.T @ (in_map[0] - in_map[1])
     return np.r_[position, true.velocity - turn @ believed.velocity, Rotation.from_matrix(turn).as_rotvec()]
 

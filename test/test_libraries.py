@@ -23,7 +23,18 @@ def test_a_recording_is_run_and_evaluated(tmp_path):
     imu, visual = write_laps(tmp_path, 100, 38)
     command("run", imu, "--visual", visual, "--config", "default", "--output", tmp_path / "path.mcap")
     assert (tmp_path / "path.mcap").read_bytes().startswith(b"\x89MCAP")
-    command("evaluate", imu, "--visual", visual, "--json", tmp_path / "result.json", "--report", tmp_path / "page.html")
+    command(
+        "evaluate",
+        "--replays",
+        1,
+        imu,
+        "--visual",
+        visual,
+        "--json",
+        tmp_path / "result.json",
+        "--report",
+        tmp_path / "page.html",
+    )
     assert json.loads((tmp_path / "result.json").read_text()) and "<script" in (tmp_path / "page.html").read_text()
 
 

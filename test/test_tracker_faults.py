@@ -80,7 +80,7 @@ def test_a_larger_clock_offset_is_named(scene, offset):
 def test_a_tracker_without_metric_scale_is_named(scene, scale):
     recording, poses, allowed = scene
     scaled = [replace(pose, position=pose.position * scale) for pose in faults.silence(poses)]
-    assert warnings_of(track(recording, scaled)[1]) == ["visual_scale"]
+    assert warnings_of(track(recording, scaled, estimate_visual_scale=False)[1]) == ["visual_scale"]
     assert outage_error(track(recording, scaled, visual_scale=1 / scale)[0], poses) < allowed
 
 

@@ -25,7 +25,9 @@ class Part(str, Enum):
 
 
 def benchmark(
-    only: Annotated[list[Part] | None, typer.Option(help="Measure just this. It can be given several times.")] = None,
+    only: Annotated[
+        list[Part] | None, typer.Option(metavar="|".join(Part), help="Measure just this. Repeatable.")
+    ] = None,
     seconds: Annotated[
         float, typer.Option(min=1, max=3600, help="Of each node for CPU and delay, and of overload.")
     ] = 60,

@@ -42,6 +42,7 @@ def evaluate(
         Path | None, typer.Option("--save-config", metavar="FILE", help="Write the config that holds what was found.")
     ] = None,
     outage: Annotated[int, typer.Option(min=2, max=60, metavar="SECONDS", help="How long each dropout lasts.")] = 10,
+    replays: Annotated[int, typer.Option(min=1, metavar="N", help="At most so many, for overlapping dropouts.")] = 4,
     max_error: Annotated[float | None, _limit("METRES", "Exit with 3 if the mean error at the end is larger.")] = None,
     max_astray: Annotated[float | None, _limit("PERCENT", "Exit with 3 if longer away from a healthy tracker.")] = None,
     compare: Annotated[Path | None, typer.Option(metavar="JSON", help="An earlier report to compare with.")] = None,
@@ -102,7 +103,9 @@ def evaluate(
     for path in outputs:
         check_writable(path, inputs)
 
-    requests = [Request(path, methods, visual, imu_topic, truth, twist, outage) for path in dict.fromkeys(recordings)]
+    requests = [
+        Request(path, methods, visual, imu_topic, truth, twist, outage, replays) for path in dict.fromkeys(recordings)
+    ]
     with progress_bar("Evaluating") as advance:
         outcomes = evaluate_all(requests, jobs, advance)
     report = gather(outcomes, list(methods))

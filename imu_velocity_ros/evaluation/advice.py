@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from imu_velocity_ros.evaluation.cut import HOLD, Cut
+from imu_velocity_ros.evaluation.cut import COAST, HOLD, Cut
 from imu_velocity_ros.evaluation.experiment import Experiment
 from imu_velocity_ros.evaluation.variants import INERTIAL
 
@@ -43,11 +43,11 @@ def advice(experiment: Experiment, astray: float | None, health: Mapping[str, An
 
 def _symptom(cut: Cut, method: str) -> str:
     final = {name: float(error[:, -1].mean()) for name, error in cut.errors.items()}
-    rival = min((name for name in final if name == INERTIAL or name not in cut.filters), key=final.__getitem__)
-    symptoms = []
-    # To be level with the inertial filter, and far ahead of the rest, is what a good IMU gives.
-    if final[method] > max(_NEGLIGIBLE_ERROR, final[rival] * (1 / _NO_BETTER if rival == INERTIAL else _NO_BETTER)):
+    rival, symptoms = min((HOLD, COAST), key=final.__getitem__), []
+    if final[method] > max(_NEGLIGIBLE_ERROR, _NO_BETTER * final[rival]):
         symptoms.append(f"The result is no better than {rival}.")
+    elif final[method] > max(_NEGLIGIBLE_ERROR, final[INERTIAL] / _NO_BETTER):  # A good IMU can be level with us.
+        symptoms.append(f"The result is worse than the {INERTIAL}.")
     if (inside := cut.filters[method].inside_95[:, -1].mean()) < _LEAST_INSIDE:
         symptoms.append(f"The 95 % bound holds in only {inside:.0%} of the dropouts.")
     return " ".join(symptoms)

@@ -49,7 +49,11 @@ class Dropouts:
 
 
 def plan_dropouts(
-    first_t: float, stretches: Sequence[tuple[float, float]], reference: Trajectory, seconds: float = OUTAGE_SECONDS
+    first_t: float,
+    stretches: Sequence[tuple[float, float]],
+    reference: Trajectory,
+    seconds: float = OUTAGE_SECONDS,
+    most_replays: int = MOST_REPLAYS,
 ) -> Dropouts | None:
     """From 20 s on, with 10 s of tracking between two. Where that gives few, further replays have theirs in between.
 
@@ -70,7 +74,7 @@ def plan_dropouts(
         return measurable(np.concatenate([[], *starts]), seconds)
 
     if count := len(regular(0)):
-        replays = min(MOST_REPLAYS, math.ceil(ENOUGH_DROPOUTS / count))
+        replays = min(most_replays, math.ceil(ENOUGH_DROPOUTS / count))
         found = [starts for replay in range(replays) if len(starts := regular(replay / replays))]
         starts, numbers = np.concatenate(found), np.repeat(range(len(found)), [len(each) for each in found])
         return Dropouts(np.sort(starts), seconds, numbers[starts.argsort()])

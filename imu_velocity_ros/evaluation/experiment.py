@@ -43,6 +43,7 @@ class Request:
     twist: str | None = None
     seconds: float = OUTAGE_SECONDS
     """Of each dropout."""
+    most_replays: int = MOST_REPLAYS
 
 
 @dataclass
@@ -68,11 +69,12 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
     if truth is None and not recorded.source.has_poses:
         raise ImuVelocityError(f"{request.path} has no poses to compare with. Give --visual, or --truth.")
     found, replays = Experiment(recorded, notices, request.seconds), itertools.count(1)
-    most_replays = len(request.methods) + 2 + MOST_REPLAYS * (len(request.methods) + 1)
+    most_replays = len(request.methods) + 2 + request.most_replays * (len(request.methods) + 1)
 
     def run(source: Recorded, config: Config, hidden: Callable | None = None) -> Trial:
         progress(next(replays) / most_replays)
         smooths = config.position == "default" and config is next(iter(methods.values()))
+        smooths = smooths and (hidden is not None or truth is not None)
         return run_source(source.replayed(hidden), config, STATES_HZ, smooths).in_metres(source.metres_per_unit)
 
     methods = request.methods | {INERTIAL: inertial_alone(first)}
@@ -96,7 +98,7 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
         return found
 
     reference = found.truth.trajectory if found.truth else tracking.path
-    if dropouts := plan_dropouts(recorded.t[0], tracking.stretches(), reference, request.seconds):
+    if dropouts := plan_dropouts(recorded.t[0], tracking.stretches(), reference, request.seconds, request.most_replays):
         sources = {name: recorded.without_twists() if name == INERTIAL else recorded for name in methods}
         runs = {name: partial(run, sources[name], config) for name, config in methods.items()}
         found.cut = cut_dropouts(dropouts, runs, tracking, found.truth)

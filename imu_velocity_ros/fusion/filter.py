@@ -335,7 +335,7 @@ class Filter:
         """Of the IMU's scale errors. Without `adapt_imu` it is zero, which keeps them as they are."""
         k = self.parameters
         self._reset(at.ACCEL_SCALE, 3, k.accel_scale * k.adapt_imu)
-        self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
+        self._reset(at.GYRO_SCALE, 9, k.gyro_scale_error * k.adapt_imu)
 
     # The extrinsics and the map.
 
@@ -414,7 +414,7 @@ class Filter:
             self._reset(at.MAP_SCALE, 1, k.monocular_scale * self.is_monocular)
             self._inflate(at.VELOCITY, 3, _ANY_VELOCITY)
             self._inflate(at.ATTITUDE, 2, k.first_tilt)
-            self._reset(at.GYRO_SCALE, 9, k.gyro_scale * k.adapt_imu)
+            self._reset(at.GYRO_SCALE, 9, k.gyro_scale_error * k.adapt_imu)
         self._place_map(implied, pose[:3])
         self._inflate(at.POSITION, 3, _UNKNOWN_POSITION)
         self._inflate(at.YAW, 1, _UNKNOWN_YAW)

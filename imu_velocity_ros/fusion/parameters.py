@@ -18,7 +18,7 @@ class Parameters(Struct):
     accel_bias: float = scalar("m/s²", 0.25)
     gyro_bias: float = scalar("rad/s", 0.018)
     accel_scale: float = scalar("1", 0.013)
-    gyro_scale: float = scalar("1", 0.0049)
+    gyro_scale_error: float = scalar("1", 0.0049)
     lever_arm: float = scalar("m", 0.04)
     unknown_lever_arm: float = scalar("m", 0.15)  # to a body that is turned against the IMU
     first_tilt: float = scalar("rad", 0.03)

@@ -55,12 +55,13 @@ def position_model(s: FilterState, pose: Array) -> tuple[Array, Vec]:
     arm, velocity = r @ lever, vec(s.velocity) + r @ cross(vec(s.rate_in_imu), lever)
     expected = vec(s.position) + arm + velocity * (pose[POSE_OFFSET] - s.clock_offset)
     seen = mat(s.map_from_world).T @ (vec(pose) - vec(s.world_in_map)) * s.metres_per_unit
-    # H δx = δp − [R l]× (δθ + δm) + R δl − v δt
+    # H δx = δp − [R l]× (δθ + δm) − R l δλ + R δl − v δt
     h = kalman.zeros(3)
     add_block(h, 0, at.POSITION, IDENTITY)
     add_block(h, 0, at.ATTITUDE, skew(arm).T)
     add_block(h, 0, at.LEVER_ARM, mat(s.linearised_attitude))
     add_column(h, 0, at.CLOCK_OFFSET, velocity * -1.0)
+    add_column(h, 0, at.MAP_SCALE, arm * -1.0)
     for i in range(2):
         add_column(h, 0, at.MAP_TILT + i, skew(arm)[i])
     return h, seen - expected

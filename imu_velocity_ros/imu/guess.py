@@ -95,7 +95,7 @@ class Guess:
         """Returns False while the samples must wait for a verdict."""
         window = Window(samples, _ACCEL_SECONDS)
         is_long, kind = window.seconds >= LONG_ENOUGH, self._allowed(accel_kind(window), window)
-        is_exchanged = kind != "m/s2" and has_gravity_in_gyro(window, is_long)
+        is_exchanged = kind not in ("m/s2", "g") and has_gravity_in_gyro(window, is_long)
         self._may_be_exchanged = not is_long
         if is_exchanged and is_long:
             self.reading, self.kind = replace(self.reading, is_exchanged=True, gyro_scale=self._given_gyro_scale), None

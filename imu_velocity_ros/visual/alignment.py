@@ -23,7 +23,7 @@ from imu_velocity_ros.visual.remedies import diagnosis_text, settings_for
 from imu_velocity_ros.visual.window import Recent, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
-_SURE_FORCE_FIT = 0.1  # share that is left unexplained
+_SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
 _SAME_SCALE, _PLAIN_GAIN = 1.25, 1.5  # factor; of an explanation, in one window
 _LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 10.0  # s
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
@@ -209,7 +209,8 @@ class Alignment:
             look.bias = fit_gyro_bias(look.window, look.offset, look.in_use.imu_from_body)
 
     def _begin_search(self, look: _Look) -> None:
-        if look.window and look.window.seen_turn > 0:
+        is_wanted = self._wrong_scales or self._awaits_scale or self._diagnosis.is_worth_a_look(look.t)
+        if is_wanted and look.window and look.window.seen_turn > 0:
             offset = look.clock.offset if look.clock and look.clock.is_clearly_better else look.offset
             look.search.begin(look.window, offset, partial(self._diagnosis.is_due, look.t))
 
@@ -307,7 +308,7 @@ class Alignment:
             and found.force_share < _SURE_FORCE_FIT
             and angle_of(found.imu_from_body @ given.T) > FILTER_CAN_REFINE
         )
-        if not (fit.is_better_by_rates or is_by_force):
+        if not (fit.is_better_by_rates or (is_by_force and look.search.seconds > _SURE_SECONDS)):
             return
         self._notices.warn(
             "visual_mounting_wrong",

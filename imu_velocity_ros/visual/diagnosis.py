@@ -21,6 +21,7 @@ _GOOD_COST, _USUAL_GAIN, _SAME_GAIN, _RISE, _GAIN_PER_FAULT = 0.5, 0.15, 0.3, 0.
 _WORTH_WATCHING, _SUSPECT, _CONVINCING, _MOST_EVIDENCE = 0.3, 2.5, 6.0, 30.0  # gain² s
 _OVERFITTED, _FIRST_WAIT, _WAIT_SHARE = 1.5, 1.0, 0.25  # s, s, of the window
 _SEARCHES_TO_REPORT = 3
+_FIRST_LOOK_INTERVAL, _LONGEST_LOOK_INTERVAL, _LOOK_GROWTH = 0.5, 15.0, 1.5  # s, s, 1
 
 
 class Search:
@@ -82,7 +83,8 @@ class Diagnosis:
 
     def __init__(self) -> None:
         self._records: dict[Hashable, _Record] = {}
-        self._last_t = self._next_t = -math.inf
+        self._last_t = self._next_t = self._next_look = -math.inf
+        self._look_interval = _FIRST_LOOK_INTERVAL
         self._wait, self._worst_cost, self._seconds, self._wins = _FIRST_WAIT, 0.0, 0.0, 0
         self.winners: list[Explanation] = []
         """Those that clearly beat the input as it is, and that the motion cannot tell apart. The likeliest is first."""
@@ -96,10 +98,17 @@ class Diagnosis:
         """There is a winner, and it has stayed the same."""
         return self._wins >= _SEARCHES_TO_REPORT
 
+    def is_worth_a_look(self, now: float) -> bool:
+        """At the input as it is."""
+        return now >= min(self._next_look, self._next_t if self._has_evidence(_WORTH_WATCHING) else math.inf)
+
     def is_due(self, now: float, cost: float) -> bool:
         return cost > _GOOD_COST and (now >= self._next_t or cost > self._worst_cost + _RISE)
 
     def add(self, now: float, search: Search, imu_from_body: Array, is_given: bool) -> None:
+        if search.as_it_is:
+            self._look_interval = min(self._look_interval * _LOOK_GROWTH, _LONGEST_LOOK_INTERVAL)
+            self._next_look = now + self._look_interval
         if search.as_it_is is None or not search.is_whole:
             return
         seconds, self._last_t = max(min(now - self._last_t, search.seconds - _OVERFITTED), 0.0), now

@@ -58,11 +58,11 @@ class Table:
                 break
         return [column for column, empty in zip(columns, is_empty, strict=True) if empty and has_rows]
 
-    def refuse_empty(self, columns: Sequence[int], remedy: str = "Export it again with that filled in.") -> None:
+    def refuse_empty(self, columns: Sequence[int]) -> None:
         if empty := self.empty_among(columns):
             name = self.layout.header[empty[0]] if self.layout.header else ""
             column = f"`{name[:40]}`" if name else str(empty[0] + 1)
-            raise ImuVelocityError(f"Column {column} of {self.path} is empty. {remedy}")
+            raise ImuVelocityError(f"Column {column} of {self.path} is empty. Export it again with that filled in.")
 
     def _lines(self) -> Iterator[tuple[list[str], float]]:
         with open_text(self.path) as file:

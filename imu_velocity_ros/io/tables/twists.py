@@ -34,8 +34,9 @@ class TwistTable:
                 f"{path} is not a twist: its header is {listed(table.layout.header) or 'missing'}. "
                 f"Name a time column, and any of {' '.join(_AXES)}, with at least one of the first three."
             )
-        speeds = [columns[axis].indices[0] for axis in _AXES if axis in columns]
-        table.refuse_empty(speeds, "Leave out an axis that is not measured.")
+        speeds = [columns[axis].indices[0] for axis in _AXES[:3] if axis in columns]
+        if table.empty_among(speeds) == speeds:  # Beside another, an empty axis is one that is not measured.
+            table.refuse_empty(speeds)
         self._notices = notices
         self._series = Series(table, columns, _LONGEST_STEP, notices)
 

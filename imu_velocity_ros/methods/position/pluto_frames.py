@@ -78,7 +78,7 @@ def imu_in_map(map_from_body: Array, imu_from_body: Array, odom_from_imu: Array)
 def states_of(snapshots: list[Snapshot], stamps: Array, odom_from_imu: Array, gyro: Array) -> States:
     mode, anchor, imu_from_body, axes = map(np.array, zip(*snapshots, strict=True))
     position, position_variance, velocity, velocity_variance, in_odom, odom_variance = axes.transpose(2, 0, 1)
-    states = States(np.empty((len(stamps), state.ROW_WIDTH)))
+    states = States(np.zeros((len(stamps), state.ROW_WIDTH)))
     states.rows[:, state.STAMP], states.rows[:, state.MODE] = stamps, mode
     states.rows[:, state.RATE_VARIANCE] = _RATE_VARIANCE
 
