@@ -34,7 +34,8 @@ def advice(experiment: Experiment, astray: float | None, health: Mapping[str, An
             f"`map` was away from a healthy tracker for {astray:.1%} of its poses. Poses that come late, or a tracker "
             "that jumps or runs off, do that. If the tracker was right each time, set `detect_runaway` to false."
         )
-    if cut and (symptom := _symptom(cut, method)):
+    is_unmatched = health["status"].get("tracker") == "does not match the IMU"
+    if cut and (symptom := _symptom(cut, method) or "The result is a matter of chance." * is_unmatched):
         first, *others = list(_reasons(_Case(experiment, cut, method, health["status"], health["counts"]), health))
         lines.append(f"{symptom} The likeliest reason: {first}")
         lines += [f"Another reason may be that {reason}" for reason in others[: _MOST_REASONS - 1]]
