@@ -133,11 +133,8 @@ class _Problem:
     def scale_bounds(self, imu_from_body: Array, unknowns: Array) -> Array:
         """Either acceleration may be the noisy one, so the truth lies between the two regressions."""
         scale, left = unknowns[:, 0], 3 * self.left(imu_from_body, unknowns)
-        # What a lever arm of any length could explain too, as on a device that only turns, shows no scale.
-        unbounded = self._cc - np.diag([0] * 4 + [0.999 * _LEVER_ARM_WEIGHT] * 3)
-        explained = scale**2 / np.linalg.inv(unbounded)[:, 0, 0]
-        # As gravity turns, the accelerometer's own errors look like a small acceleration.
-        is_shown = explained > np.maximum(left, _LIVELY_ACCEL**2 + self.floor)
+        explained = scale**2 / np.linalg.inv(self._cc)[:, 0, 0]  # By nothing but the tracker's acceleration.
+        is_shown = explained > np.maximum(left, _LIVELY_ACCEL**2)
         return np.c_[scale, np.where(is_shown, scale * (1 + left / (explained + 1e-300)), np.inf)]
 
     def step(self, imu_from_body: Array, unknowns: Array) -> tuple[Array, Array]:

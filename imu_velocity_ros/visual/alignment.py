@@ -24,7 +24,9 @@ from imu_velocity_ros.visual.window import Recent, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
-_SAME_SCALE, _PLAIN_GAIN = 1.25, 1.5  # factor; of an explanation, in one window
+# Factors. On metric input the fit can be out by 1.4 for seconds, as when a head sways against a tracked torso.
+_SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
+_PLAIN_GAIN = 1.5  # of an explanation, in one window
 _LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 10.0  # s
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
 _FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
@@ -327,7 +329,7 @@ class Alignment:
         if scale is None:
             return None
         self._wrong_scales = 0 if least / _SAME_SCALE < used < most * _SAME_SCALE else self._wrong_scales + 1
-        self._has_agreed |= self._wrong_scales == 0 and most < least * _SAME_SCALE
+        self._has_agreed |= self._wrong_scales == 0 and most < least * _PRECISE_SCALE
         if self._wrong_scales < _WRONG_SCALES:
             return None
         total = scale * self._config.visual_scale

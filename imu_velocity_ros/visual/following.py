@@ -22,7 +22,7 @@ _SMALLEST_OUTLIER, _LONGEST_WAIT, _STEPPING_FOR = 0.3, 0.15, 3.0  # m, s, s
 _SAME_ATTITUDE = math.radians(6)
 _RETURN_VELOCITY, _LOST_VELOCITY, _LOST_TILT = 0.3, 3.0, 0.01  # σ: m/s, m/s, rad
 _FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, math.radians(20)  # m, rad
-_DRIFT_SIGMAS, _WIDEST_DRIFT = 5.0, math.radians(30)  # 1, rad
+_DRIFT_SIGMAS, _WIDEST_DRIFT, _UNKNOWN_ROTATION = 5.0, math.radians(30), 1e4  # 1, rad, rad²
 _DRIFT_SPEED, _RUNAWAY_SPEED = 0.5, 3.0  # m/s: ours, and that of a tracker which is lost without saying so
 _NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
 
@@ -93,7 +93,9 @@ class Follower:
         f, turn = self._filter, self._turn(pose)
         if f.time - self._stepped_at > _STEPPING_FOR or self._is_new_map(pose):
             self._report_new_anchor(pose)
-        if self._is_at_origin(pose) or turn > _WIDEST_LOOP_CLOSURE:
+        if self._is_at_origin(pose) or (
+            turn > _WIDEST_LOOP_CLOSURE and f.distance_to(pose[:3]) > _FARTHEST_LOOP_CLOSURE
+        ):
             self._history.do(f.begin_map, is_pose=True)
         self._stepped_at = f.time
         self._history.do(f.anchor if turn > _SAME_ATTITUDE else f.take_pose, pose, is_pose=True)
@@ -117,12 +119,15 @@ class Follower:
         """Tells the smoother whether the path must lead to this pose, or go on in a new map. Our own drift can be far
         larger than we know, so the tracker has the benefit of the doubt."""
         f, turn = self._filter, self._turn(pose)
-        speed = _RUNAWAY_SPEED if turn < _SAME_ATTITUDE else _DRIFT_SPEED  # A new map seldom has the old yaw.
+        # A new map seldom has the old yaw. But a pose that is only turned is a fault of the orientation.
+        speed = _RUNAWAY_SPEED if turn < _SAME_ATTITUDE else _DRIFT_SPEED * (turn < _WIDEST_DRIFT)
         drift = _FARTHEST_LOOP_CLOSURE + _DRIFT_SIGMAS * f.position_sigma + speed * f.seconds_since_pose
-        if self._is_at_origin(pose) or turn > _WIDEST_DRIFT or f.distance_to(pose[:3]) > drift:
+        if self._is_at_origin(pose) or f.distance_to(pose[:3]) > drift:
             self._history.do(f.begin_map, is_pose=True)
-        else:
-            self._history.do(f.close_dropout, pose, is_pose=True)
+            return
+        if turn > _WIDEST_LOOP_CLOSURE:  # Too far for a linear correction.
+            pose = np.r_[pose[:-3], [_UNKNOWN_ROTATION] * 3]
+        self._history.do(f.close_dropout, pose, is_pose=True)
 
     def _turn(self, pose: Array) -> float:
         return angle_of(self._filter.implied_map_from_world(pose) @ self._filter.map_from_world.T)
