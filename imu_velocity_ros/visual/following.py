@@ -23,7 +23,7 @@ _SAME_ATTITUDE = math.radians(6)
 _RETURN_VELOCITY, _LOST_VELOCITY, _LOST_TILT = 0.3, 3.0, 0.01  # σ: m/s, m/s, rad
 _FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, math.radians(20)  # m, rad
 _DRIFT_SIGMAS, _WIDEST_DRIFT, _UNKNOWN_ROTATION = 5.0, math.radians(30), 1e4  # 1, rad, rad²
-_DRIFT_SPEED, _RUNAWAY_SPEED = 0.5, 3.0  # m/s: ours, and that of a tracker which is lost without saying so
+_FASTEST_DRIFT = 3.0  # m/s: ours, or that of a tracker which is lost without saying so
 _NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
 
 
@@ -116,11 +116,11 @@ class Follower:
         self._settle(now)
 
     def link_to_dropout(self, pose: Array) -> None:
-        """Tells the smoother whether the path must lead to this pose, or go on in a new map. Our own drift can be far
-        larger than we know, so the tracker has the benefit of the doubt."""
+        """Tells the smoother whether the path must lead to this pose, or go on in a new map. A wrong new map moves all
+        that follows, and a wrong closing spoils one dropout, so the old map has the benefit of the doubt."""
         f, turn = self._filter, self._turn(pose)
         # A new map seldom has the old yaw. But a pose that is only turned is a fault of the orientation.
-        speed = _RUNAWAY_SPEED if turn < _SAME_ATTITUDE else _DRIFT_SPEED * (turn < _WIDEST_DRIFT)
+        speed = _FASTEST_DRIFT if turn < _WIDEST_DRIFT else 0.0
         drift = _FARTHEST_LOOP_CLOSURE + _DRIFT_SIGMAS * f.position_sigma + speed * f.seconds_since_pose
         if self._is_at_origin(pose) or f.distance_to(pose[:3]) > drift:
             self._history.do(f.begin_map, is_pose=True)
