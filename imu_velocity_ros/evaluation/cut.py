@@ -70,7 +70,7 @@ def cut_dropouts(
             first_trials.setdefault(name, trial)
             parts[name].append(outage_errors(trial.states, own.t, own_true))
             turns[name].append(rotation_errors_deg(own, path_of(trial.states), reference))
-            if trial.smoothed and name == next(iter(runs)):
+            if trial.smoothed:
                 states = _in_the_trackers_maps(trial.smoothed, trial.states, own)
                 smoothed_parts.append(outage_errors(states, own.t, own_true))
                 smoothed_positions.append(path_of(states).position_at(own.t))

@@ -105,6 +105,11 @@ def _scale_bounds(search: Search) -> tuple[float, float]:
     return least, most
 
 
+def _fits_scale(metres_per_unit: float, least: float, most: float) -> bool:
+    """Any does, where the motion shows none."""
+    return most == math.inf or least / _SAME_SCALE < metres_per_unit < most * _SAME_SCALE
+
+
 class Alignment:
     def __init__(self, config: Config, notices: Notices, postponed: deque[Piece]) -> None:
         self._config, self._notices = config, notices
@@ -150,8 +155,7 @@ class Alignment:
         search = Search(self._config, used.expected_imu_from_body, used.is_planar)
         search.begin(window, used.clock_offset, lambda cost: not used.is_position_only)
         finish(deque(search.pieces()))
-        least, most = _scale_bounds(search)
-        is_metric = most == math.inf or least / _SAME_SCALE < used.metres_per_unit < most * _SAME_SCALE
+        is_metric = _fits_scale(used.metres_per_unit, *_scale_bounds(search))
         return search.best_gain > _PLAIN_GAIN or not (is_metric or used.is_position_only)
 
     def take_gyro_bias(self) -> Array | None:
@@ -264,15 +268,12 @@ class Alignment:
             return self._has_dead_gyro
         diagnosis, used = self._diagnosis, look.in_use
         diagnosis.add(look.t, look.search, used.expected_imu_from_body, used.has_given_extrinsics)
-        if diagnosis.is_settled:
-            text = diagnosis_text(diagnosis.winners, self.guessed_gyro_factor, used.is_planar)
-            changes = settings_for(diagnosis.winners[0].changes, self.guessed_gyro_factor)
-            if self._named != diagnosis.winners[0].kind:
-                key = "convention" if self._named is None else "convention_revised"
-                self._notices.warn(
-                    key, text if self._named is None else f"More motion has shown another cause. {text}", **changes
-                )
-                self._named = diagnosis.winners[0].kind
+        if diagnosis.is_settled and self._named != diagnosis.winners[0].kind:
+            key, text = "convention", diagnosis_text(diagnosis.winners, self.guessed_gyro_factor, used.is_planar)
+            if self._named is not None:
+                key, text = "convention_revised", f"More motion has shown another cause. {text}"
+            self._notices.warn(key, text, **settings_for(diagnosis.winners[0].changes, self.guessed_gyro_factor))
+            self._named = diagnosis.winners[0].kind
         return diagnosis.is_in_doubt
 
     def _judge_bias(self, bias: BiasFit | None, clock: ClockFit | None) -> bool:
@@ -328,7 +329,7 @@ class Alignment:
             return scale
         if scale is None:
             return None
-        self._wrong_scales = 0 if least / _SAME_SCALE < used < most * _SAME_SCALE else self._wrong_scales + 1
+        self._wrong_scales = 0 if _fits_scale(used, least, most) else self._wrong_scales + 1
         self._has_agreed |= self._wrong_scales == 0 and most < least * _PRECISE_SCALE
         if self._wrong_scales < _WRONG_SCALES:
             return None

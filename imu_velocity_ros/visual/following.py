@@ -16,13 +16,14 @@ from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.divergence import DivergenceTest
 
 DIVERGING = "running away"
+UNKNOWN_ROTATION = 1e4  # rad²
 
 _JUMP_GATE, _RETURN_GATE = 60.0, 30.0  # NIS
 _SMALLEST_OUTLIER, _LONGEST_WAIT, _STEPPING_FOR = 0.3, 0.15, 3.0  # m, s, s
 _SAME_ATTITUDE = math.radians(6)
 _RETURN_VELOCITY, _LOST_VELOCITY, _LOST_TILT = 0.3, 3.0, 0.01  # σ: m/s, m/s, rad
 _FARTHEST_LOOP_CLOSURE, _WIDEST_LOOP_CLOSURE = 3.0, math.radians(20)  # m, rad
-_DRIFT_SIGMAS, _WIDEST_DRIFT, _UNKNOWN_ROTATION = 5.0, math.radians(30), 1e4  # 1, rad, rad²
+_DRIFT_SIGMAS, _WIDEST_DRIFT = 5.0, math.radians(30)  # 1, rad
 _FASTEST_DRIFT = 3.0  # m/s: ours, or that of a tracker which is lost without saying so
 _NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
 
@@ -126,7 +127,7 @@ class Follower:
             self._history.do(f.begin_map, is_pose=True)
             return
         if turn > _WIDEST_LOOP_CLOSURE:  # Too far for a linear correction.
-            pose = np.r_[pose[:-3], [_UNKNOWN_ROTATION] * 3]
+            pose = np.r_[pose[:-3], [UNKNOWN_ROTATION] * 3]
         self._history.do(f.close_dropout, pose, is_pose=True)
 
     def _turn(self, pose: Array) -> float:

@@ -16,7 +16,7 @@ from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.alignment import Alignment, Finding, InUse
 from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
-from imu_velocity_ros.visual.following import DIVERGING, Follower
+from imu_velocity_ros.visual.following import DIVERGING, UNKNOWN_ROTATION, Follower
 from imu_velocity_ros.visual.planarity import Planarity
 from imu_velocity_ros.visual.presence import Presence
 from imu_velocity_ros.visual.screening import Screen
@@ -24,7 +24,7 @@ from imu_velocity_ros.visual.screening import Screen
 _SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
 _LONGEST_FOLLOWED_INTERVAL, _REPORT_DELAY, _NEVER = 0.6, 5.0, 1e18  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
-_UNKNOWN_ROTATION, _FASTEST_FOLLOWED = 1e4, 50.0  # rad², m/s
+_FASTEST_FOLLOWED = 50.0  # m/s
 _QUATERNION = slice(POSE_QUATERNION, POSE_QUATERNION + 4)
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 _FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
@@ -184,7 +184,7 @@ class VisualInput:
             extra[2:5] = _UNMEASURED_VARIANCES[2:5]
         if self._is_position_only:  # Our own orientation stands in, and counts for nothing.
             (qx, qy, qz, qw), norm = quaternion_from_matrix(self._filter.map_from_body).tolist(), 1.0
-            extra[3:] = [_UNKNOWN_ROTATION] * 3
+            extra[3:] = [UNKNOWN_ROTATION] * 3
         return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
 
     def _in_use(self) -> InUse:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,7 +90,7 @@ class Window:
         self.typical_turn_rate = float(np.linalg.norm(rates - rates.mean(axis=0), axis=1).mean())
         self._path = _second_integral(accel_in_level - [0, 0, accel_in_level[:, 2].mean()])
 
-    @property
+    @cached_property
     def felt_turn(self) -> float:
         """The farthest that the IMU has turned, beyond what a bias could explain."""
         trend = np.linspace(0, 1, len(self._angle))[:, None] * self._angle[-1]
@@ -100,7 +100,7 @@ class Window:
     def has_constant_gyro(self) -> bool:
         return self.felt_turn < 1e-9
 
-    @property
+    @cached_property
     def seen_turn(self) -> float:
         """The farthest that the tracker has turned from its first pose."""
         turns = rotvec_from_quaternion(quaternion_product(conjugate(self.orientation[0]), self.orientation))
