@@ -23,6 +23,7 @@ LONG_ENOUGH = 2.0
 """Seconds over which the motion's own acceleration averages out."""
 _LONGEST_STEP = 0.15
 _FASTEST_GYRO = 2000 * DEGREE
+_LEAST_LIFT = 0.93  # of gravity
 # In rad/s for each m/s². A sensor's own noise gives about 0.1, and so do most vibrations.
 _MOST_NOISE_RATIO = 1.3
 
@@ -134,13 +135,16 @@ def gyro_verdict(window: Window) -> GyroVerdict | None:
     rate_now = np.median(rates[min(np.searchsorted(window.t, window.seconds - 0.1), max(len(rates) - 3, 0)) :])
     if rate_now > _FASTEST_GYRO:
         return "deg/s"
-    as_radians, as_degrees = _scatter(window.turned_back(1)), _scatter(window.turned_back(DEGREE))
+    turned = window.turned_back(1)
+    as_radians, as_degrees = _scatter(turned), _scatter(window.turned_back(DEGREE))
     if as_degrees > max(0.03, 4 * as_radians):
         return "rad/s"
     # Fast real turns press on the sensor, and may scatter its acceleration in any axes.
     if abs(lengths(window.accel).mean() / GRAVITY - 1) > 0.15:
         return None
-    whirls_gravity = as_radians > max(0.3, 4 * as_degrees) or as_radians > max(0.05, 30 * as_degrees)
+    # A multirotor's force turns with it too, but it holds the vehicle up, and so still averages to gravity.
+    lacks_lift = np.linalg.norm(turned.mean(axis=0)) < _LEAST_LIFT * GRAVITY
+    whirls_gravity = lacks_lift and (as_radians > max(0.3, 4 * as_degrees) or as_radians > max(0.05, 30 * as_degrees))
     spins_calmly = rate_now > 7 and as_degrees < 0.02
     noisy = len(rates) >= 8 and _noise(window.raw.gyro) > max(0.03, _MOST_NOISE_RATIO * _noise(window.raw.accel))
     return "probably deg/s" if whirls_gravity or spins_calmly or noisy else None

@@ -9,7 +9,7 @@ from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, Frame, State
 IMU_NUMBERS = 37
 IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
 # nav_msgs/Odometry. The other types of pose are the same, but end earlier.
-POSE_NUMBERS, POSE_WITH_COVARIANCE_NUMBERS, ODOMETRY_NUMBERS = 7, 43, 85
+POINT_NUMBERS, POSE_NUMBERS, POSE_WITH_COVARIANCE_NUMBERS, ODOMETRY_NUMBERS = 3, 7, 43, 85
 # geometry_msgs/TwistWithCovariance, with which an Odometry ends.
 TWIST_NUMBERS, TWIST_WITH_COVARIANCE_NUMBERS = 6, 42
 _UNMEASURED_FROM, _UNMEASURED_VARIANCE = 100.0, 1e6
@@ -30,6 +30,8 @@ def imu_block(stamps: Array, numbers: Array) -> ImuBlock:
 
 def pose_from(t: float, numbers: Array) -> Pose:
     """Of any type of pose. It shares its memory with `numbers`."""
+    if len(numbers) == POINT_NUMBERS:
+        return Pose(t, numbers, np.array([0.0, 0.0, 0.0, 1.0]))
     pose = Pose(t, numbers[_POSE_FIELDS["position"]], numbers[_POSE_FIELDS["orientation"]])
     if len(numbers) > POSE_NUMBERS:
         pose.variances = numbers[_POSE_FIELDS["variances"]]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from geometry_msgs.msg import (
+    PointStamped,
     PoseStamped,
     PoseWithCovarianceStamped,
     TransformStamped,
@@ -16,6 +17,7 @@ from imu_velocity_ros.nodes.stamps import nanoseconds_of, seconds_of
 from imu_velocity_ros.samples import Array, Pose, Twist
 
 _NAMES_AND_NUMBERS = {
+    PointStamped: (1, at.POINT_NUMBERS),
     PoseStamped: (1, at.POSE_NUMBERS),
     PoseWithCovarianceStamped: (1, at.POSE_WITH_COVARIANCE_NUMBERS),
     TwistStamped: (1, at.TWIST_NUMBERS),

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 
 from imu_velocity_ros.errors import ImuVelocityError
@@ -17,7 +17,7 @@ from imu_velocity_ros.nodes.tf import NO_TF, Tf
 from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
-KINDS = (Odometry, PoseStamped, PoseWithCovarianceStamped, TransformStamped)
+KINDS = (Odometry, PoseStamped, PoseWithCovarianceStamped, TransformStamped, PointStamped)
 
 
 class VisualInput:

@@ -26,8 +26,8 @@ _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
 # Factors. On metric input the fit can be out by 1.4 for seconds, as when a head sways against a tracked torso.
 _SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
-_PLAIN_GAIN = 1.5  # of an explanation, in one window
-_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 10.0  # s
+_PLAIN_GAIN = 0.8  # of an explanation in one window: more than good input ever gives
+_LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
 _FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
 
@@ -124,10 +124,10 @@ class Alignment:
     def restart(self) -> None:
         self.recent = Recent()
         self.seeks_gyro_bias, self._awaits_scale, self._has_agreed = True, False, False
-        self._next_check = -np.inf
+        self._next_check = self._looked_at = -np.inf
         self._look: _Look | None = None
         self._postponed.clear()
-        self._agreeing = self._mismatches = self._wrong_scales = self._bias_looks = 0
+        self._agreeing = self._mismatches = self._wrong_scales = self._bias_looks = self._idle_looks = 0
 
     @property
     def problem(self) -> str:
@@ -162,14 +162,16 @@ class Alignment:
         bias, self._gyro_bias = self._gyro_bias, None
         return bias
 
-    def check(self, now: float, in_use: Callable[[], InUse], is_guess: bool) -> Finding | None:
+    def check(self, now: float, in_use: Callable[[], InUse], is_guess: bool, is_calm: bool) -> Finding | None:
         """Looks often until it is sure, then seldom. A rotation that `is_guess` gives way to any better guess.
 
+        Until then it also looks less often while the filter `is_calm` and look after look has found too little motion.
         A look is begun at one pose and judged at the next, so that a node can do the fitting between two samples.
         """
         look, self._look = self._look, None
         if look is None:
-            if now >= self._next_check and (window := self.recent.window_later(now)):
+            waits = is_calm and self._idle_looks >= _CHECKS_TO_BE_SURE and now < self._looked_at + _CALM_LOOK_INTERVAL
+            if now >= self._next_check and not waits and (window := self.recent.window_later(now)):
                 self._begin(now, in_use(), window)
             return None
         finish(self._postponed)
@@ -181,6 +183,8 @@ class Alignment:
         if look.window is None or not is_same:
             return None
         finding = self._judge_map(look.map) if look.map else self._judge(look, look.window, is_guess)
+        is_idle = look.clock is None and look.map is None and finding.imu_from_body is None
+        self._idle_looks, self._looked_at = self._idle_looks + 1 if is_idle and not self.is_in_doubt else 0, look.t
         self._next_check = look.t + (_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE else _SURE_LOOK_INTERVAL)
         return finding
 

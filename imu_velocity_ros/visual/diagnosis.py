@@ -21,6 +21,7 @@ _GOOD_COST, _USUAL_GAIN, _SAME_GAIN, _RISE, _GAIN_PER_FAULT = 0.5, 0.15, 0.3, 0.
 _WORTH_WATCHING, _SUSPECT, _CONVINCING, _MOST_EVIDENCE = 0.3, 2.5, 6.0, 30.0  # gain² s
 _OVERFITTED, _FIRST_WAIT, _WAIT_SHARE = 1.5, 1.0, 0.25  # s, s, of the window
 _SEARCHES_TO_REPORT = 3
+_FORGETTING_TIME = 20.0  # s, of a suspicion that the motion does not bear out
 _FIRST_LOOK_INTERVAL, _LONGEST_LOOK_INTERVAL, _LOOK_GROWTH = 0.5, 15.0, 1.5  # s, s, 1
 
 
@@ -109,7 +110,8 @@ class Diagnosis:
         if search.as_it_is:
             self._look_interval = min(self._look_interval * _LOOK_GROWTH, _LONGEST_LOOK_INTERVAL)
             self._next_look = now + self._look_interval
-        if search.as_it_is is None or not search.is_whole:
+        is_cleared = search.as_it_is and search.as_it_is.cost <= _GOOD_COST and self._records and not self.is_settled
+        if search.as_it_is is None or not (search.is_whole or is_cleared):
             return
         seconds, self._last_t = max(min(now - self._last_t, search.seconds - _OVERFITTED), 0.0), now
         self._weigh(search.as_it_is, search.others, seconds)
@@ -134,6 +136,8 @@ class Diagnosis:
         for kind, record in self._records.items():
             gain = gains.get(kind, -_USUAL_GAIN)
             evidence = record.evidence + (gain * abs(gain) - _USUAL_GAIN**2) * seconds
+            if gain < 0 and not self.is_settled:
+                evidence *= math.exp(-seconds / _FORGETTING_TIME)
             record.evidence = min(evidence, _MOST_EVIDENCE)
             record.mean_gain += (gain - record.mean_gain) * seconds / (self._seconds + 1e-9)
         self._records = {kind: record for kind, record in self._records.items() if record.evidence > 0}

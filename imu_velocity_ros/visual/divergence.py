@@ -15,7 +15,7 @@ from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.samples import GRAVITY, Array
 
-_CALM, _SUSPECT = 0.2, 0.4  # m/s, of the poses' pull on the filter
+CALM, _SUSPECT = 0.2, 0.4  # m/s, of the poses' pull on the filter
 _ONSET_MARGIN, _SETTLING_TIME, _TEST_INTERVAL = 0.8, 1.0, 0.25  # s
 _LEAST_EVIDENCE = 4.0  # s
 _SLIP_SPAN, _FEWEST_POSES, _MOST_POSES = 0.4, 4, 100  # s, 1, 1
@@ -68,7 +68,7 @@ class DivergenceTest:
         f = self._filter
         self._poses.append((f.time, pose))
         pull = f.pose_pull
-        if pull < _CALM:
+        if pull < CALM:
             self._calm_at = f.time
             self._slips.clear()
         if pull < _SUSPECT or f.time < self._next_test or f.tracked_seconds < _LEAST_EVIDENCE:

@@ -66,9 +66,8 @@ class Scorer:
 
     def of_the_gyro(self, most_cost: float) -> list[Explanation]:
         config, factor = self._config, self._gyro_factor()
-        scales = [config.gyro_scale] + [rounded_scale(config.gyro_scale * factor)] * (
-            abs(math.log(factor)) > _SAME_SCALE
-        )
+        is_other = abs(math.log(factor)) > _SAME_SCALE
+        scales = [config.gyro_scale] + [rounded_scale(config.gyro_scale * factor)] * is_other
         choices = list(product(ALL_AXES, scales))
         turns = np.array([matrix_from_axes(axes).T * scale for axes, scale in choices])
         rates = self._motion.rate_in_imu @ matrix_from_axes(config.gyro_axes) / config.gyro_scale @ turns
@@ -104,11 +103,15 @@ class Scorer:
         return self._scored([asdict(reading) for reading in readings], motion, most_cost) if motion else []
 
     def _gyro_factor(self) -> float:
-        """The tracker's rates regressed on the gyro's, in whatever axes: the gyro has the less noise."""
+        """The tracker's rates regressed on the gyro's, in whatever axes: the gyro has the less noise.
+
+        It is 1 where the two do not vary alike: to shrink a gyro that only vibrates explains nothing.
+        """
         felt, seen = (
             rates[0] - rates[0].mean(axis=0) for rates in (self._motion.rate_in_imu, self._motion.rate_in_body)
         )
-        return float((np.linalg.norm(felt.T @ seen, "nuc") + 1e-12) / (np.sum(felt * felt) + 1e-12))
+        shared, of_felt = float(np.linalg.norm(felt.T @ seen, "nuc")), float(np.sum(felt * felt))
+        return shared / of_felt if shared**2 > (1 - _GOOD_RATE_FIT) * of_felt * np.sum(seen * seen) else 1.0
 
     def _scored(self, settings: list[Changes], motion: Motion, most_cost: float = math.inf) -> list[Explanation]:
         kept = np.flatnonzero(np.broadcast_to(least_cost(motion, self._rate_error_share) < most_cost, len(settings)))

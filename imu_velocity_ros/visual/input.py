@@ -15,6 +15,8 @@ from imu_velocity_ros.rotations import angle_of, quaternion_from_matrix
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.alignment import Alignment, Finding, InUse
+from imu_velocity_ros.visual.divergence import CALM
+from imu_velocity_ros.visual.explanations import UNITY_AXES
 from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.following import DIVERGING, UNKNOWN_ROTATION, Follower
 from imu_velocity_ros.visual.planarity import Planarity
@@ -22,7 +24,7 @@ from imu_velocity_ros.visual.presence import Presence
 from imu_velocity_ros.visual.screening import Screen
 
 _SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
-_LONGEST_FOLLOWED_INTERVAL, _REPORT_DELAY, _NEVER = 0.6, 5.0, 1e18  # s
+_REPORT_DELAY, _NEVER = 5.0, 1e18  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
 _FASTEST_FOLLOWED = 50.0  # m/s
 _QUATERNION = slice(POSE_QUATERNION, POSE_QUATERNION + 4)
@@ -51,6 +53,7 @@ class VisualInput:
         self._report_lost()
         self.levelled_at = self._report_at = math.inf
         self.alignment = Alignment(self._config, self._notices, self._postponed)
+        self._filter.report_held(False)
         self._screen = Screen(self._config, self._notices)
         self._follower = Follower(self._filter, self._history, self._notices, self._config.detect_runaway)
         self._last_stamp, self._is_fusing = -math.inf, False
@@ -198,7 +201,8 @@ class VisualInput:
             self.alignment.drop_poses(self._follower.diverging_since + f.clock_offset)
             return self._follower.take(packed, now)
         self.alignment.recent.add_pose(stamp, packed, None if self._is_fusing else f.velocity_in_imu)
-        finding = self.alignment.check(now, self._in_use, self._guessing_since is not None)
+        is_calm = self._is_fusing and f.pose_pull < CALM
+        finding = self.alignment.check(now, self._in_use, self._guessing_since is not None, is_calm)
         if finding and self._realign(finding, now):
             return None  # This pose was placed in time by the old clock, or packed with an orientation.
 
@@ -210,7 +214,7 @@ class VisualInput:
             return self._fuse(pose, packed, now)
         if finding and self._is_position_only:
             packed[_QUATERNION] = quaternion_from_matrix(f.map_from_body)
-        if _LONGEST_FOLLOWED_INTERVAL < f.seconds_since_pose < _NEVER / 2:
+        if self.presence.timeout < f.seconds_since_pose < _NEVER / 2:
             self._follower.link_to_dropout(packed)
         if self._is_ready(packed, finding, now):
             self._is_fusing, self._guessing_since = True, None
@@ -284,7 +288,7 @@ class VisualInput:
 
     def _set_position_only(self, is_on: bool, now: float) -> None:
         self._is_position_only, self._guessing_since = is_on, None
-        self._set_coarse_fit(None, np.eye(3) if self.extrinsics_source == "estimated" else None, now)
+        self._set_coarse_fit(None, np.eye(3) if self.extrinsics_source in ("assumed", "estimated") else None, now)
         if self.extrinsics_source == "estimated":
             self.extrinsics_source = "assumed"
         if is_on:
@@ -318,10 +322,12 @@ class VisualInput:
             )
         if f.map_from_world[2, 2] < _SAME_UP:
             up = ", ".join(f"{value:.2f}" for value in f.map_from_world[:, 2])
+            unity = f" On a flat floor, Unity's axes look the same. For them, set `visual_axes` to {UNITY_AXES}."
             self._notices.inform(
                 "visual_map_tilt",
                 f"Up is not z in the tracker's map, but ({up}). `map` output stays in that frame, and `odom` has z up. "
-                "If the map is level, then `imu_from_body`, `accel_axes` or `visual_axes` is what needs setting.",
+                "If the map is level, then `imu_from_body`, `accel_axes` or `visual_axes` is what needs setting."
+                + unity * bool(-f.map_from_world[1, 2] > _SAME_UP),
             )
 
     def _take_twist(self, pose: Pose) -> None:

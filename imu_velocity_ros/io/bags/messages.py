@@ -12,6 +12,7 @@ from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.message_numbers import (
     IMU_NUMBERS,
     ODOMETRY_NUMBERS,
+    POINT_NUMBERS,
     POSE_NUMBERS,
     POSE_WITH_COVARIANCE_NUMBERS,
     TWIST_NUMBERS,
@@ -26,6 +27,7 @@ MAGNETIC_FIELD = "sensor_msgs/msg/MagneticField"
 VECTOR = "geometry_msgs/msg/Vector3Stamped"
 TEMPERATURE = "sensor_msgs/msg/Temperature"
 ODOMETRY = "nav_msgs/msg/Odometry"
+POINT = "geometry_msgs/msg/PointStamped"
 POSE = "geometry_msgs/msg/PoseStamped"
 POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 TWIST = "geometry_msgs/msg/TwistStamped"
@@ -40,6 +42,7 @@ VALUE_COUNTS = {
     VECTOR: 3,
     TEMPERATURE: 2,
     ODOMETRY: ODOMETRY_NUMBERS,
+    POINT: POINT_NUMBERS,
     POSE: POSE_NUMBERS,
     POSE_WITH_COVARIANCE: POSE_WITH_COVARIANCE_NUMBERS,
     TWIST: TWIST_NUMBERS,

@@ -73,7 +73,8 @@ def choose_poses(
     if name := asked or _configured(bag, config, "visual_topic", notices):
         if names_tf(name):
             return PoseTopic(_named(bag, name, types.TRANSFORM_LISTS, "TF"), TfChoice.parse(name, config))
-        return PoseTopic(_named(bag, name, POSE_TYPES, "pose"))
+        # Points are taken only by name: most are targets and clicks.
+        return PoseTopic(_named(bag, name, (*POSE_TYPES, types.POINT), "pose"))
     candidates = [
         topic
         for topic in _of_types(bag, POSE_TYPES)
