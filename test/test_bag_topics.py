@@ -161,3 +161,11 @@ def test_odd_messages_are_decoded_plainly_or_counted():
     decoded = types.decode(Topic("/imu", types.IMU, False), [(0, "/imu", data) for data in contents], notices)
     assert_same(decoded.values[:, IMU_ACCEL], ROWS[:2, 4:])
     assert notices.counts == {"unreadable messages": 1}
+
+
+def test_points_are_a_trackers_only_if_they_are_named(bag):
+    points = [(t, "/beacon", make(types.POINT, header(t, "room"), make("Point", 1.0, 2.0, 3.0))) for t in STAMPS]
+    path = bag(IMU + points)
+    assert read(path).poses == []
+    poses = read(path, visual="/beacon").poses
+    assert_same([[one.t, *one.position, *one.orientation] for one in poses], [[t, 1, 2, 3, 0, 0, 0, 1] for t in STAMPS])

@@ -197,3 +197,16 @@ def test_a_real_file_of_inverted_quaternions_is_named(samples_folder, trackers_f
 
 def test_an_acceleration_that_fits_nothing_blames_no_convention_and_no_transform(samples_folder):
     assert warnings_of(replayed(samples_folder / "fuse_turtlebot3.bag")) == []
+
+
+def test_a_wrong_convention_in_the_first_motion_is_not_taken_for_a_divergence(recordings_folder):
+    recording = first_seconds(read_recording(recordings_folder / "test" / "oxiod_trolley_data2_6.npz"), 25)
+    tracker = track(recording, with_poses(simulate_tracker(recording, []), from_world))[1]
+    assert "convention" in warnings_of(tracker) and "visual_runaway" not in warnings_of(tracker)
+
+
+def test_a_map_with_y_down_may_be_unitys(walk):
+    recording, poses, _ = walk
+    poses = faults.in_frames([pose for pose in poses if pose.t < 20], turn=Rotation.from_euler("x", np.pi / 2))
+    tracker = track(first_seconds(recording, 20), poses)[1]
+    assert warnings_of(tracker) == [] and "z,-x,y" in tracker.notices.given["visual_map_tilt"].text

@@ -43,6 +43,12 @@ def test_g_and_degrees_are_found_within_three_seconds(groups):
         np.testing.assert_allclose(column(parts, "accel")[-late:], block.accel[-late:], rtol=1e-3)
 
 
+@pytest.mark.parametrize("name", ["nanobench_star_fast_rep1", "nanobench_star_fast_rep2"])
+def test_a_drone_that_tilts_fast_is_not_taken_to_read_degrees(recordings_folder, name):
+    _, notices = run_front_end(block_of(read_recording(recordings_folder / "test" / f"{name}.npz"), 10))
+    assert "imu_gyro_unit" not in notices.given
+
+
 def test_the_turtlebot_reads_gravity_as_10_3(samples_folder):
     block = join([chunk.imu for chunk in open_source(samples_folder / "turtlebot3_mcap", notices=Notices()).chunks()])
     parts, notices = run_front_end(block)

@@ -185,7 +185,8 @@ def test_every_real_sample_runs_with_no_options(run, samples_folder, name):
     result = read(samples_folder / name)
     assert (len(result.rows), len(result.poses)) == SAMPLES[name]
     assert 9.3 < np.median(np.linalg.norm(result.column("accel")[:20], axis=1)) < 11
-    assert run(samples_folder / name, "--output", "out.tum")[0] == 0
+    code, messages = run(samples_folder / name, "--output", "out.tum")
+    assert code == 0 and "disagree, because" not in messages
     written_rows = np.loadtxt("out.tum")
     assert np.isfinite(written_rows).all()
     assert len(written_rows) > 0.95 * len(result.rows)

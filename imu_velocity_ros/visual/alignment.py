@@ -26,7 +26,7 @@ _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
 # Factors. On metric input the fit can be out by 1.4 for seconds, as when a head sways against a tracked torso.
 _SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
-_PLAIN_GAIN = 0.8  # of an explanation in one window: more than good input ever gives
+_PLAIN_GAIN = 0.5  # of an explanation in one window. It need not be sure: doubt only keeps us with the tracker.
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
 _FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
@@ -139,7 +139,7 @@ class Alignment:
     @property
     def is_misread(self) -> bool:
         """The IMU or the tracker, surely."""
-        return bool(self._diagnosis.winners) or self._has_dead_gyro
+        return self._diagnosis.is_misread or self._has_dead_gyro
 
     @property
     def is_in_doubt(self) -> bool:

@@ -95,6 +95,11 @@ class Diagnosis:
         return self._has_evidence(_SUSPECT)
 
     @property
+    def is_misread(self) -> bool:
+        """One window can be spoilt by a gap or a stray pose, so the winner must have won again."""
+        return self._wins > 1
+
+    @property
     def is_settled(self) -> bool:
         """There is a winner, and it has stayed the same."""
         return self._wins >= _SEARCHES_TO_REPORT
@@ -116,8 +121,10 @@ class Diagnosis:
         seconds, self._last_t = max(min(now - self._last_t, search.seconds - _OVERFITTED), 0.0), now
         self._weigh(search.as_it_is, search.others, seconds)
         before, self.winners = self.winners, self._ranked(partial(_rarity, usual=imu_from_body, is_given=is_given))
-        self._wins = self._wins + 1 if before and self.winners and before[0].kind == self.winners[0].kind else 1
-        self._wins *= bool(self.winners)
+        if before and self.winners and before[0].kind == self.winners[0].kind:
+            self._wins += any(each is self.winners[0] for each in search.others)
+        else:
+            self._wins = int(bool(self.winners))
         if self.is_settled or not self._has_evidence(_WORTH_WATCHING):
             self._wait *= 2
         else:

@@ -327,7 +327,8 @@ class VisualInput:
                 "visual_map_tilt",
                 f"Up is not z in the tracker's map, but ({up}). `map` output stays in that frame, and `odom` has z up. "
                 "If the map is level, then `imu_from_body`, `accel_axes` or `visual_axes` is what needs setting."
-                + unity * bool(-f.map_from_world[1, 2] > _SAME_UP),
+                + unity
+                * bool(-f.map_from_world[1, 2] > _SAME_UP),
             )
 
     def _take_twist(self, pose: Pose) -> None:
