@@ -12,6 +12,7 @@ from io_support import assert_same, imu_entries, pose_entries, read, samples, se
 from mcap.writer import CompressionType, IndexType, Writer
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.bags.files import bags_in
 from imu_velocity_ros.io.bags.sqlite_pages import salvaged_rows
 
 ROWS = samples(1200)
@@ -186,3 +187,19 @@ def test_a_mangled_bag_gives_samples_or_a_message(bags, tmp_path_factory, kind, 
         assert str(path) in str(error)
     else:
         assert all(chunk.imu.accel.shape == chunk.imu.gyro.shape == (len(chunk.imu.t), 3) for chunk in chunks)
+
+
+@pytest.mark.parametrize(
+    ("files", "bags"),
+    [
+        (["a/a_0.mcap", "b/b_0.db3", "c.bag", "d.bag", "notes/todo.txt"], ["a", "b", "c.bag", "d.bag"]),
+        (["walk_0.mcap", "walk_1.mcap"], [""]),
+        (["metadata.yaml", "one.mcap", "other.mcap"], [""]),
+        (["imu.csv"], [""]),
+    ],
+)
+def test_a_folder_of_bags_stands_for_each(tmp_path, files, bags):
+    for name in files:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    assert bags_in(tmp_path) == [tmp_path / name for name in bags]

@@ -57,7 +57,7 @@ def test_a_poor_result_gets_its_reason_and_a_convention_its_setting(tmp_path):
     tracker = write_run(tmp_path, RECORDING)
     entry = entry_of(tmp_path, replace(tracker, orientation=tracker.orientation[:, [3, 0, 1, 2]]))
     assert entry["config"] == {"visual_quaternion_order": "wxyz"}
-    assert any("The likeliest reason: the poses were not fused" in text for text in entry["health"]["warnings"])
+    assert "The likeliest reason: the poses were not fused" in entry["health"]["warnings"][-1]
 
 
 def test_a_monocular_trackers_errors_are_in_metres(tmp_path):

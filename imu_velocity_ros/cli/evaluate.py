@@ -74,9 +74,11 @@ def evaluate(
     from imu_velocity_ros.evaluation.report import FORMAT_VERSION, evaluate_all, gather
     from imu_velocity_ros.evaluation.summary import failure_lines
     from imu_velocity_ros.evaluation.variants import method_combinations
+    from imu_velocity_ros.io.bags.files import bags_in
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.tracker import Tracker
 
+    recordings = [bag for path in recordings for bag in bags_in(path)]
     if not page_file and not json_file:
         page_file, json_file = DEFAULT_PAGE, DEFAULT_JSON
     if max_growth is not None and not compare:

@@ -59,6 +59,7 @@ def _reasons(case: _Case, health: Mapping[str, Any]) -> Iterator[str]:
     status, experiment = case.status, case.experiment
     if status.get("tracker") in ("does not match the IMU", "no metric scale", "being aligned"):
         yield f"the poses were not fused ({status['tracker']}). Do as the other warnings say, or record more motion."
+        return
     yield from _of_the_sensors(case, health["measured"])
     errors = case.cut.errors[case.method][:, -1]
     if len(errors) > 2 and errors.max() > _OUTLIER_FACTOR * np.median(errors):

@@ -30,11 +30,13 @@ def render_page(
     data = json.dumps({"methods": report["methods"], "plots": plots}, separators=(",", ":")).replace("<", "\\u003c")
     subject = entries[0]["input"] if len(entries) == 1 else f"{len(entries)} recordings"
     failures = [f"Left out: {line}" for line in summary.failure_lines(report)]
+    if len(entries) > 1:  # Most of their sections start closed.
+        failures += [f"{entry['input']}: {text}" for entry in entries for text in entry["health"]["warnings"][:1]]
     parts = [
         f"<header><h1>Evaluation of {escape(subject)}</h1></header>",
         f'<section id="verdict"><p class="verdict">{escape(report["verdict"])}</p>',
         sections.table(summary.error_rows(report["errors"]), stressed=report["methods"]),
-        f"<p>{escape(summary.smoothed_line(report['smoothed']).replace('`', ''))}</p>",
+        f"<p>{sections.with_code(summary.smoothed_line(report['smoothed']))}</p>",
         sections.remark(f"{summary.extent(entries, report['astray'])} {sections.HOW_IT_IS_MEASURED}"),
         sections.items([*failures, *report.get("broken_limits", ())], "warning"),
         sections.table(summary.comparison_rows(report)),

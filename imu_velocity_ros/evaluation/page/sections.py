@@ -1,5 +1,6 @@
 """The page's text and tables."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
@@ -68,7 +69,12 @@ def table(rows: Rows, stressed: Sequence[str] = ()) -> str:
 
 
 def items(texts: Sequence[str], kind: str) -> str:
-    return f'<ul class="{kind}">{"".join(f"<li>{escape(text)}</li>" for text in texts)}</ul>' if texts else ""
+    return f'<ul class="{kind}">{"".join(f"<li>{with_code(text)}</li>" for text in texts)}</ul>' if texts else ""
+
+
+def with_code(text: str) -> str:
+    """Escaped, with what stands in backticks as code."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def remark(text: str) -> str:

@@ -46,12 +46,28 @@ def bag_files(path: Path, notices: Notices) -> list[Path]:
             notices.warn("bag_part_missing", f"{folder} lacks {', '.join(missing)}. Using the other parts of the bag.")
         return present
     parts = _parts_in(folder)
-    numbers = [part["part"] for part in parts.values()]
-    stems = {_START_TIME.sub("", part["stem"]) for part in parts.values()}
-    if len(parts) != 1 and (len(stems) != 1 or None in numbers or len(set(numbers)) < len(numbers)):
+    if not _are_one_bag(parts):
         names = ", ".join(file.name for file in list(parts)[:10]) or "none"
         raise ImuVelocityError(f"{folder} does not hold exactly one bag ({names}). Give the path of one.")
     return sorted(parts, key=lambda file: int(parts[file]["part"] or 0))
+
+
+def bags_in(path: Path) -> list[Path]:
+    """Those of a folder of bags. Any other path stands for itself."""
+    try:
+        if not path.is_dir() or (path / METADATA).is_file():
+            return [path]
+        parts = _parts_in(path)
+        folders = [each for each in path.iterdir() if each.is_dir() and not each.name.startswith(".") and is_bag(each)]
+    except OSError:  # Opening it names the cause.
+        return [path]
+    return [path] if _are_one_bag(parts) else sorted([*folders, *parts]) or [path]
+
+
+def _are_one_bag(parts: dict[Path, re.Match[str]]) -> bool:
+    numbers = [part["part"] for part in parts.values()]
+    stems = {_START_TIME.sub("", part["stem"]) for part in parts.values()}
+    return len(parts) == 1 or (len(stems) == 1 and None not in numbers and len(set(numbers)) == len(numbers))
 
 
 def _parts_in(folder: Path) -> dict[Path, re.Match[str]]:
