@@ -18,25 +18,27 @@ training_data:
   terms: not checked
   recordings: 38
   minutes: 24.0
-command: imu-velocity train recordings --method deepgait --output models/deepgait.onnx --hold-out 'pyshoe_2[0-5]'
+command: imu-velocity train people --method deepgait --output models/deepgait.onnx --hold-out 'pyshoe_2[0-5]'
 seed: 0
-steps: 3000
+steps: 5000
+ended: when the validation error stopped falling
+validation_error_at_each_check: 0.139, 0.08512, 0.06821, 0.05805, 0.05846, 0.05286, 0.05345, 0.05361, 0.05439, 0.0537
 held_out:
   minutes: 2.5
   recordings: pyshoe_20, pyshoe_21, pyshoe_22, pyshoe_23, pyshoe_24, pyshoe_25
 validation:
-  speed_mae_m_per_s: 0.05509
-  speed_mae_m_per_s/foot: 0.05509
+  speed_mae_m_per_s: 0.05286
+  speed_mae_m_per_s/foot: 0.05286
 before:
-  model: an untrained network
+  model: the shipped deepgait
   validation:
-    speed_mae_m_per_s: 0.8438
-    speed_mae_m_per_s/foot: 0.8438
+    speed_mae_m_per_s: 0.05509
+    speed_mae_m_per_s/foot: 0.05509
 metadata:
   decoder: sine
   sensors: '1'
   horizontal_floor: '0.0009'
-  horizontal_share: '0.9493'
-  vertical_floor: '0.002199'
-  vertical_share: '0.05975'
-largest_difference_from_torch: 1.043e-07
+  horizontal_share: '0.9703'
+  vertical_floor: '0.001741'
+  vertical_share: '0.06178'
+largest_difference_from_torch: 1.138e-07

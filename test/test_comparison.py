@@ -64,7 +64,14 @@ def test_delays_and_false_alarms():
 
 def test_holding_the_pose_drifts_a_metre_per_metre():
     scenario = Scenario(AT_TWO_METRES_A_SECOND, AT_TWO_METRES_A_SECOND, np.array([20.0]))
-    assert figures_of(errors.drift_errors(scenario, states_at([40, 0, 0]))) == pytest.approx({"drift": 1, "outage": 20})
+    expected = {"drift": 1, "last_metre": 1, "outage": 20, "hold": 20}
+    assert figures_of(errors.drift_errors(scenario, states_at([40, 0, 0]))) == pytest.approx(expected)
+
+
+def test_a_trajectory_is_given_its_first_heading_but_not_its_speed():
+    said = [VelocityEstimate(t, t, np.array([0, 2.2, 0]), np.eye(3)) for t in T[::2]]
+    figures = figures_of(errors.trajectory_errors(said, AT_TWO_METRES_A_SECOND, states_at(0)))
+    assert figures == pytest.approx({"trajectory": 0.2 * 35 / np.sqrt(3)}, rel=0.01)
 
 
 def test_an_excerpt_spreads_over_each_group():

@@ -82,3 +82,14 @@ def test_three_sensors_are_trained_from_tables_and_used_by_the_tracker(tmp_path,
     assert np.abs(speeds(recording.others[:, ::-1])[1] - found).max() > 0.001
     with pytest.raises(ImuVelocityError, match="other_imu_topics"):
         Tracker(Config(velocity=str(model)))
+
+
+@pytest.mark.parametrize(("sensors", "columns"), [("thigh", [2]), ("foot+thigh", [0, 2]), ("shin+thigh", [1, 2])])
+def test_any_of_the_legs_sensors_can_be_chosen(sensors, columns):
+    pytest.importorskip("torch")
+    from imu_velocity_ros.training.examples import make_example
+    from imu_velocity_ros.training.recipe import make_recipe
+
+    example = make_example(legs(0))
+    chosen, whole = (make_recipe("deepgait", {"sensors": each}).pool([example]).channels for each in (sensors, "3"))
+    np.testing.assert_array_equal(chosen.reshape(len(chosen), -1, 6), whole.reshape(len(whole), 3, 6)[:, columns])

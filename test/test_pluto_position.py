@@ -47,7 +47,7 @@ def test_an_axis_follows_the_papers_matrix_equations():
     mean, covariance = np.zeros(2), np.diag([0.0, 1.0])
     for step in range(30):
         axis.predict(step * dt, dt, 0.0, is_still=False)
-        mean, covariance = f @ mean, f @ covariance @ f.T + np.outer(g, g) * 0.1**2
+        mean, covariance = f @ mean, f @ covariance @ f.T + np.outer(g, g) * 0.3**2
         if step % 7 == 6:
             axis.correct(1.5, 0.04)
             gain = covariance @ h / (h @ covariance @ h + 0.04)
@@ -57,7 +57,7 @@ def test_an_axis_follows_the_papers_matrix_equations():
 
 def test_the_high_pass_takes_out_a_bias():
     axis = Axis()
-    for step in range(4000):
+    for step in range(20_000):
         before = axis.velocity
         axis.predict(step / 100, 0.01, 0.3, is_still=False)
     assert (axis.velocity - before) / 0.01 == pytest.approx(0, abs=1e-3)

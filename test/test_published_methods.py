@@ -2,6 +2,7 @@
 
 from dataclasses import astuple, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ from imu_velocity_ros.simulation.walk import simulate_walk
 
 DELAYS = {
     "velocity": {"feigl": 0, "ionet": 1, "l-ionet": 1, "deepgait": 1, "ronin": 1, "pdr": 1.2, "zupt": 1},
-    "heading": {"kano-lstm": 2, "kano-transformer": 2, "rmpca": 1},
+    "heading": {"kano-lstm": 2, "kano-transformer": 2, "rmpca": 1, "gyro": 0, "ionet": 1, "l-ionet": 1},
     "motion": {"pluto": 0, "otsu": 0},
 }
 EVERY_METHOD = [(stage, name) for stage, names in DELAYS.items() for name in names]
@@ -179,6 +180,30 @@ def test_a_heading_points_along_a_held_out_real_walk(recordings_folder, name, re
     true = Trajectory.from_recording(recording).velocity_at(t, 1.0)
     speed = np.linalg.norm(true, axis=1)
     assert np.mean(np.sum(directions * true, axis=1)[speed > 0.5] / speed[speed > 0.5]) > 0.6
+
+
+@pytest.mark.parametrize(("name", "largest_error"), [("rocip_w62", 0.3), ("tyrex2_iphone5_runningpocket_nodist", 0.6)])
+def test_rmpca_is_not_misled_by_a_heads_sway_or_by_running(recordings_folder, name, largest_error):
+    recording = start_of(recordings_folder, name)
+    t, directions = in_world(recording, estimates_of("heading", "rmpca", levelled(recording)), "direction_in_imu")
+    true = Trajectory.from_recording(recording).velocity_at(t, 1.0)
+    speed = np.linalg.norm(true, axis=1)
+    assert 1 - np.mean(np.sum(directions * true, axis=1)[speed > 0.5] / speed[speed > 0.5]) < largest_error
+
+
+def test_the_gyros_heading_follows_a_turn():
+    recording = simulate_walk(1, 20, schedule=[Segment("forward", 20, turn_deg=200)], carried="torso")
+    t, directions = in_world(recording, estimates_of("heading", "gyro", levelled(recording)), "direction_in_imu")
+    true = Trajectory.from_recording(recording).velocity_at(t, 1.0)
+    assert np.nanmin((np.sum(directions * true, axis=1) / np.linalg.norm(true, axis=1))[t > 5]) > np.cos(0.35)
+
+
+def test_a_released_pluto_model_still_runs_and_can_be_fine_tuned():
+    path = str(Path(__file__).parent / "formats" / "pluto_1.onnx")
+    found = estimates_of("motion", path, levelled(walk()))
+    assert found[0].t < 0.5 and not found[20].is_moving and found[-1].is_moving
+    start = pytest.importorskip("imu_velocity_ros.training.start").choose_start(None, path, {})
+    assert sum(weight.numel() for weight in start.network(0).parameters()) == 56_740
 
 
 def test_deepgait_says_when_it_cannot_use_the_further_imus():

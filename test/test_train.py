@@ -8,10 +8,15 @@ import pytest
 import yaml
 from train_support import EXPECTED, WALK, write_npz
 
+from imu_velocity_ros import Config, ImuBlock, Tracker
 from imu_velocity_ros.cli.main import main
 from imu_velocity_ros.methods.learned.model import Model
+from imu_velocity_ros.simulation.walk import simulate_walk
 from imu_velocity_ros.training import export, holdout
+from imu_velocity_ros.training.examples import make_example
+from imu_velocity_ros.training.job import Job, run_job
 from imu_velocity_ros.training.networks.l_ionet import LightIonetRecipe
+from imu_velocity_ros.training.start import choose_start
 
 QUICK = ["walk.npz", "--method", "l-ionet", "--steps", "4"]
 
@@ -147,3 +152,15 @@ def test_one_recording_is_cut_and_of_many_whole_ones_are_held_out():
     assert len(held) / len(EXPECTED) == pytest.approx(0.2, abs=0.01)
     assert [len(side) for side in holdout.split([EXPECTED] * 11, [])] == [9, 2]
     assert [len(side) for side in holdout.split([EXPECTED] * 11, ["none"])] == [11, 0]
+
+
+@pytest.mark.parametrize(("method", "stage"), [("feigl", "velocity"), ("ronin", "velocity"), ("pluto", "motion")])
+def test_a_model_in_float16_is_half_the_size_runs_and_can_be_fine_tuned(tmp_path, method, stage):
+    walk, model = simulate_walk(0, 8), tmp_path / "small.onnx"
+    job = Job(choose_start(method, None, {"size": "small"}), model, steps=2)
+    card = run_job(job, [make_example(walk)], [], lambda step, loss: None)
+    assert model.stat().st_size < 3.5 * card["weights"]
+    assert choose_start(None, str(model), {}).network(0)
+    tracker = Tracker(Config(**{stage: str(model)}))
+    tracker.add_imu_block(ImuBlock(walk.t, walk.accel, walk.gyro))
+    assert len(tracker.estimates.motions if stage == "motion" else tracker.estimates.velocities) > 50

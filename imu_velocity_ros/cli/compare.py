@@ -23,6 +23,7 @@ def compare(
         typer.Option("--json", metavar="FILE", help="Keep the figures here. Methods not run keep their earlier ones."),
     ] = None,
     jobs: Annotated[int, typer.Option(min=0, help="Processes to use. 0: one a core.")] = 0,
+    by: Annotated[str, typer.Option(metavar="COLUMN", help="The index's column that makes the groups.")] = "group",
 ) -> None:
     """Compare all methods on recordings with a reference path, and print the tables as Markdown.
 
@@ -41,8 +42,9 @@ def compare(
     chosen = methods.replace(",", " ").split() or known
     if unknown := [name for name in chosen if name not in known]:
         raise ImuVelocityError(f"`{unknown[0]}` is not a method. Choose from {', '.join(known)}.")
-    recordings = excerpt(read_recordings(folder, split), per_group, seconds)
+    recordings = excerpt(read_recordings(folder, split, by), per_group, seconds)
     header = {"format_version": FORMAT_VERSION, "recordings": [each.name for each in recordings], "seconds": seconds}
+    header |= {} if by == "group" else {"by": by}
     results: dict[str, Any] = {}
     if json_file:
         check_writable(json_file, [])
@@ -65,10 +67,10 @@ def _earlier_results(path: Path, header: dict[str, Any]) -> dict[str, Any]:
         return {}
     try:
         document = json.loads(path.read_bytes())
-        if all(document[key] == value for key, value in header.items()):
+        if {key: value for key, value in document.items() if key != "results"} == header:
             return {
                 label: {key: each[key] for key in ("groups", "cost")} for label, each in document["results"].items()
             }
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         pass
-    raise ImuVelocityError(f"{path} is not a comparison of the same recordings and --seconds. Give another --json.")
+    raise ImuVelocityError(f"{path} is not a comparison of the same recordings and options. Give another --json.")

@@ -51,7 +51,8 @@ def training_progress(job: Job, used: list[Example], held: list[Example]) -> Ite
     """A bar on a terminal, and a line now and then for a log."""
     base, steps = job.start.base, job.step_count
     task = f"Fine-tuning {base.name}" if base else f"Training `{job.start.recipe.method}` from nothing"
-    _say(f"{task} for {steps} steps on {minutes(used)} minutes of data, with {minutes(held)} held out.")
+    at_most = "at most " if job.ends_at_plateau(held) else ""
+    _say(f"{task} for {at_most}{steps} steps on {minutes(used)} minutes of data, with {minutes(held)} held out.")
     recorded = [example for example in used if not example.group.startswith("simulated")]
     if not base and minutes(recorded) < _LITTLE_DATA_MINUTES:
         _say(f"note: with this little data, --fine-tune {job.start.recipe.method} is likely to do better, and sooner.")
@@ -65,7 +66,7 @@ def training_progress(job: Job, used: list[Example], held: list[Example]) -> Ite
         advance(step / steps)
         if step % every == 0:
             left = (time.monotonic() - began) / len(losses) * (steps - step) / 60
-            _say(f"step {step} of {steps}: loss {fmean(losses[-every:]):.4f}, {left:.1f} minutes left")
+            _say(f"step {step} of {steps}: loss {fmean(losses[-every:]):.4f}, {at_most}{left:.1f} minutes left")
 
     try:
         with progress_bar("training") as advance:

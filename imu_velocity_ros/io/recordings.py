@@ -28,22 +28,23 @@ _ARRAYS = {
 _SEE_LAYOUT = "See docs/training.md for the layout."
 
 
-def read_recordings(folder: Path, split: str) -> list[Recording]:
-    listed = {path: about for path, about in read_index(folder).items() if path.parent.name == split}
+def read_recordings(folder: Path, split: str, group_column: str = "group") -> list[Recording]:
+    listed = {path: about for path, about in read_index(folder, group_column).items() if path.parent.name == split}
     if not listed:
         raise ImuVelocityError(f"{folder} has no recordings in the split `{split}`. Choose another with --split.")
     return [read_recording(path, *about) for path, about in listed.items()]
 
 
-def read_index(folder: Path) -> dict[Path, tuple[str, str]]:
+def read_index(folder: Path, group_column: str = "group") -> dict[Path, tuple[str, str]]:
     """The group and the person of each recording."""
     if not (folder / INDEX).is_file():
         raise ImuVelocityError(f"{folder} has no {INDEX}. Give a folder of recordings. {_SEE_LAYOUT}")
     with open_text(folder / INDEX) as file:
         rows = list(csv.DictReader(file))
-    if any(row.get(column) is None for row in rows for column in _INDEX_COLUMNS):
-        raise ImuVelocityError(f"Each row of {folder / INDEX} needs {', '.join(_INDEX_COLUMNS)}. {_SEE_LAYOUT}")
-    return {folder / row["split"] / f"{row['name']}.npz": (row["group"], row["person"]) for row in rows}
+    columns = dict.fromkeys([*_INDEX_COLUMNS, group_column])
+    if any(row.get(column) is None for row in rows for column in columns):
+        raise ImuVelocityError(f"Each row of {folder / INDEX} needs {', '.join(columns)}. {_SEE_LAYOUT}")
+    return {folder / row["split"] / f"{row['name']}.npz": (row[group_column], row["person"]) for row in rows}
 
 
 def read_recording(path: Path, group: str = OWN_GROUP, person: str = "unknown") -> Recording:

@@ -12,6 +12,7 @@ from imu_velocity_ros.samples import LEVELLED_RATE_HZ
 from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.training.credits import source_and_terms
 from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.training.plateau import Plateau
 
 Card = dict[str, Any]
 
@@ -53,6 +54,14 @@ def describe_base(model: Path) -> Card:
     card = read_card(model)
     kept = ("training_data", "command", "departures_from_command", "fine_tuned_from")
     return {"model": model.name} | {key: card[key] for key in kept if key in card}
+
+
+def describe_plateau(plateau: Plateau) -> Card:
+    return {
+        "steps": plateau.steps_per_check * len(plateau.errors),
+        "ended": "when the validation error stopped falling" if plateau.is_reached else "at the limit of steps",
+        "validation_error_at_each_check": ", ".join(f"{error:.4g}" for error in plateau.errors),
+    }
 
 
 def rounded(figures: dict[str, float]) -> dict[str, float]:

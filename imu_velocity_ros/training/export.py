@@ -41,6 +41,8 @@ def export(recipe: Recipe, network: nn.Module, path: Path, metadata: dict[str, s
     stored = {item.name for item in model.graph.initializer} | {out for n in model.graph.node for out in n.output}
     unused = {name: weight for name, weight in network.named_parameters() if name not in stored}
     model.graph.initializer.extend(onnx.numpy_helper.from_array(w.detach().numpy(), n) for n, w in unused.items())
+    if recipe.stores_float16:
+        _store_as_float16(model.graph, {name for name, _ in network.named_parameters()})
     identity = {"format_version": str(MODEL_FORMAT_VERSION), "method": recipe.method}
     onnx.helper.set_model_props(model, identity | metadata)
     path.write_bytes(model.SerializeToString())
@@ -54,11 +56,21 @@ def export(recipe: Recipe, network: nn.Module, path: Path, metadata: dict[str, s
     return difference
 
 
+def _store_as_float16(graph: onnx.GraphProto, names: set[str]) -> None:
+    for item in graph.initializer:
+        if (name := item.name) in names:
+            half = onnx.numpy_helper.to_array(item).astype(np.float16)
+            item.CopyFrom(onnx.numpy_helper.from_array(half, f"{name}.float16"))
+            graph.node.insert(0, onnx.helper.make_node("Cast", [item.name], [name], to=onnx.TensorProto.FLOAT))
+
+
 def load_weights(recipe: Recipe, network: nn.Module, path: Path) -> None:
     graph = onnx.load_from_string(path.read_bytes()).graph
     stored = {item.name: item for item in graph.initializer if not onnx.external_data_helper.uses_external_data(item)}
-    # The exporter stores equal tensors once.
-    stored |= {n.output[0]: stored[n.input[0]] for n in graph.node if n.op_type == "Identity" and n.input[0] in stored}
+    # The exporter stores equal tensors once, and a large model's are cast from float16.
+    for node in graph.node:
+        if node.op_type in ("Identity", "Cast") and node.input[0] in stored:
+            stored[node.output[0]] = stored[node.input[0]]
     weights = {name: torch.tensor(onnx.numpy_helper.to_array(item)) for name, item in stored.items()}
     found = {name: weights.get(name, own) for name, own in network.state_dict().items()}
     fits = all(name in weights for name, _ in network.named_parameters())

@@ -5,6 +5,7 @@ import os
 import pickle
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -17,6 +18,7 @@ from imu_velocity_ros.training import card, holdout
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.export import export
 from imu_velocity_ros.training.interruption import deferred_stop
+from imu_velocity_ros.training.plateau import Plateau
 from imu_velocity_ros.training.start import Start
 from imu_velocity_ros.training.trainer import fit
 
@@ -48,6 +50,9 @@ class Job:
         own = self.start.recipe.steps
         return self.steps or (min(own, FINE_TUNING_STEPS) if self.fine_tunes else own)
 
+    def ends_at_plateau(self, held: list[Example]) -> bool:
+        return bool(held and self.start.recipe.steps_per_check and not self.steps and not self.fine_tunes)
+
     def check_output(self) -> None:
         if self.output.suffix != ".onnx":
             raise ImuVelocityError(f"{self.output} does not end in .onnx. Give --output a name such as mine.onnx.")
@@ -78,11 +83,17 @@ def run_job(job: Job, used: list[Example], held: list[Example], on_step: Callabl
     with torch.no_grad():
         before = recipe.measure(earlier.eval(), held) if held else {}
     network = job.start.network(job.seed)
-    checkpoint = job.output.with_suffix(f".{_fingerprint(job, network, used)}.checkpoint")
-    _train(job, network, used, checkpoint, on_step)
+    plateau = None
+    if job.ends_at_plateau(held) and recipe.steps_per_check:
+        plateau = Plateau(network, partial(recipe.validation_error, examples=held), recipe.steps_per_check)
+    checkpoint = job.output.with_suffix(f".{_fingerprint(job, network, used + held if plateau else used)}.checkpoint")
+    _train(job, network, used, checkpoint, plateau, on_step)
     with torch.no_grad():
         if not job.fine_tunes:
             recipe.finish(network, used, job.seed)
+        if recipe.stores_float16:
+            for weight in network.parameters():
+                weight.copy_(weight.half())
         metadata = recipe.metadata(network, held or used)
         after = recipe.measure(network, held) if held else {}
     content: card.Card = {
@@ -94,7 +105,7 @@ def run_job(job: Job, used: list[Example], held: list[Example], on_step: Callabl
         **({"fine_tuned_from": card.describe_base(job.start.base)} if job.start.base else {}),
         "command": job.command,
         "seed": job.seed,
-        "steps": job.step_count,
+        **(card.describe_plateau(plateau) if plateau else {"steps": job.step_count}),
         "held_out": {"minutes": card.minutes(held), "recordings": ", ".join(example.name for example in held)},
         "validation": card.rounded(after),
         "before": {"model": earlier_name, "validation": card.rounded(before)},
@@ -109,7 +120,12 @@ def run_job(job: Job, used: list[Example], held: list[Example], on_step: Callabl
 
 
 def _train(
-    job: Job, network: nn.Module, used: list[Example], checkpoint: Path, on_step: Callable[[int, float], None]
+    job: Job,
+    network: nn.Module,
+    used: list[Example],
+    checkpoint: Path,
+    plateau: Plateau | None,
+    on_step: Callable[[int, float], None],
 ) -> None:
     _check_readable(checkpoint)
     # A GPU repeats its sums only when asked to.
@@ -125,6 +141,7 @@ def _train(
             seed=job.seed,
             checkpoint=checkpoint,
             rate_scale=FINE_TUNING_RATE if job.fine_tunes else RETRAINING_RATE if job.start.base else 1.0,
+            plateau=plateau,
             on_step=on_step,
             should_stop=should_stop,
         )

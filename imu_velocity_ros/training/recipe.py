@@ -29,13 +29,19 @@ class Signature:
 
 class Recipe(ABC):
     steps: int
+    steps_per_check: int | None = None
+    """If set, training from nothing ends where the validation error stops falling, and `steps` is only its limit."""
     learning_rate: float = 1e-3
     uses_bfloat16: bool = False
+    stores_float16: bool = False
+    """Halves a large model's file. It still computes in float32."""
     compiles: bool = False
     card: dict[str, str]
     """The card's fixed prose: `description`, `inputs`, `outputs`, `limits`, and anything else worth saying."""
     choices: ClassVar[dict[str, tuple[str, ...]]] = {}
     """The values that each of the method's options may take, the default first."""
+    unstated_options: ClassVar[dict[str, str]] = {}
+    """Those of a model from before the option existed."""
 
     def __init__(self, method: str, options: Mapping[str, str] | None = None) -> None:
         self.method = method
@@ -61,6 +67,10 @@ class Recipe(ABC):
 
     @abstractmethod
     def signature(self) -> Signature: ...
+
+    def validation_error(self, network: nn.Module, examples: list[Example]) -> float:
+        """What must stop falling for the training to end."""
+        return next(iter(self.measure(network, examples).values()))
 
     def usable(self, examples: list[Example]) -> list[Example]:
         """Those that the method can learn from."""

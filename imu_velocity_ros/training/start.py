@@ -48,7 +48,8 @@ def choose_start(method: str | None, fine_tune: str | None, options: Mapping[str
     model = Model(base)
     if method not in (None, model.method, fine_tune):
         raise ImuVelocityError(f"{fine_tune} is a model of `{model.method}`, not of `{method}`. Leave out --method.")
-    stored = {name: model.metadata[name] for name in make_recipe(model.method).choices if name in model.metadata}
+    kind = make_recipe(model.method)
+    stored = kind.unstated_options | {name: model.metadata[name] for name in kind.choices if name in model.metadata}
     if differing := [name for name in stored if options.get(name, stored[name]) != stored[name]]:
         made_with = ", ".join(f"{name}={stored[name]}" for name in differing)
         raise ImuVelocityError(f"{fine_tune} was made with {made_with}. Keep that, or train anew with --method.")

@@ -14,10 +14,12 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.methods.learned.windows import Window
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, Array, LevelledImu
 from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.training.muon import Muon
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities
 
 _WINDOWS_TO_MEASURE = 4096
+_NARROWEST_INNER = 16
 
 
 @dataclass
@@ -47,6 +49,15 @@ class WindowRecipe(Recipe):
         """One for each window. Their mean is the card's `error_name`."""
         return np.abs(found - labels)[:, 0]
 
+    def rows(self, example: Example) -> LevelledImu:
+        return levelled_rows(example)
+
+    def probabilities(self, examples: list[Example]) -> Array:
+        return draw_probabilities(examples)
+
+    def outputs(self, network: nn.Module, windows: Tensor) -> Tensor:
+        return network(windows)
+
     def chances(self, pool: Pool) -> Array:
         return pool.chances
 
@@ -70,11 +81,7 @@ class WindowRecipe(Recipe):
 
     def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
         found, sample = self.tried(network, examples)
-        errors = self.errors(found, sample.labels)
-        by_group = {
-            f"{self.error_name}/{g}": float(errors[sample.groups == g].mean()) for g in np.unique(sample.groups)
-        }
-        return {self.error_name: float(errors.mean()), **by_group}
+        return by_group(self.error_name, self.errors(found, sample.labels), sample)
 
     def signature(self) -> Signature:
         windows = torch.randn(3, self.channels, self.window.rows)
@@ -87,19 +94,22 @@ class WindowRecipe(Recipe):
         chosen = chosen[: len(pool.labels)]
         columns: list[NDArray] = [pool.last_rows, pool.labels, pool.velocities, pool.groups, pool.chances]
         sample = Pool(pool.channels, *(column[chosen] for column in columns))
-        parts = np.array_split(sample.last_rows, len(chosen) // self.batch_size + 1)
+        return self.found_at(network, pool.channels, sample.last_rows), sample
+
+    def found_at(self, network: nn.Module, channels: Array, last_rows: NDArray[np.intp]) -> Array:
+        parts = np.array_split(last_rows, len(last_rows) // self.batch_size + 1)
         with torch.no_grad():
-            found = [network.eval()(_tensor(self.window.cut(pool.channels, rows))) for rows in parts]
-        return torch.cat(found).numpy().astype(float), sample
+            found = [self.outputs(network.eval(), _tensor(self.window.cut(channels, rows))) for rows in parts]
+        return torch.cat(found).numpy().astype(float)
 
     def pool(self, examples: list[Example]) -> Pool:
         parts, first_row = [], 0
-        for example, probability in zip(examples, draw_probabilities(examples), strict=True):
+        for example, probability in zip(examples, self.probabilities(examples), strict=True):
             labels = self.labels(example)
             last = np.arange(self.window.rows - 1, len(example), ROWS_PER_STEP)
             last = last[np.isfinite(labels[last - self.window.delay_rows]).all(axis=1)]
             described = last - self.window.delay_rows
-            channels = self.window.channels(levelled_rows(example)).astype(np.float32)
+            channels = self.window.channels(self.rows(example)).astype(np.float32)
             group, chance = np.full(len(last), example.group), np.full(len(last), probability / len(example))
             velocities = example.velocity_in_level[described]
             parts.append((channels, first_row + last, labels[described], velocities, group, chance))
@@ -111,6 +121,12 @@ class WindowRecipe(Recipe):
         return replace(pool, chances=pool.chances / pool.chances.sum())
 
 
+def by_group(name: str, errors: Array, sample: Pool) -> dict[str, float]:
+    """The mean of all, then of each group."""
+    groups = {f"{name}/{group}": float(errors[sample.groups == group].mean()) for group in np.unique(sample.groups)}
+    return {name: float(errors.mean()), **groups}
+
+
 def levelled_rows(example: Example) -> LevelledImu:
     """The example as a stage would get it, so that the stage's own preprocessing serves training too."""
     readings = (example.accel_in_imu, example.gyro_in_imu, example.accel_in_level, example.gyro_in_level)
@@ -118,6 +134,13 @@ def levelled_rows(example: Example) -> LevelledImu:
     rows = LevelledImu(t, *readings, example.level_from_imu, at_rest)  # type: ignore[arg-type]
     others: Iterable[NDArray] = [] if example.others is None else example.others.swapaxes(0, 1)
     return replace(rows, others=tuple(replace(rows, accel_in_imu=x[:, :3], gyro_in_imu=x[:, 3:]) for x in others))
+
+
+def muon_and_adamw(network: nn.Module, learning_rate: float) -> list[torch.optim.Optimizer]:
+    """Muon for the inner matrices. For a small network it costs little, and saves many steps."""
+    inner = [weight for weight in network.parameters() if weight.ndim == 2 and min(weight.shape) >= _NARROWEST_INNER]
+    rest = [weight for weight in network.parameters() if all(weight is not each for each in inner)]
+    return [Muon(inner, learning_rate, 0.05), torch.optim.AdamW(rest, learning_rate, weight_decay=0.01, fused=True)]
 
 
 def turned(vectors: Array, yaws: Array) -> Array:

@@ -18,6 +18,7 @@ from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.settings import Config
 
 _SHORTEST_RECORDING = 10.0
+_SPEED_OF_THE_SAME_PAPER = {"gyro": "pdr", "ionet": "ionet", "l-ionet": "l-ionet"}
 
 
 @dataclass(frozen=True)
@@ -41,18 +42,28 @@ def all_entrants() -> list[Entrant]:
     entrants = [Entrant("default", default, {}, tuple(STAGES))]
     for (stage, name), method in methods.items():
         if stage != "position" and name not in ("default", "inertial"):
-            # The default velocity needs no heading, so a heading method steers a bare speed.
-            speed = {"velocity": "feigl"} if stage == "heading" else {}
-            entrants.append(Entrant(name, method, {stage: name} | speed, (stage,)))
+            entrants.append(_in_its_stage(method))
     alone, without = {"velocity": "inertial", "motion": "inertial"}, {"stillness_updates": False}
     as_published = {"position": "pluto", "motion": "pluto", "velocity": "inertial"}
     return [
         *entrants,
         Entrant("default, no pseudo-updates", default, without, ("position",)),
+        Entrant("inertial with pseudo-updates", default, {"velocity": "inertial"}, ("position",)),
         Entrant("inertial", methods["velocity", "inertial"], alone, ("position",)),
         Entrant("pluto filter", pluto, as_published, ("position",)),
         Entrant("pluto filter, no pseudo-updates", pluto, as_published | alone, ("position",)),
     ]
+
+
+def _in_its_stage(method: Method) -> Entrant:
+    """The default velocity needs no heading, so a heading method steers a bare speed: its own paper's, if any."""
+    name = method.name
+    if method.stage != "heading":
+        return Entrant(name, method, {method.stage: name}, (method.stage,))
+    speed = _SPEED_OF_THE_SAME_PAPER.get(name, "l-ionet")
+    return Entrant(
+        f"{name} heading" if name == speed else name, method, {"heading": name, "velocity": speed}, ("heading",)
+    )
 
 
 def figures_by_group(
@@ -83,6 +94,8 @@ def _samples(entrant: Entrant, recording: Recording) -> errors.Samples:
         samples |= errors.velocity_coverage(said.velocities, truth, states) if scenario else {}
     if "heading" in entrant.stages:
         samples |= errors.heading_errors(said.headings, truth, states) if scenario else {}
+    if {"velocity", "heading"} & {*entrant.stages}:
+        samples |= errors.trajectory_errors(said.velocities, truth, states) if scenario else {}
     if "motion" in entrant.stages:
         samples |= errors.stillness_errors(said.motions, truth, states)
     if scenario and len(scenario.starts):

@@ -11,6 +11,7 @@ from imu_velocity_ros.estimates import STILL_BELOW_SPEED, HeadingEstimate, Motio
 from imu_velocity_ros.evaluation.outages import CHI_SQUARED_95, OUTAGE_SECONDS, outage_errors
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.evaluation.trial import Scenario
+from imu_velocity_ros.recording import interpolate
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import States
@@ -22,16 +23,14 @@ Estimate = TypeVar("Estimate", MotionEstimate, HeadingEstimate, VelocityEstimate
 _LEFT_OUT_AT_START, _LEFT_OUT_AT_END = 5.0, 2.5
 _INSTANT, _STEP = 0.1, 0.1
 _STEPS_THAT_COUNT = 5
+_TRAJECTORY_SECONDS, _FIRST_TRAVEL = 60.0, 3.0  # s, m
 _DRIFT_SECONDS = np.arange(2.0, 9.0)
 
 
 def speed_errors(velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States, are_means: bool) -> Samples:
     """Of each second's horizontal speed. A second with no estimate counts as standing."""
     middles = np.arange(states.t[0] + _LEFT_OUT_AT_START + 0.5, states.t[-1] - _LEFT_OUT_AT_END - 0.5)
-    t = np.array([each.t for each in velocities])
-    odom_from_imu = matrix_from_quaternion(states.orientation("odom")[np.searchsorted(states.t[:-1], t)])
-    in_imu = np.array([each.velocity_in_imu for each in velocities]).reshape(-1, 3)
-    values = _horizontal(rotate(odom_from_imu, in_imu))
+    t, values = _in_odom(velocities, states)
     # To take the mean of means would blur them twice, so the one at the middle stands for its second.
     reach = 0.75 * _STEP if are_means else 0.5
     spans = np.searchsorted(t, np.add.outer(middles, [-reach, reach]))
@@ -39,6 +38,22 @@ def speed_errors(velocities: Sequence[VelocityEstimate], truth: Trajectory, stat
     true = np.abs(_horizontal(truth.velocity_at(middles, span=1.0)))
     error, metres = (found - true)[np.isfinite(true)], true[np.isfinite(true)]
     return {"speed_error": error, "distance_error": np.array([abs(error.sum())]), "distance": metres}
+
+
+def trajectory_errors(velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States) -> Samples:
+    """Of the velocities summed with no filter, as in Chen et al. Each minute is given its start and first heading."""
+    t, values = _in_odom(velocities, states)
+    kept = (t >= states.t[0] + _LEFT_OUT_AT_START) & truth.covers(t)
+    t, values, errors = t[kept], values[kept], []
+    for minute in np.unique((t - t[:1]) // _TRAJECTORY_SECONDS):
+        times, velocity = (each[(t - t[0]) // _TRAJECTORY_SECONDS == minute] for each in (t, values))
+        if len(times) * _STEP < _TRAJECTORY_SECONDS / 2:
+            continue
+        found, true = velocity[1:] * np.diff(times), np.diff(_horizontal(truth.position_at(times)))
+        first = np.abs(true).cumsum() < _FIRST_TRAVEL
+        found *= np.exp(1j * np.angle(np.vdot(found[first], true[first])))
+        errors.append(np.sqrt(np.mean(np.abs((found - true).cumsum()) ** 2)))
+    return {"trajectory_error": np.array(errors)}
 
 
 def velocity_coverage(velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States) -> Samples:
@@ -92,7 +107,31 @@ def drift_errors(scenario: Scenario, states: States) -> Samples:
     halves = scenario.truth.position_at(np.add.outer(scenario.starts, np.arange(0, _DRIFT_SECONDS[-1] + 0.1, 0.5)))
     path = np.linalg.norm(np.diff(halves, axis=1), axis=2).cumsum(axis=1)[:, (2 * _DRIFT_SECONDS).astype(int) - 1]
     known = scenario.truth.covers(t[:, :-1])
-    return {"drift": error[:, :-1][known], "drift_path": path[known], "outage_error": error[:, -1]}
+    held = scenario.truth.position_at(t[:, -1]) - scenario.truth.position_at(scenario.starts)
+    return {
+        "drift": error[:, :-1][known],
+        "drift_path": path[known],
+        "last_metre": _last_metre_errors(scenario.truth, states, t[:, :-1][known]),
+        "outage_error": error[:, -1],
+        "hold_error": np.linalg.norm(held, axis=1),
+    }
+
+
+def _last_metre_errors(truth: Trajectory, states: States, t: Array) -> Array:
+    """Pluto's relative drift: the error that was gathered over the metre of path before each time."""
+    ticks = np.arange(truth.t[0], truth.t[-1], _STEP)
+    path = np.r_[0, np.linalg.norm(np.diff(truth.position_at(ticks), axis=0), axis=1).cumsum()]
+    metres = np.interp(t, ticks, path) - 1
+    ends = np.array([np.interp(metres, path, ticks), t])[:, metres > 0]
+    before, after = interpolate(ends, states.t, states.position()) - truth.position_at(ends)
+    return np.linalg.norm(after - before, axis=1)
+
+
+def _in_odom(velocities: Sequence[VelocityEstimate], states: States) -> tuple[Array, NDArray[np.complex128]]:
+    """Their times, and their horizontal parts."""
+    t = np.array([each.t for each in velocities])
+    odom_from_imu = matrix_from_quaternion(states.orientation("odom")[np.searchsorted(states.t[:-1], t)])
+    return t, _horizontal(rotate(odom_from_imu, np.array([each.velocity_in_imu for each in velocities]).reshape(-1, 3)))
 
 
 def _with_truth(

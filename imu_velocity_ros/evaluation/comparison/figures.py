@@ -29,34 +29,39 @@ def _ratio(part: float, whole: float) -> float:
     return part / whole if whole else np.nan
 
 
-# The figures for `ronin`, `pdr`, `zupt`, `rmpca` and `otsu` are those of the papers that use them as baselines.
+# Feigl et al.'s figures are for unseen people. A baseline's is that of the paper which uses it as one.
 FIGURES = {
     "speed_mae": Figure(
         "Speed: mean absolute error (m/s)",
         "speed_error",
         lambda s: np.abs(s["speed_error"]).mean(),
         decimals=3,
-        published={"feigl": "0.16; 0.18 unseen", "deepgait": "0.09", "ronin": "0.55", "pdr": "1.93", "zupt": "0.33"},
+        published={"feigl": "0.19", "deepgait": "0.09", "zupt": "0.33"},
     ),
     "speed_rmse": Figure(
         "Speed: root mean square error (m/s)",
         "speed_error",
         lambda s: np.sqrt(np.mean(s["speed_error"] ** 2)),
         decimals=3,
-        published={"feigl": "0.26", "ronin": "0.92", "pdr": "2.41"},
+        published={"feigl": "0.29"},
     ),
     "speed_p95": Figure(
         "Speed: 95th percentile of the error (m/s)",
         "speed_error",
         lambda s: float(np.percentile(np.abs(s["speed_error"]), 95)),
-        published={"feigl": "0.50", "ronin": "1.80", "pdr": "4.69"},
+        published={"feigl": "0.56"},
     ),
     "distance_error": Figure(
         "Distance error (m per km)",
         "distance",
         lambda s: 1000 * _ratio(s["distance_error"].sum(), s["distance"].sum()),
         decimals=0,
-        published={"feigl": "3", "ronin": "42", "pdr": "328"},
+        published={"feigl": "24"},
+    ),
+    "trajectory": Figure(
+        "Trajectory with no filter: root mean square error over a minute (m)",
+        "trajectory_error",
+        lambda s: s["trajectory_error"].mean(),
     ),
     "inside_95": Figure(
         "Velocities with the reference inside their 95 % ellipsoid (%)",
@@ -70,7 +75,7 @@ FIGURES = {
         "heading_square",
         lambda s: s["heading_square"].mean(),
         decimals=3,
-        published={"kano-lstm": "0.09", "kano-transformer": "0.09", "rmpca": "0.69"},
+        published={"kano-lstm": "0.09", "kano-transformer": "0.09", "rmpca": "0.69", "ionet heading": "1.04"},
     ),
     "accuracy": Figure(
         "Stillness: accuracy",
@@ -106,9 +111,15 @@ FIGURES = {
         "Drift in outages of 2 to 8 s (m per m travelled)",
         "drift",
         lambda s: _ratio(s["drift"].sum(), s["drift_path"].sum()),
+    ),
+    "last_metre": Figure(
+        "Drift over the last metre, 2 to 8 s into an outage (m)",
+        "last_metre",
+        lambda s: s["last_metre"].mean(),
         published={"pluto filter": "0.076", "pluto filter, no pseudo-updates": "0.130"},
     ),
     "outage": Figure("Error 10 s into an outage (m)", "outage_error", lambda s: s["outage_error"].mean()),
+    "hold": Figure("Error of holding the pose for 10 s (m)", "hold_error", lambda s: s["hold_error"].mean()),
 }
 
 

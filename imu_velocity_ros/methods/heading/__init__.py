@@ -11,6 +11,9 @@ METHODS = {
     "kano-lstm": "kano:KanoHeading",
     "kano-transformer": "kano:KanoHeading",
     "rmpca": "rmpca:PrincipalAxisHeading",
+    "gyro": "summed:GyroHeading",
+    "ionet": "summed:IonetHeading",
+    "l-ionet": "summed:IonetHeading",
 }
 
 

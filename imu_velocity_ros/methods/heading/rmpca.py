@@ -1,13 +1,29 @@
-"""Deng et al.'s RMPCA: a walker's horizontal acceleration spreads most along the way."""
+"""Deng et al.'s RMPCA: a walker's horizontal acceleration spreads most along the way.
+
+Only its part at the step frequency counts here. The sway from side to side has half that frequency, and on a head it
+is the larger.
+"""
 
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.heading.windowed import WindowedHeading
-from imu_velocity_ros.methods.learned.windows import Window, Windows, gaussian
-from imu_velocity_ros.samples import Array
+from imu_velocity_ros.methods.learned.windows import Window, Windows
+from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, LevelledImu
 
-WINDOW = Window(rows=200, delay_rows=100, channels=lambda imu: imu.accel_in_level, smoothing=gaussian(2, 5))
+
+def _acceleration_and_turn_speed(imu: LevelledImu) -> Array:
+    return np.column_stack([imu.accel_in_level, np.linalg.norm(imu.gyro_in_imu, axis=1)])
+
+
+WINDOW = Window(rows=200, delay_rows=100, channels=_acceleration_and_turn_speed)
+_STEP_HZ = np.arange(1.2, 3.6, 0.1)
+_WAVES = np.exp(-2j * np.pi * np.outer(np.arange(WINDOW.rows) / LEVELLED_RATE_HZ, _STEP_HZ))
+_WAVES *= np.hanning(WINDOW.rows)[:, None]
+
+# Fitted on training recordings: how far the forward acceleration leads the vertical one.
+_USUAL_LEAD, _LEAD_ON_A_RUNNING_LIMB = np.radians([75, -150])
+_RUNNING_STEP_HZ, _RUNNING_BOUNCE, _LIMB_TURN_RATE = 2.35, 4.0, 1.8  # Hz, σ in m/s², rad/s
 
 
 class PrincipalAxisHeading(WindowedHeading):
@@ -15,9 +31,13 @@ class PrincipalAxisHeading(WindowedHeading):
         super().__init__(WINDOW)
 
     def yaws(self, windows: Windows) -> Array:
-        x, y, z = (windows.values - windows.values.mean(axis=2, keepdims=True)).swapaxes(0, 1)
-        axis = np.arctan2(2 * (x * y).sum(axis=1), (x * x - y * y).sum(axis=1)) / 2
-        along = np.cos(axis)[:, None] * x + np.sin(axis)[:, None] * y
-        # An axis has two ends. A walker speeds up while falling onto the next step, as the vertical push rises.
-        is_backwards = (along * np.gradient(z, axis=1)).sum(axis=1) < 0
-        return axis + np.pi * is_backwards
+        accel, turn_speed = windows.values[:, :3], windows.values[:, 3].mean(axis=1)
+        spectra = (accel - accel.mean(axis=2, keepdims=True)) @ _WAVES
+        step = np.abs(spectra[:, 2]).argmax(axis=1)
+        x, y, z = spectra[np.arange(len(step)), :, step].T
+        axis = np.arctan2(2 * (x * y.conj()).real, abs(x) ** 2 - abs(y) ** 2) / 2
+        # An axis has two ends, which the phase against the vertical tells apart.
+        is_running = (_STEP_HZ[step] > _RUNNING_STEP_HZ) & (accel[:, 2].std(axis=1) > _RUNNING_BOUNCE)
+        lead = np.where(is_running & (turn_speed > _LIMB_TURN_RATE), _LEAD_ON_A_RUNNING_LIMB, _USUAL_LEAD)
+        along = np.cos(axis) * x + np.sin(axis) * y
+        return axis + np.pi * ((along * z.conj() * np.exp(-1j * lead)).real < 0)

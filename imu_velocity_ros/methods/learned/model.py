@@ -1,6 +1,7 @@
 """A trained model: one ONNX file that says which method it belongs to."""
 
 import hashlib
+import math
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,16 @@ class Model:
             raise ImuVelocityError(f"The model {path} has format version {version}. Upgrade imu_velocity_ros.")
         self.method = self.metadata["method"]
         self.input_shapes: dict[str, list[Any]] = {item.name: item.shape for item in self._session.get_inputs()}
+
+    def number(self, name: str, default: float = math.nan) -> float:
+        """A variance or the like that training stored. `default` is for models from before it was stored."""
+        try:
+            number = float(self.metadata.get(name, default))
+        except ValueError:
+            number = math.nan
+        if not 0 <= number < math.inf:
+            raise ImuVelocityError(f"The model {self.path} has no valid `{name}`. Train it with `imu-velocity train`.")
+        return number
 
     def run(self, **inputs: Any) -> list[Any]:
         return self._session.run(None, inputs)

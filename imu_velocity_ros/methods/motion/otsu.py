@@ -8,13 +8,13 @@ from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
 WINDOW = Window(
-    rows=20,
+    rows=50,
     delay_rows=0,
     channels=lambda imu: np.linalg.norm(imu.accel_in_level - [0, 0, GRAVITY], axis=1, keepdims=True),
 )
 _BIN_TOPS = np.geomspace(0.02, 20, 64)
 # Otsu's method splits any histogram, even one of rest alone or of walking alone. So its threshold has bounds (m/s²).
-_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.3, 1.0
+_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.5, 0.7
 _KEPT_EACH_STEP = 1 - 1 / 3000
 _SURE = 0.95
 

@@ -1,24 +1,46 @@
 """Kovalenko et al., "Pluto: Motion Detection for Navigation in a VR Headset": a TCN, then an LSTM on its logits."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from imu_velocity_ros.estimates import MotionEstimate
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
-from imu_velocity_ros.samples import GRAVITY, LevelledImu
+from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, LevelledImu
 
-WINDOW = Window(rows=20, delay_rows=0, channels=lambda imu: imu.accel_in_level - [0, 0, GRAVITY])
 MEMORY_SHAPE = (2, 1, 96)
+_UP = np.array([0, 0, GRAVITY])
+
+
+def window(rows: int) -> Window:
+    return Window(rows, delay_rows=0, channels=lambda imu: imu.accel_in_level - _UP)
+
+
+class HighPass:
+    """Takes the slow part out of the levelled acceleration: s ← s + (a - g - s) Δt / τ, and a ← a - s."""
+
+    def __init__(self, seconds: float) -> None:
+        self._share, self._state = 1 / (seconds * LEVELLED_RATE_HZ), np.zeros((1, 3))
+
+    def update(self, imu: LevelledImu) -> LevelledImu:
+        from scipy.signal import lfilter  # Slow to import, and no other method needs it.
+
+        slow, self._state = lfilter([self._share], [1, self._share - 1], imu.accel_in_level - _UP, 0, self._state)
+        return replace(imu, accel_in_level=imu.accel_in_level - slow)
 
 
 class PlutoMotion:
     def __init__(self, context: Context, choice: str) -> None:
-        self._model, self._cutter = context.model(choice), WindowCutter(WINDOW)
+        self._model = context.model(choice)
+        self._cutter = WindowCutter(window(self._model.input_shapes["windows"][-1]))
+        seconds = self._model.number("high_pass_seconds", default=0.0)
+        self._high_pass = HighPass(seconds) if seconds else None
         self._memory = np.zeros(MEMORY_SHAPE, np.float32)
 
     def update(self, imu: LevelledImu) -> list[MotionEstimate]:
         estimates: list[MotionEstimate] = []
-        for windows in self._cutter.update(imu):
+        for windows in self._cutter.update(self._high_pass.update(imu) if self._high_pass else imu):
             still, self._memory = self._model.run(windows=windows.values.astype(np.float32), memory=self._memory)
             estimates += map(MotionEstimate, windows.t, windows.ready_t, still.tolist())
         return estimates

@@ -1,7 +1,6 @@
 """Kovalenko et al.'s navigation system: acceleration predicts, velocity corrects, and in stillness both are zero.
 
-Beyond the paper: `map` is tied to each good pose, a late measurement is brought up to date by the acceleration since,
-and the velocity stage stands in while the tracker is away. `velocity: inertial` turns that last part off.
+docs/methods.md lists where it departs from the paper.
 """
 
 import math
@@ -15,17 +14,17 @@ from imu_velocity_ros import state
 from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import PositionMethod
+from imu_velocity_ros.methods.position.pluto_attitude import Attitude
 from imu_velocity_ros.methods.position.pluto_filter import Axis
 from imu_velocity_ros.methods.position.pluto_frames import (
     NO_TRANSFORM,
-    Attitude,
     Snapshot,
     imu_in_map,
     states_of,
     transform,
 )
-from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
-from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, Pose
+from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
+from imu_velocity_ros.samples import GRAVITY, STEP_ENDS, Array, CleanImu, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.visual.presence import Presence
@@ -33,6 +32,9 @@ from imu_velocity_ros.visual.screening import Screen
 
 _HISTORY_SECONDS = 3.0
 _STALE_AFTER = 0.5
+_GRAVITY_IN_ODOM = np.array([0.0, 0.0, GRAVITY])
+_PERHAPS_STILL, _SURELY_STILL = 0.3, 0.9  # probabilities
+_STILL_SIGMA, _MOVING_SIGMA = 0.05, 0.5  # m/s
 _SHORTEST_POSE_INTERVAL = 0.015
 _LARGEST_VELOCITY_CHANGE = 2.0
 
@@ -40,6 +42,7 @@ _LARGEST_VELOCITY_CHANGE = 2.0
 class _Moment(NamedTuple):
     t: float
     odom_from_imu: Array
+    rate: Array
     gained: list[float]
     travelled: list[float]
 
@@ -82,14 +85,21 @@ class PlutoPosition(PositionMethod):
         if imu.restarted:
             self._restart()
         self._enqueue(imu, estimates)
-        dt, attitudes = self._attitude.update(imu)
-        known = np.isfinite(attitudes[:, 0])
-        t, dt, attitudes, gyro = imu.t[known], dt[known], attitudes[known], imu.gyro[known]
-        if not len(t):
+        levellings = {}
+        if imu.levelled is not None:
+            ends = np.searchsorted(imu.t[:-1], imu.levelled.t[STEP_ENDS]).tolist()
+            levellings = dict(zip(ends, imu.levelled.level_from_imu[STEP_ENDS], strict=True))
+        snapshots = []
+        for index, (t, force, rate) in enumerate(zip(imu.t.tolist(), imu.accel, imu.gyro, strict=True)):
+            dt, self._sample_t = min(t - self._sample_t, _STALE_AFTER) if t > self._sample_t else 0.0, t
+            self._attitude.turn((rate + self._rate) / 2, dt)
+            if index in levellings:
+                self._attitude.take_levelling(t, levellings[index])
+            if self._attitude.is_known:
+                snapshots.append(self._step(t, dt, force, rate))
+        if not snapshots:
             return States.joined([])
-        accel = rotate(matrix_from_quaternion(attitudes), imu.accel[known]) - [0, 0, GRAVITY]
-        samples = (t.tolist(), dt.tolist(), attitudes, accel.tolist(), gyro)
-        return states_of(list(map(self._step, *samples)), t + imu.stamp_offset, attitudes, gyro)
+        return states_of(snapshots, imu.t[-len(snapshots) :] + imu.stamp_offset, imu.gyro[-len(snapshots) :])
 
     @property
     def _is_tracked(self) -> bool:
@@ -106,23 +116,28 @@ class PlutoPosition(PositionMethod):
     def _restart(self) -> None:
         self._history: list[_Moment] = []
         self._presence = Presence()
+        self._sample_t: float = math.nan
+        self._attitude.restart()
         self._screen, self._pose_t, self._still_t = Screen(self._config, self._notices), -math.inf, -math.inf
         self._tracked_velocity = np.full(3, np.nan)
         self._tracked_position = np.full(3, np.nan)
         for axis in self._axes:
             axis.velocity, axis.velocity_variance = 0.0, axis.velocity_variance + 1
 
-    def _step(self, t: float, dt: float, odom_from_imu: Array, accel: list[float], rate: Array) -> Snapshot:
+    def _step(self, t: float, dt: float, force: Array, rate: Array) -> Snapshot:
         self._now, self._rate, axes = t, rate, self._axes
-        for axis, value in zip(axes, accel, strict=True):
-            axis.predict(t, min(dt, _STALE_AFTER), value, self._is_still)
-        self._history.append(_Moment(t, odom_from_imu, [a.gained for a in axes], [a.travelled for a in axes]))
+        accel = self._attitude.odom_from_imu @ force - _GRAVITY_IN_ODOM
+        for axis, value in zip(axes, accel.tolist(), strict=True):
+            axis.predict(t, dt, value, self._is_still and not self._is_tracked)
+        odom_from_imu = self._attitude.quaternion
+        gained, travelled = [axis.gained for axis in axes], [axis.travelled for axis in axes]
+        self._history.append(_Moment(t, odom_from_imu, rate, gained, travelled))
         if self._history[0].t < t - 2 * _HISTORY_SECONDS:
             self._history = [moment for moment in self._history if moment.t >= t - _HISTORY_SECONDS]
         for _, _, action, arguments in self._queue.take_due(t):
             action(*arguments)
         mode = state.TRACKED if self._is_tracked else state.STILL if self._is_still else state.INERTIAL
-        return Snapshot(mode, self._anchor, self._reported, [axis.summary() for axis in axes])
+        return Snapshot(mode, odom_from_imu, self._anchor, self._reported, [axis.summary() for axis in axes])
 
     def _at(self, t: float) -> _Moment:
         return self._history[bisect_left(self._history, t, hi=len(self._history) - 1, key=lambda moment: moment.t)]
@@ -131,9 +146,12 @@ class PlutoPosition(PositionMethod):
         return (velocity + self._history[-1].gained - then.gained).tolist()
 
     def _take_motion(self, estimate: MotionEstimate) -> None:
-        self._still_t = -math.inf if estimate.is_moving else estimate.t
-        for axis in self._axes if self._is_still else ():
-            axis.correct(0.0)
+        """v = 0 ± (σ_still + σ_moving (1 − p)). Only a sure stillness also takes the place of the acceleration."""
+        still = estimate.still_probability
+        self._still_t = estimate.t if still > _SURELY_STILL else -math.inf
+        if still > _PERHAPS_STILL and not self._is_tracked:
+            for axis in self._axes:
+                axis.correct(0.0, (_STILL_SIGMA + _MOVING_SIGMA * (1 - still)) ** 2)
 
     def _take_velocity(self, estimate: VelocityEstimate) -> None:
         if self._is_tracked or self._is_still or estimate.t < self._now - _HISTORY_SECONDS:
@@ -160,11 +178,13 @@ class PlutoPosition(PositionMethod):
             text = "The `pluto` filter takes the tracker's body to be the IMU. If it is not, set `imu_from_body`."
             self._notices.inform("pluto_mounting", text)
         then, interval = self._at(t), t - self._pose_t
-        position, map_from_odom = imu_in_map(map_from_body, self._imu_from_body, then.odom_from_imu)
+        odom_from_imu = quaternion_product(then.odom_from_imu, quaternion_from_rotvec(then.rate * (t - then.t)))
+        position, map_from_odom = imu_in_map(map_from_body, self._imu_from_body, odom_from_imu)
         turn = matrix_from_quaternion(map_from_odom)
+        self._attitude.take_pose(t, turn)
         velocity = (position - self._tracked_position) @ turn / (interval if interval < _STALE_AFTER else np.nan)
         # A velocity that leaps is a jump of the tracker's map.
-        if np.linalg.norm(velocity - self._tracked_velocity) < _LARGEST_VELOCITY_CHANGE and not self._is_still:
+        if np.linalg.norm(velocity - self._tracked_velocity) < _LARGEST_VELOCITY_CHANGE:
             for axis, value in zip(self._axes, self._up_to_date(velocity, self._at(t - interval / 2)), strict=True):
                 axis.correct_by_tracker(t, value)
         self._pose_t, self._tracked_position, self._tracked_velocity = t, position, velocity

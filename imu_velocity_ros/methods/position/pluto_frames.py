@@ -1,4 +1,4 @@
-"""The frames around Pluto's filter, which itself knows no rotation: the attitude going in, the poses coming out."""
+"""The frames around Pluto's filter, which itself knows no rotation: the poses going in and coming out."""
 
 import math
 from typing import Any, NamedTuple
@@ -11,13 +11,10 @@ from imu_velocity_ros.rotations import (
     conjugate,
     inverted,
     matrix_from_quaternion,
-    quaternion_from_matrix,
-    quaternion_from_rotvec,
     quaternion_product,
     rotate,
-    turn_about_z,
 )
-from imu_velocity_ros.samples import STEP_ENDS, Array, CleanImu
+from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import States
 
 NO_TRANSFORM = np.array([0.0, 0, 0, 0, 0, 0, 1])
@@ -27,38 +24,11 @@ _ATTITUDE_VARIANCE, _RATE_VARIANCE = np.radians(2) ** 2, 0.01**2
 _LEAST_POSITION_VARIANCE = 0.005**2
 
 
-class Attitude:
-    """The levelling filter's, carried by the gyro from one step's end to the next. The tracker has no part in it."""
-
-    def __init__(self) -> None:
-        self._t: float | None = None
-        self._odom_from_level = np.eye(3)
-        self._at_step, self._turned = np.full(4, np.nan), np.zeros(3)
-        self._has_new_yaw = False
-
-    def update(self, imu: CleanImu) -> tuple[Array, Array]:
-        """For each sample, the time since the one before, and `odom_from_imu`: NaN before the first step."""
-        self._has_new_yaw |= imu.restarted and bool(np.isfinite(self._at_step[0]))
-        dt = np.diff(imu.t, prepend=imu.t[0] if self._t is None or imu.restarted else self._t)
-        turned = self._turned + np.cumsum(imu.gyro * dt[:, None], axis=0)
-        ends, bases = np.empty(0, int), [self._at_step]
-        if imu.levelled is not None:
-            ends = np.searchsorted(imu.t[:-1], imu.levelled.t[STEP_ENDS])
-            attitudes = imu.levelled.level_from_imu[STEP_ENDS]
-            if self._has_new_yaw:
-                self._odom_from_level = turn_about_z(matrix_from_quaternion(self._at_step) @ attitudes[0].T)
-                self._has_new_yaw = False
-            bases += map(quaternion_from_matrix, self._odom_from_level @ attitudes)
-        step = np.searchsorted(ends, np.arange(len(dt)), side="right")
-        turned -= np.vstack([np.zeros(3), turned[ends]])[step]
-        self._t, self._at_step, self._turned = imu.t[-1], bases[-1], turned[-1]
-        return dt, quaternion_product(np.array(bases)[step], quaternion_from_rotvec(turned))
-
-
 class Snapshot(NamedTuple):
     """The filter after one sample. Vectors are of the IMU, along `odom`'s axes."""
 
     mode: int
+    odom_from_imu: Array
     anchor: Array
     """The IMU's position in `map` when the filter's was last zero, and `map_from_odom`: x y z qx qy qz qw."""
     imu_from_body: Array
@@ -75,8 +45,8 @@ def imu_in_map(map_from_body: Array, imu_from_body: Array, odom_from_imu: Array)
     return map_from_imu[:3], quaternion_product(map_from_imu[3:], conjugate(odom_from_imu))
 
 
-def states_of(snapshots: list[Snapshot], stamps: Array, odom_from_imu: Array, gyro: Array) -> States:
-    mode, anchor, imu_from_body, axes = map(np.array, zip(*snapshots, strict=True))
+def states_of(snapshots: list[Snapshot], stamps: Array, gyro: Array) -> States:
+    mode, odom_from_imu, anchor, imu_from_body, axes = map(np.array, zip(*snapshots, strict=True))
     position, position_variance, velocity, velocity_variance, in_odom, odom_variance = axes.transpose(2, 0, 1)
     states = States(np.zeros((len(stamps), state.ROW_WIDTH)))
     states.rows[:, state.STAMP], states.rows[:, state.MODE] = stamps, mode

@@ -1,17 +1,32 @@
 """Justa, Šmídl et al., Sensors 22, 3865 (DeepGait): speed from one to three IMUs on a leg."""
 
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.methods.choice import Context
+from imu_velocity_ros.methods.learned.model import Model
 from imu_velocity_ros.methods.learned.windows import Window, Windows
 from imu_velocity_ros.methods.velocity.speed import SpeedMethod
-from imu_velocity_ros.methods.velocity.spread import Spread, fitted_number
+from imu_velocity_ros.methods.velocity.spread import Spread
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
 KMH_PER_M_PER_S = 3.6
+
+PLACES = ("foot", "shin", "thigh")
+SENSORS = {
+    **{str(count): PLACES[:count] for count in (1, 2, 3)},
+    **{"+".join(places): places for count in (1, 2, 3) for places in combinations(PLACES, count)},
+}
+"""Where the IMUs are worn, for each value of the option `sensors`."""
+
+
+def worn_on(model: Model) -> tuple[str, ...]:
+    if (places := SENSORS.get(model.metadata.get("sensors", ""))) is None:
+        raise ImuVelocityError(f"The model {model.path} has no valid `sensors`. Train it with `imu-velocity train`.")
+    return places
 
 
 def window(sensors: int) -> Window:
@@ -32,7 +47,7 @@ WINDOW = window(sensors=1)
 class DeepGaitSpeed(SpeedMethod):
     def __init__(self, context: Context, choice: str) -> None:
         self._model = context.model(choice)
-        sensors, given = int(fitted_number(self._model, "sensors")), 1 + len(context.config.other_imu_topics)
+        sensors, given = len(worn_on(self._model)), 1 + len(context.config.other_imu_topics)
         mismatch = f"The model {self._model.path.name} was trained on {sensors} IMU(s), but the config names {given}."
         if given < sensors:
             raise ImuVelocityError(f"{mismatch} List the others in `other_imu_topics`, in the order of training.")
@@ -41,5 +56,5 @@ class DeepGaitSpeed(SpeedMethod):
             context.notices.warn("deepgait_sensors", f"{mismatch} It uses the first {sensors}. {remedy}")
         super().__init__(context, window(sensors), Spread.of(self._model))
 
-    def paces(self, windows: Windows) -> Array:
-        return windows.through(self._model)
+    def speeds(self, windows: Windows) -> Array:
+        return windows.through(self._model)[:, 0]

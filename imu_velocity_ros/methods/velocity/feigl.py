@@ -1,11 +1,13 @@
 """Feigl et al., "RNN-Aided Human Velocity Estimation from a Single IMU": speed from two magnitudes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.windows import Window, Windows
 from imu_velocity_ros.methods.velocity.speed import SpeedMethod
-from imu_velocity_ros.methods.velocity.spread import Spread, fitted_number
+from imu_velocity_ros.methods.velocity.spread import Spread
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
 
@@ -14,25 +16,31 @@ def _magnitudes(imu: LevelledImu) -> Array:
     return np.column_stack([(accel - GRAVITY) / 2, gyro])
 
 
-WINDOW = Window(rows=128, delay_rows=0, channels=_magnitudes)
+WINDOW = Window(rows=128, delay_rows=64, channels=_magnitudes)
 
 
-class FeiglSpeed(SpeedMethod):
-    """The network's speed, through the paper's Kalman filter for a speed that stays constant."""
+class SpeedFilter:
+    """The paper's Kalman filter for a speed that stays constant."""
 
-    def __init__(self, context: Context, choice: str) -> None:
-        self._model = context.model(choice)
-        super().__init__(context, WINDOW, Spread.of(self._model))
-        self._step_variance = fitted_number(self._model, "step_variance")
-        self._network_variance = fitted_number(self._model, "network_variance")
+    def __init__(self, step_variance: float, network_variance: float) -> None:
+        self._step_variance, self._network_variance = step_variance, network_variance
         self._speed, self._variance = 0.0, 1e6
 
-    def paces(self, windows: Windows) -> Array:
-        return np.array([[self._filtered(speed)] for speed in windows.through(self._model)[:, 0]])
-
-    def _filtered(self, measured: float) -> float:
+    def update(self, measured: float) -> float:
+        """P ← P + Q, K = P / (P + R), v ← v + K (z - v), P ← (1 - K) P"""
         self._variance += self._step_variance
         gain = self._variance / (self._variance + self._network_variance)
         self._speed += gain * (measured - self._speed)
         self._variance *= 1 - gain
         return self._speed
+
+
+class FeiglSpeed(SpeedMethod):
+    def __init__(self, context: Context, choice: str) -> None:
+        self._model = model = context.model(choice)
+        delay_rows = min(int(model.number("delay_rows", default=0)), WINDOW.rows - 1)
+        super().__init__(context, replace(WINDOW, delay_rows=delay_rows), Spread.of(model))
+        self._filter = SpeedFilter(model.number("step_variance"), model.number("network_variance"))
+
+    def speeds(self, windows: Windows) -> Array:
+        return np.array([self._filter.update(speed) for speed in windows.through(self._model)[:, 0]])

@@ -14,13 +14,13 @@ WINDOW = Window(
     rows=240,
     delay_rows=120,
     channels=lambda imu: np.linalg.norm(imu.accel_in_imu, axis=1, keepdims=True) - GRAVITY,
-    smoothing=gaussian(4, 10),
+    smoothing=gaussian(7, 17),
 )
 _SHORTEST_STEP_ROWS, _LONGEST_STEP_ROWS = 25, 100
 
 # Fitted to training recordings of all placements but the foot together.
 _LOWEST_PEAK = 0.6
-_WEINBERG_GAIN = 0.416
+_WEINBERG_GAIN = 0.48
 _SPREAD = Spread(0.146, 0.0, 0.006, 0.021)
 
 
@@ -28,8 +28,8 @@ class StepCountingSpeed(SpeedMethod):
     def __init__(self, context: Context, choice: str) -> None:
         super().__init__(context, WINDOW, _SPREAD)
 
-    def paces(self, windows: Windows) -> Array:
-        return np.array([[_speed(accel)] for accel in windows.values[:, 0]])
+    def speeds(self, windows: Windows) -> Array:
+        return np.array([_speed(accel) for accel in windows.values[:, 0]])
 
 
 def _speed(accel: Array) -> float:

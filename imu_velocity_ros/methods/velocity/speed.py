@@ -32,7 +32,6 @@ class Pace:
     ready_t: float
     level_from_imu: Array
     speed: float
-    turn_rate: float = 0.0
 
 
 class SpeedMethod(ABC):
@@ -47,18 +46,13 @@ class SpeedMethod(ABC):
         self._headings: deque[HeadingEstimate] = deque()
 
     @abstractmethod
-    def paces(self, windows: Windows) -> Array:
-        """A row for each window: the horizontal speed (m/s), then the track's turn rate (rad/s) if it is found."""
-
-    def yaw(self, pace: Pace, heading_yaw: float) -> float:
-        """The direction of travel in the level frame: the heading stage's, unless the method follows it itself."""
-        return heading_yaw
+    def speeds(self, windows: Windows) -> Array:
+        """The horizontal speed for each window."""
 
     def update(self, imu: LevelledImu, headings: Sequence[HeadingEstimate]) -> list[VelocityEstimate]:
         for windows in self._cutter.update(imu):
-            found = self.paces(windows)
-            found[:, 0] = found[:, 0].clip(min=0)
-            self._paces.extend(map(Pace, windows.t, windows.ready_t, windows.level_from_imu, *found.T.tolist()))
+            speeds = self.speeds(windows).clip(min=0).tolist()
+            self._paces.extend(map(Pace, windows.t, windows.ready_t, windows.level_from_imu, speeds))
         self._headings.extend(headings)
         velocities = []
         while self._paces and self._headings:
@@ -74,7 +68,7 @@ class SpeedMethod(ABC):
 
     def _combined(self, pace: Pace, heading: HeadingEstimate) -> VelocityEstimate:
         x, y, _ = pace.level_from_imu @ heading.direction_in_imu
-        yaw = self.yaw(pace, float(np.arctan2(y, x)))
+        yaw = np.arctan2(y, x)
         along, across = np.array([[np.cos(yaw), np.sin(yaw), 0], [-np.sin(yaw), np.cos(yaw), 0]]) @ pace.level_from_imu
         along_share, across_share = self._heading_error
         covariance = self._spread.covariance(pace.speed, up=pace.level_from_imu[2])

@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.methods.learned.model import Model
 from imu_velocity_ros.samples import Array
 
@@ -20,21 +19,10 @@ class Spread:
 
     @classmethod
     def of(cls, model: Model) -> "Spread":
-        return cls(*(fitted_number(model, field.name) for field in fields(cls)))
+        return cls(*(model.number(field.name) for field in fields(cls)))
 
     def covariance(self, speed: float, up: Array) -> Array:
         """In the axes that `up` is given in."""
         horizontal = self.horizontal_floor + self.horizontal_share * speed**2
         vertical = self.vertical_floor + self.vertical_share * speed**2
         return horizontal * np.eye(3) + (vertical - horizontal) * np.outer(up, up)
-
-
-def fitted_number(model: Model, name: str) -> float:
-    """A variance or the like that training stored in the model."""
-    try:
-        number = float(model.metadata.get(name, "nan"))
-    except ValueError:
-        number = np.nan
-    if not 0 <= number < np.inf:
-        raise ImuVelocityError(f"The model {model.path} has no valid `{name}`. Train it with `imu-velocity train`.")
-    return number

@@ -11,7 +11,7 @@ from imu_velocity_ros.methods.velocity.spread import Spread
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, Array, LevelledImu
 
 # Chosen and fitted on the training recordings from a foot.
-_STANCE_TURN_RATE, _STANCE_ACCEL, _STANCE_ROWS = 1.5, 4.0, 5
+_STANCE_TURN_RATE, _STANCE_ACCEL, _STANCE_ROWS = 1.5, 6.0, 3
 _SPREAD = Spread(0.0074, 0.0115, 0.033, 0.0034)
 
 

@@ -1,6 +1,7 @@
 """Justa, Šmídl et al.'s semi-supervised variational autoencoder, with either of its decoders."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -9,8 +10,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.methods.velocity.deepgait import KMH_PER_M_PER_S, WINDOW, window
-from imu_velocity_ros.samples import Array
+from imu_velocity_ros.methods.velocity.deepgait import KMH_PER_M_PER_S, PLACES, SENSORS, WINDOW, window
+from imu_velocity_ros.samples import Array, LevelledImu
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed
 from imu_velocity_ros.training.recipe import Batch
@@ -73,9 +74,9 @@ class DeepGaitNetwork(nn.Module):
 
 class DeepGaitRecipe(WindowRecipe):
     error_name = "speed_mae_m_per_s"
-    steps, learning_rate = 3000, 3e-3
+    steps, steps_per_check, learning_rate = 30_000, 500, 3e-3
     uses_bfloat16 = True
-    choices = {"decoder": tuple(_BEST), "sensors": ("1", "2", "3")}  # noqa: RUF012
+    choices = {"decoder": tuple(_BEST), "sensors": tuple(SENSORS)}  # noqa: RUF012
     card = {  # noqa: RUF012
         "description": "Speed from IMUs on a leg, by a semi-supervised variational autoencoder: convolutions and an "
         "LSTM encode, and a decoder of sine waves, or an LSTM and convolutions, regularises the training. After Justa, "
@@ -94,7 +95,8 @@ class DeepGaitRecipe(WindowRecipe):
 
     def __init__(self, method: str, options: Mapping[str, str] | None = None) -> None:
         super().__init__(method, options)
-        self._sensors = int(self.options["sensors"])
+        self._worn = [PLACES.index(place) for place in SENSORS[self.options["sensors"]]]
+        self._sensors = len(self._worn)
         self.window, self.channels = window(self._sensors), 6 * self._sensors
 
     def network(self) -> nn.Module:
@@ -106,6 +108,15 @@ class DeepGaitRecipe(WindowRecipe):
         if examples and not enough:
             raise ImuVelocityError(f"No recording has {self._sensors} IMUs. Lower `--option sensors`.")
         return [example for example in enough if example.group == "foot"] or enough
+
+    def rows(self, example: Example) -> LevelledImu:
+        """A recording of the whole leg gives the chosen sensors. One with fewer is taken to hold just those."""
+        rows = super().rows(example)
+        sensors = (rows, *rows.others)
+        if len(sensors) < len(PLACES):
+            return rows
+        first, *others = (sensors[index] for index in self._worn)
+        return replace(first, others=tuple(others))
 
     def labels(self, example: Example) -> Array:
         return mean_speed(example)

@@ -1,5 +1,7 @@
 """Kano et al.'s DualCNN-LSTM and DualCNN-Transformer."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -10,7 +12,7 @@ from imu_velocity_ros.methods.heading.kano import WINDOW
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import centred_mean, mean_velocity
-from imu_velocity_ros.training.windowed import WindowRecipe, turned
+from imu_velocity_ros.training.windowed import WindowRecipe, muon_and_adamw, turned
 
 _REACH = 17
 _LSTM_STRIDE, _TRANSFORMER_STRIDE = 8, 16
@@ -67,9 +69,9 @@ def _card(network: str, stride: int) -> dict[str, str]:
         "outputs": "Cosine and sine of the mean heading over the window, in the level frame.",
         "delay": "2 s: it describes the middle of its window.",
         "departures": f"The convolutions stride by {stride} in all, not 1, and are batch-normed. The short path has "
-        "kernels of 9 and then 5, which see the same 17 rows as the long one. There is no dropout, since the "
-        "run is short. The level frame's yaw is arbitrary, not north, so each window is turned at random. "
-        "Windows that are mostly below 0.2 m/s are left out. Batches of 64, not 512.",
+        "kernels of 9 and then 5, which see the same 17 rows as the long one. The level frame's yaw is arbitrary, "
+        "not north, so each window is turned at random, which also takes the place of dropout. Windows that are mostly "
+        "below 0.2 m/s are left out. All placements are trained together. Muon and AdamW, in batches of 64, not 512.",
         "limits": "The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at "
         "rest. No recording is labelled as sideways or backward walking, so the paper's claim about those is untested.",
     }
@@ -77,6 +79,10 @@ def _card(network: str, stride: int) -> dict[str, str]:
 
 class _KanoRecipe(WindowRecipe):
     window, channels, error_name = WINDOW, 2, "mean_heading_mse"
+    steps, steps_per_check, learning_rate = 200_000, 4000, 2e-3
+
+    def optimisers(self, network: nn.Module) -> Iterable[torch.optim.Optimizer]:
+        return muon_and_adamw(network, self.learning_rate)
 
     def usable(self, examples: list[Example]) -> list[Example]:
         return [example for example in examples if example.yaw_is_known]
@@ -97,7 +103,6 @@ class _KanoRecipe(WindowRecipe):
 
 
 class KanoLstmRecipe(_KanoRecipe):
-    steps, learning_rate = 14_000, 4e-3
     uses_bfloat16 = True
     card = _card("an LSTM of 64 cells", _LSTM_STRIDE)
 
@@ -106,7 +111,6 @@ class KanoLstmRecipe(_KanoRecipe):
 
 
 class KanoTransformerRecipe(_KanoRecipe):
-    steps, learning_rate = 4000, 3e-3
     card = _card("three Transformer layers", _TRANSFORMER_STRIDE)
 
     def network(self) -> nn.Module:

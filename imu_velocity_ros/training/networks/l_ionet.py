@@ -40,7 +40,6 @@ class LightIonetNetwork(nn.Module):
 
 
 class LightIonetRecipe(IonetRecipe):
-    steps = 3500
     card = IonetRecipe.card | {
         "description": IonetRecipe.card["description"].replace(
             "one bidirectional LSTM of 128 cells",

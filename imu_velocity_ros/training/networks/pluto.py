@@ -1,20 +1,26 @@
 """Kovalenko et al.'s motion detector: a TCN judges each window, and an LSTM smooths its logits."""
 
+from collections.abc import Mapping
+from itertools import pairwise
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
-from imu_velocity_ros.methods.motion.pluto import MEMORY_SHAPE, WINDOW
-from imu_velocity_ros.samples import ROWS_PER_STEP
+from imu_velocity_ros.methods.motion.pluto import MEMORY_SHAPE, HighPass, window
+from imu_velocity_ros.samples import ROWS_PER_STEP, Array, LevelledImu
 from imu_velocity_ros.training.examples import Example
-from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
+from imu_velocity_ros.training.recipe import Batch, Signature
 from imu_velocity_ros.training.sampling import draw_probabilities
-from imu_velocity_ros.training.windowed import levelled_rows, turned
+from imu_velocity_ros.training.windowed import WindowRecipe, levelled_rows, turned
 
-_FILTERS, _CELLS = 32, MEMORY_SHAPE[-1]
-_STRETCHES, _STEPS = 16, 64
+# Rows in a window, and each block's filters.
+_SIZES = {"paper": (100, (32, 64, 128, 256, 416)), "small": (20, (32, 32, 32))}
+_HIGH_PASS_SECONDS = 10.0
+_CELLS = MEMORY_SHAPE[-1]
+_MOST_STRETCHES, _STRETCHES_PER_BATCH, _STRETCH_STEPS, _MEASURED_STEPS = 1024, 16, 64, 400
 _UNLABELLED = -100
 
 
@@ -25,14 +31,16 @@ class _Block(nn.Module):
     the next block's dilation, at a fraction of the work.
     """
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, filters: int) -> None:
         super().__init__()
-        self.first, self.second = nn.Linear(3 * inputs, _FILTERS), nn.Linear(3 * _FILTERS, _FILTERS)
-        self.shortcut = nn.Linear(inputs, _FILTERS)
+        self.first, self.second = nn.Linear(3 * inputs, filters), nn.Linear(3 * filters, filters)
+        self.shortcut = nn.Linear(inputs, filters)
 
-    def forward(self, x: Tensor) -> Tensor:
-        kept = slice(int(x.shape[1] - 1) % 2, None, 2)
-        inner = self.first(_taps(x, slice(None))).relu()
+    def forward(self, x: Tensor, last_only: bool = False) -> Tensor:
+        rows = int(x.shape[1])
+        inner_rows, kept = slice(max(rows - 3, 0) if last_only else 0, None), slice((rows - 1) % 2, None, 2)
+        kept = slice(-1, None) if last_only else kept
+        inner = self.first(_taps(x, inner_rows)).relu()
         return (self.second(_taps(inner, kept)).relu() + self.shortcut(x[:, kept])).relu()
 
 
@@ -42,15 +50,18 @@ def _taps(x: Tensor, rows: slice) -> Tensor:
 
 
 class PlutoNetwork(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, filters: tuple[int, ...]) -> None:
         super().__init__()
-        self.blocks = nn.Sequential(_Block(3), _Block(_FILTERS), _Block(_FILTERS))
-        self.judge = nn.Linear(_FILTERS, 2)
+        self.blocks = nn.ModuleList(_Block(*pair) for pair in pairwise((3, *filters)))
+        self.judge = nn.Linear(filters[-1], 2)
         self.lstm = nn.LSTM(2, _CELLS)
         self.head = nn.Linear(_CELLS, 2)
 
     def window_logits(self, windows: Tensor) -> Tensor:
-        return self.judge(self.blocks(windows.transpose(1, 2))[:, -1])
+        x = windows.transpose(1, 2)
+        for block in self.blocks:
+            x = block(x, block is self.blocks[-1])
+        return self.judge(x[:, -1])
 
     def forward(self, windows: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         """The probability of stillness for consecutive windows, and the next memory."""
@@ -58,69 +69,117 @@ class PlutoNetwork(nn.Module):
         return self.head(smoothed[:, 0]).softmax(1)[:, 1], torch.cat(state)
 
 
-class PlutoRecipe(Recipe):
-    steps, learning_rate = 3000, 3e-3
-    uses_bfloat16 = True
+class PlutoRecipe(WindowRecipe):
+    channels, error_name = 3, "cross_entropy"
+    steps, steps_per_check, batch_size, learning_rate = 40_000, 600, 64, 1e-3
+    uses_bfloat16 = stores_float16 = True
+    choices = {"size": tuple(_SIZES)}  # noqa: RUF012
+    unstated_options = {"size": "small"}  # noqa: RUF012
     card = {  # noqa: RUF012
         "description": "Stillness from a temporal convolutional network, and a stateful LSTM over its logits. After "
         "Kovalenko, Migukin, Ryabkova and Chernov, Pluto: Motion Detection for Navigation in a VR Headset, 2021.",
-        "inputs": "`windows`: consecutive windows, 0.1 s apart, of 20 rows at 100 Hz: acceleration less gravity in the "
-        "level frame (m/s²). `memory`: zeros at the start.",
+        "inputs": "`windows`: consecutive windows, 0.1 s apart, of 100 rows at 100 Hz (20 with size=small): "
+        "acceleration less gravity in the level frame (m/s²), high-passed. `memory`: zeros at the start.",
         "outputs": "The probability of moving slower than 0.2 m/s at each window's last row. Then the next memory.",
         "delay": "None: it describes the newest sample.",
-        "departures": "0.2 s is 20 rows here, not 100, so the TCN has three blocks of 32 filters and not 1.4 M "
-        "weights. Both networks train in one run with AdamW, each on its own loss: no gradient passes between them. "
-        "Each stretch is turned about z at random. All placements are trained together, not only a headset.",
+        "departures": "The paper's 100 rows span 1 s at 100 Hz, not 0.2 s at 500 Hz. Its text gives neither the "
+        "filters nor the high-pass: here five blocks widen from 32 to 416 filters, and the time constant is 10 s. The "
+        "level frame is from the IMU alone, without a magnetometer, so each window is turned about z at random. All "
+        "placements are trained together, and recordings that hold both states are drawn the most. AdamW trains both "
+        "networks, the TCN first.",
         "limits": "It sees no turn rate, and takes smooth motion at a steady speed for stillness.",
     }
 
+    def __init__(self, method: str, options: Mapping[str, str] | None = None) -> None:
+        super().__init__(method, options)
+        rows, self._filters = _SIZES[self.options["size"]]
+        self.window = window(rows)
+
     def network(self) -> nn.Module:
-        return PlutoNetwork()
+        return PlutoNetwork(self._filters)
 
     def usable(self, examples: list[Example]) -> list[Example]:
-        return [example for example in examples if len(example) >= WINDOW.rows]
+        return [example for example in examples if len(example) >= self.window.rows]
 
-    def batches(self, examples: list[Example]) -> DrawBatch:
-        probabilities = draw_probabilities(examples)
-        rows = [(WINDOW.channels(levelled_rows(e)).astype(np.float32), *_steps(e)) for e in examples]
+    def rows(self, example: Example) -> LevelledImu:
+        return HighPass(_HIGH_PASS_SECONDS).update(levelled_rows(example))
 
-        def draw(rng: np.random.Generator) -> Batch:
-            windows, labels = [], []
-            for index in rng.choice(len(examples), _STRETCHES, p=probabilities):
-                channels, last_rows, classes = rows[index]
-                steps = rng.integers(max(len(classes) - _STEPS, 0) + 1) + np.arange(_STEPS)
-                yaw = np.full(_STEPS, rng.uniform(-np.pi, np.pi))
-                windows.append(turned(WINDOW.cut(channels, last_rows.take(steps, mode="clip")), yaw))
-                labels.append(np.where(steps < len(classes), classes.take(steps, mode="clip"), _UNLABELLED))
-            return {"windows": torch.from_numpy(np.stack(windows, 1)), "labels": torch.from_numpy(np.stack(labels, 1))}
+    def labels(self, example: Example) -> Array:
+        return np.where(example.is_labelled[:, None], example.velocity_in_level, np.nan)
 
-        return draw
+    def probabilities(self, examples: list[Example]) -> Array:
+        """Hours of unbroken walking teach a detector little."""
+        shares = np.array([np.sum(_classes(self.labels(e)) == 1) / max(e.is_labelled.sum(), 1) for e in examples])
+        weights = draw_probabilities(examples) * (0.02 + shares * (1 - shares))
+        return weights / weights.sum()
+
+    def augmented(self, windows: Array, labels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return turned(windows, rng.uniform(-np.pi, np.pi, len(windows))), _classes(labels)
 
     def loss(self, network: nn.Module, batch: Batch) -> Tensor:
         assert isinstance(network, PlutoNetwork)
-        logits = network.window_logits(batch["windows"].flatten(0, 1))
-        smoothed = network.head(network.lstm(logits.detach().view(_STEPS, -1, 2))[0]).flatten(0, 1)
-        labels = batch["labels"].flatten()
-        return functional.cross_entropy(torch.cat([logits, smoothed]), labels.repeat(2), ignore_index=_UNLABELLED)
+        return functional.cross_entropy(network.window_logits(batch["windows"]).float(), batch["labels"].long())
+
+    def outputs(self, network: nn.Module, windows: Tensor) -> Tensor:
+        assert isinstance(network, PlutoNetwork)
+        return network.window_logits(windows)
+
+    def validation_error(self, network: nn.Module, examples: list[Example]) -> float:
+        """The TCN's cross-entropy: the LSTM is trained after it."""
+        logits, sample = self.tried(network, examples)
+        return float(np.mean(np.logaddexp(*logits.T) - np.where(_classes(sample.labels), logits[:, 1], logits[:, 0])))
+
+    def finish(self, network: nn.Module, examples: list[Example], seed: int) -> None:
+        """Trains the LSTM on the finished TCN's logits."""
+        assert isinstance(network, PlutoNetwork)
+        rng = np.random.default_rng(seed)
+        count = min(_MOST_STRETCHES, sum(map(len, examples)) // (_STRETCH_STEPS * ROWS_PER_STEP) + 1)
+        chosen = rng.choice(len(examples), count, p=self.probabilities(examples))
+        stretches = [self._stretch(network, examples[index], _STRETCH_STEPS, rng) for index in chosen]
+        logits, classes = (torch.stack(part, 1) for part in zip(*stretches, strict=True))
+        smoother = [*network.lstm.parameters(), *network.head.parameters()]
+        optimiser = torch.optim.AdamW(smoother, 3e-3)
+        schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1.0, 0.0, count)
+        for batch in torch.from_numpy(rng.integers(count, size=(count, _STRETCHES_PER_BATCH))):
+            with torch.enable_grad():
+                smoothed, labels = network.head(network.lstm(logits[:, batch])[0]), classes[:, batch]
+                functional.cross_entropy(smoothed.flatten(0, 1), labels.flatten(), ignore_index=_UNLABELLED).backward()
+            if torch.isfinite(nn.utils.clip_grad_norm_(smoother, 1.0)):
+                optimiser.step()
+                schedule.step()
+            optimiser.zero_grad()
 
     def measure(self, network: nn.Module, examples: list[Example]) -> dict[str, float]:
+        assert isinstance(network, PlutoNetwork)
         wrong: dict[str, list[bool]] = {}
         for example in examples:
-            last_rows, classes = _steps(example)
-            windows = WINDOW.cut(WINDOW.channels(levelled_rows(example)), last_rows)
-            still, _ = network(torch.from_numpy(windows).float(), torch.zeros(MEMORY_SHAPE))
-            differs = (still.numpy() >= 0.5) != classes
-            wrong.setdefault(example.group, []).extend(differs[classes != _UNLABELLED])
+            logits, classes = self._stretch(network, example, _MEASURED_STEPS, np.random.default_rng(0))
+            differs = network.head(network.lstm(logits)[0]).argmax(1) != classes
+            wrong.setdefault(example.group, []).extend(differs[classes != _UNLABELLED].tolist())
         by_group = {f"share_misjudged/{group}": float(np.mean(rows)) for group, rows in wrong.items() if rows}
         return {"share_misjudged": float(np.mean(list(by_group.values()))), **by_group}
 
+    def metadata(self, network: nn.Module, examples: list[Example]) -> dict[str, str]:
+        return self.options | {"high_pass_seconds": str(_HIGH_PASS_SECONDS)}
+
     def signature(self) -> Signature:
-        inputs = {"windows": torch.randn(5, 3, WINDOW.rows), "memory": torch.zeros(MEMORY_SHAPE)}
+        inputs = {"windows": torch.randn(5, 3, self.window.rows), "memory": torch.zeros(MEMORY_SHAPE)}
         return Signature(inputs, ["still", "next_memory"], {"windows": {0: "steps"}, "still": {0: "steps"}})
 
+    def _stretch(
+        self, network: nn.Module, example: Example, steps: int, rng: np.random.Generator
+    ) -> tuple[Tensor, Tensor]:
+        """The TCN's logits and the true classes, for consecutive steps. Any past the example's end are unlabelled."""
+        last_rows = np.arange(self.window.rows - 1, len(example), ROWS_PER_STEP)
+        last_rows = last_rows[rng.integers(max(len(last_rows) - steps, 0) + 1) :][:steps]
+        logits, classes = torch.zeros(steps, 2), torch.full((steps,), _UNLABELLED)
+        found = self.found_at(network, self.window.channels(self.rows(example)), last_rows)
+        labels = _classes(self.labels(example)[last_rows])
+        logits[: len(last_rows)], classes[: len(last_rows)] = torch.from_numpy(found), torch.from_numpy(labels)
+        return logits, classes
 
-def _steps(example: Example) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's last row, and its class: 1 for stillness."""
-    last_rows = np.arange(WINDOW.rows - 1, len(example), ROWS_PER_STEP)
-    is_still = np.linalg.norm(example.velocity_in_level[last_rows], axis=1) < STILL_BELOW_SPEED
-    return last_rows, np.where(example.is_labelled[last_rows], is_still, _UNLABELLED)
+
+def _classes(velocities: Array) -> Array:
+    """1 for stillness."""
+    speeds = np.linalg.norm(velocities, axis=1)
+    return np.where(np.isnan(speeds), _UNLABELLED, speeds < STILL_BELOW_SPEED)

@@ -4,20 +4,19 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-WIDTH = 16
-"""A quarter of the original's 64, so that one CPU core trains it in minutes."""
-FEATURES = 8 * WIDTH
+WIDTHS = {"paper": 64, "small": 16}
+"""Of the first layer, for each value of the option `size`."""
 
 
 class ResNet18(nn.Sequential):
-    """B×channels×T to B×FEATURES×⌈T/32⌉."""
+    """B×channels×T to B×`features`×⌈T/32⌉."""
 
-    def __init__(self, channels: int) -> None:
-        super().__init__(_normed_convolution(channels, WIDTH, 7, 2), nn.ReLU(), nn.MaxPool2d((1, 3), (1, 2), (0, 1)))
-        width = WIDTH
+    def __init__(self, channels: int, width: int) -> None:
+        super().__init__(_normed_convolution(channels, width, 7, 2), nn.ReLU(), nn.MaxPool2d((1, 3), (1, 2), (0, 1)))
         for stride in (1, 1, 2, 1, 2, 1, 2, 1):
             self.append(_Unit(width, stride))
             width *= stride
+        self.features = width
 
     def forward(self, windows: Tensor) -> Tensor:
         return super().forward(windows.unsqueeze(2).contiguous(memory_format=torch.channels_last)).flatten(2)
@@ -31,6 +30,7 @@ class _Unit(nn.Module):
         wider = width * stride
         first, second = _normed_convolution(width, wider, 3, stride), _normed_convolution(wider, wider, 3, 1)
         self.path = nn.Sequential(first, nn.ReLU(), second)
+        nn.init.zeros_(second.get_parameter("1.weight"))  # Each unit starts as its shortcut, which trains sooner.
         self.shortcut = nn.Identity() if stride == 1 else _normed_convolution(width, wider, 1, stride)
 
     def forward(self, x: Tensor) -> Tensor:

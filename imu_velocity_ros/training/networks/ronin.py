@@ -9,14 +9,16 @@ from imu_velocity_ros.methods.velocity.ronin import WINDOW
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_spread, mean_velocity
-from imu_velocity_ros.training.networks.resnet import FEATURES, ResNet18
+from imu_velocity_ros.training.networks.resnet import WIDTHS, ResNet18
 from imu_velocity_ros.training.windowed import WindowRecipe, turned
 
 
 class RoninRecipe(WindowRecipe):
     window, channels, error_name = WINDOW, 6, "velocity_error_m_per_s"
-    steps, learning_rate = 7000, 3e-3
-    uses_bfloat16 = True
+    steps, steps_per_check, learning_rate = 60_000, 1500, 1e-3
+    uses_bfloat16 = stores_float16 = True
+    choices = {"size": tuple(WIDTHS)}  # noqa: RUF012
+    unstated_options = {"size": "small"}  # noqa: RUF012
     card = {  # noqa: RUF012
         "description": "Horizontal velocity from a ResNet-18. After Yan, Herath and Furukawa's RoNIN, as Feigl et al. "
         "describe it in Sensors 20(13), 3656, 2020.",
@@ -24,14 +26,17 @@ class RoninRecipe(WindowRecipe):
         "rate in rad/s.",
         "outputs": "Velocity along the level frame's x and y (m/s), as the mean over the window's middle second.",
         "delay": "1 s: it describes the middle of its window.",
-        "departures": "The ResNet is a quarter as wide, and keeps the usual striding units. Each window is turned "
-        "about z at random. The vertical velocity is taken as zero, with the variance seen on validation data.",
+        "departures": "The ResNet keeps the usual striding units, and one hidden layer of 128 follows it. It reads the "
+        "six levelled axes, as RoNIN does; Feigl et al.'s figures are for a variant on two magnitudes. Each window is "
+        "turned about z at random. The vertical velocity is taken as zero, with the variance seen on validation data. "
+        "AdamW, in batches of 64.",
         "limits": "It knows people on foot, on the level. Its uncertainty depends on its speed alone.",
     }
 
     def network(self) -> nn.Module:
-        features = FEATURES * math.ceil(WINDOW.rows / 32)
-        return nn.Sequential(ResNet18(6), nn.Flatten(), nn.Linear(features, 128), nn.ReLU(), nn.Linear(128, 2))
+        resnet = ResNet18(6, WIDTHS[self.options["size"]])
+        features = resnet.features * math.ceil(WINDOW.rows / 32)
+        return nn.Sequential(resnet, nn.Flatten(), nn.Linear(features, 128), nn.ReLU(), nn.Linear(128, 2))
 
     def usable(self, examples: list[Example]) -> list[Example]:
         return [example for example in examples if example.yaw_is_known]
@@ -49,4 +54,5 @@ class RoninRecipe(WindowRecipe):
     def metadata(self, network: nn.Module, examples: list[Example]) -> dict[str, str]:
         found, sample = self.tried(network, examples)
         squares = (found - sample.velocities[:, :2]) ** 2
-        return fit_spread(np.linalg.norm(found, axis=1), squares.mean(axis=1), sample.velocities[:, 2] ** 2)
+        spread = fit_spread(np.linalg.norm(found, axis=1), squares.mean(axis=1), sample.velocities[:, 2] ** 2)
+        return self.options | spread
