@@ -52,6 +52,17 @@ def quaternion_from_matrix(matrix: Array) -> Array:
     return mat2quat(matrix)[[1, 2, 3, 0]]
 
 
+def quaternions_from_matrices(m: Array) -> Array:
+    """Of N rotations at once. Each column of 4 q qᵀ is a multiple of q, and the longest is the most exact."""
+    trace = np.einsum("nii->n", m)
+    outer = np.empty((len(m), 4, 4))
+    outer[:, :3, :3] = m + m.swapaxes(1, 2) + (1 - trace)[:, None, None] * np.eye(3)
+    outer[:, 3, :3] = outer[:, :3, 3] = m[:, [2, 0, 1], [1, 2, 0]] - m[:, [1, 2, 0], [2, 0, 1]]
+    outer[:, 3, 3] = 1 + trace
+    longest = outer[np.arange(len(m)), np.einsum("nii->ni", outer).argmax(axis=1)]
+    return longest / np.copysign(np.linalg.norm(longest, axis=1, keepdims=True), longest[:, 3:])
+
+
 def quaternion_from_rotvec(rotvec: Array) -> Array:
     angle = np.sqrt((rotvec * rotvec).sum(axis=-1, keepdims=True) + 1e-300)
     return np.concatenate([rotvec * (np.sin(angle / 2) / angle), np.cos(angle / 2)], axis=-1)

@@ -116,6 +116,13 @@ def test_compare_redoes_some_methods_and_keeps_the_rest(folder, tmp_path, capsys
         compare(folder, methods="pdr", seconds=20, json_file=kept, jobs=1)
 
 
+def test_compare_groups_by_any_column(folder, capsys):
+    compare(folder, methods="otsu", by="person", groups="nobody", jobs=1)
+    assert " nobody " in capsys.readouterr().out
+    with pytest.raises(ImuVelocityError, match=r"`simulated` is not a group.*nobody"):
+        compare(folder, by="person", groups="simulated")
+
+
 def test_compare_names_an_unknown_method(folder):
     with pytest.raises(ImuVelocityError, match=r"`fiegl` is not a method.*feigl"):
         compare(folder, methods="fiegl")

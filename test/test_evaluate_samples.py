@@ -5,10 +5,11 @@ from evaluate_support import evaluated, imu_velocity
 
 
 def test_evo_loads_our_output_and_finds_our_ate_and_rte(samples_folder, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))  # evo writes its settings there when it is imported.
-    pytest.importorskip("evo", reason="Install the `test` extra for evo.")
-    from evo.core import metrics, sync
-    from evo.tools.file_interface import read_tum_trajectory_file
+    with monkeypatch.context() as patch:  # Only for the import: the compiled filter is kept at home.
+        patch.setenv("HOME", str(tmp_path))  # evo writes its settings there.
+        pytest.importorskip("evo", reason="Install the `test` extra for evo.")
+        from evo.core import metrics, sync
+        from evo.tools.file_interface import read_tum_trajectory_file
 
     folder = samples_folder / "euroc_v201"
     inputs = [folder / "imu.csv", "--visual", folder / "vio.txt"]

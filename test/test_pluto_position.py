@@ -8,6 +8,7 @@ import pytest
 
 from imu_velocity_ros.evaluation.outages import largest_odom_step
 from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.methods.position.pluto_attitude import Attitude
 from imu_velocity_ros.methods.position.pluto_filter import Axis, WindowedVariance
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
 from imu_velocity_ros.samples import ImuBlock, Pose
@@ -130,3 +131,13 @@ def test_set_pose_moves_map_and_not_odom():
     after = tracker.add_imu(recording.t[150], recording.accel[150], recording.gyro[150])
     np.testing.assert_allclose(after.position(), [5, 6, 7], atol=0.01)
     np.testing.assert_allclose(after.position("odom"), before.position("odom"), atol=0.01)
+
+
+def test_the_trackers_attitude_takes_out_a_gyro_bias():
+    attitude, bias = Attitude(), np.array([0.01, -0.02, 0.005])
+    attitude.take_levelling(0.0, matrix_from_quaternion(quaternion_from_rotvec(np.array([0.05, 0.0, 0.0]))))
+    for step in range(1, 2000):
+        attitude.turn(bias, 0.01)
+        if step < 1000 and step % 3 == 0:
+            attitude.take_pose(step / 100, attitude.odom_from_imu.T)
+    assert np.degrees(np.arccos(attitude.odom_from_imu[2, 2])) < 0.5  # The bias alone would give 13°.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate
@@ -17,9 +18,10 @@ from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.model import shipped_model_path
 from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
 from imu_velocity_ros.methods.motion.otsu import otsu_split
+from imu_velocity_ros.methods.motion.pluto import HighPass
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
-from imu_velocity_ros.samples import STEP_ENDS, ImuBlock
+from imu_velocity_ros.samples import GRAVITY, STEP_ENDS, ImuBlock
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.simulation.legs import simulate_legs
@@ -226,3 +228,9 @@ def test_a_card_gives_the_delay_the_departures_and_the_data(name):
 
 def test_the_models_fit_in_40_megabytes():
     assert sum(path.stat().st_size for path in shipped_model_path("default").parent.iterdir()) < 40e6
+
+
+def test_plutos_high_pass_is_the_first_order_filter():
+    imu = max(levelled(walk()), key=lambda imu: len(imu.t))
+    slow = lfilter([0.001], [1, -0.999], imu.accel_in_level - [0, 0, GRAVITY], axis=0)
+    np.testing.assert_allclose(HighPass(10.0).update(imu).accel_in_level, imu.accel_in_level - slow, atol=1e-9)

@@ -24,6 +24,7 @@ def compare(
     ] = None,
     jobs: Annotated[int, typer.Option(min=0, help="Processes to use. 0: one a core.")] = 0,
     by: Annotated[str, typer.Option(metavar="COLUMN", help="The index's column that makes the groups.")] = "group",
+    groups: Annotated[str, typer.Option(metavar="A,B", help="Use only these groups. Default: all.")] = "",
 ) -> None:
     """Compare all methods on recordings with a reference path, and print the tables as Markdown.
 
@@ -32,7 +33,7 @@ def compare(
     from imu_velocity_ros.atomic import check_writable
     from imu_velocity_ros.evaluation.comparison.cost import cost_of
     from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, figures_by_group
-    from imu_velocity_ros.evaluation.comparison.excerpt import excerpt
+    from imu_velocity_ros.evaluation.comparison.excerpt import excerpt, of_groups
     from imu_velocity_ros.evaluation.comparison.tables import comparison_markdown
     from imu_velocity_ros.evaluation.output import write_json
     from imu_velocity_ros.io.recordings import read_recordings
@@ -42,7 +43,7 @@ def compare(
     chosen = methods.replace(",", " ").split() or known
     if unknown := [name for name in chosen if name not in known]:
         raise ImuVelocityError(f"`{unknown[0]}` is not a method. Choose from {', '.join(known)}.")
-    recordings = excerpt(read_recordings(folder, split, by), per_group, seconds)
+    recordings = excerpt(of_groups(read_recordings(folder, split, by), groups), per_group, seconds)
     header = {"format_version": FORMAT_VERSION, "recordings": [each.name for each in recordings], "seconds": seconds}
     header |= {} if by == "group" else {"by": by}
     results: dict[str, Any] = {}
@@ -53,8 +54,9 @@ def compare(
     for entrant in entrants:
         if entrant.method.name in chosen:
             with progress_bar(entrant.label) as advance:
-                groups = figures_by_group(entrant, recordings, jobs, advance)
-            results[entrant.label] = {"groups": groups, "cost": cost_of(entrant.method) if entrant.shows_cost else None}
+                figures = figures_by_group(entrant, recordings, jobs, advance)
+            cost = cost_of(entrant.method) if entrant.shows_cost else None
+            results[entrant.label] = {"groups": figures, "cost": cost}
             if json_file:
                 write_json(json_file, header | {"results": results}, [])
     if not any(result["groups"] for result in results.values()):

@@ -12,6 +12,7 @@ from imu_velocity_ros.rotations import (
     quaternion_from_matrix,
     quaternion_from_rotvec,
     quaternion_product,
+    quaternions_from_matrices,
     rotate,
     rotvec_from_quaternion,
 )
@@ -132,6 +133,6 @@ def _flatten(knots: Knots, is_planar: NDArray[np.bool_], live_position: Array, l
 
 def _quaternions(matrices: Array) -> Array:
     """Each on the side of the one before."""
-    turns = np.array([quaternion_from_matrix(matrix) for matrix in np.nan_to_num(matrices)])
+    turns = quaternions_from_matrices(np.nan_to_num(matrices))
     flips = np.sum(turns[1:] * turns[:-1], axis=1) < 0
     return turns * np.cumprod(np.r_[1, np.where(flips, -1, 1)])[:, None]

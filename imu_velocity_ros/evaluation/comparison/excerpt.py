@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.recording import Recording
+
+
+def of_groups(recordings: list[Recording], groups: str) -> list[Recording]:
+    """`groups` are separated by commas. None stands for all."""
+    known, chosen = sorted({each.group for each in recordings}), groups.replace(",", " ").split()
+    if unknown := [name for name in chosen if name not in known]:
+        raise ImuVelocityError(f"`{unknown[0]}` is not a group of this split. Choose from {', '.join(known)}.")
+    return [each for each in recordings if each.group in (chosen or known)]
 
 
 def excerpt(recordings: Sequence[Recording], per_group: int, seconds: float) -> list[Recording]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,21 +23,28 @@ def model_digest(choice: str) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()[:16] if path else ""
 
 
+@lru_cache(maxsize=4)  # Loading takes as long as ten seconds of data, and a session keeps no state.
+def _session_of(content: bytes) -> Any:
+    """From bytes, so that the file cannot point at other files."""
+    import onnxruntime  # A position node runs no model, and need not pay for the import.
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+
+
 class Model:
     def __init__(self, path: Path) -> None:
-        import onnxruntime  # A position node runs no model, and need not pay for the import.
-
         if not path.is_file():
             raise ImuVelocityError(f"The model {path} does not exist. Check the path, or name a shipped method.")
         remedy = "Give a file that `imu-velocity train` wrote."
         if path.stat().st_size > LARGEST_MODEL_BYTES:
             raise ImuVelocityError(f"The model {path} is over {LARGEST_MODEL_BYTES // 10**6} MB. {remedy}")
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 4
         try:
-            # From bytes, so that the file cannot point at other files.
-            self._session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+            self._session = _session_of(path.read_bytes())
+        except ImportError:
+            raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base.
             raise ImuVelocityError(f"{path} is not a readable ONNX model. {remedy}") from error
         self.path = path

@@ -21,13 +21,19 @@ class HighPass:
     """Takes the slow part out of the levelled acceleration: s ← s + (a - g - s) Δt / τ, and a ← a - s."""
 
     def __init__(self, seconds: float) -> None:
-        self._share, self._state = 1 / (seconds * LEVELLED_RATE_HZ), np.zeros((1, 3))
+        self._share, self._slow = 1 / (seconds * LEVELLED_RATE_HZ), np.zeros(3)
+        self._kept = (1 - self._share) ** np.arange(1, LEVELLED_RATE_HZ + 1)[:, None]
 
     def update(self, imu: LevelledImu) -> LevelledImu:
-        from scipy.signal import lfilter  # Slow to import, and no other method needs it.
-
-        slow, self._state = lfilter([self._share], [1, self._share - 1], imu.accel_in_level - _UP, 0, self._state)
-        return replace(imu, accel_in_level=imu.accel_in_level - slow)
+        """s_n = kⁿ (s_0 + (1 − k) Σ a_i / kⁱ), a second at a time, so that kⁿ stays near 1."""
+        accel = imu.accel_in_level.copy()
+        for first in range(0, len(accel), len(self._kept)):
+            part = accel[first : first + len(self._kept)]
+            kept = self._kept[: len(part)]
+            slow = kept * (self._slow + self._share * np.cumsum((part - _UP) / kept, axis=0))
+            part -= slow
+            self._slow = slow[-1]
+        return replace(imu, accel_in_level=accel)
 
 
 class PlutoMotion:
@@ -35,7 +41,7 @@ class PlutoMotion:
         self._model = context.model(choice)
         self._cutter = WindowCutter(window(self._model.input_shapes["windows"][-1]))
         seconds = self._model.number("high_pass_seconds", default=0.0)
-        self._high_pass = HighPass(seconds) if seconds else None
+        self._high_pass = HighPass(seconds) if seconds >= 1 else None
         self._memory = np.zeros(MEMORY_SHAPE, np.float32)
 
     def update(self, imu: LevelledImu) -> list[MotionEstimate]:

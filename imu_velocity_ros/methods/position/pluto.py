@@ -23,7 +23,7 @@ from imu_velocity_ros.methods.position.pluto_frames import (
     states_of,
     transform,
 )
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
+from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec
 from imu_velocity_ros.samples import GRAVITY, STEP_ENDS, Array, CleanImu, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
@@ -129,7 +129,7 @@ class PlutoPosition(PositionMethod):
         accel = self._attitude.odom_from_imu @ force - _GRAVITY_IN_ODOM
         for axis, value in zip(axes, accel.tolist(), strict=True):
             axis.predict(t, dt, value, self._is_still and not self._is_tracked)
-        odom_from_imu = self._attitude.quaternion
+        odom_from_imu = self._attitude.odom_from_imu
         gained, travelled = [axis.gained for axis in axes], [axis.travelled for axis in axes]
         self._history.append(_Moment(t, odom_from_imu, rate, gained, travelled))
         if self._history[0].t < t - 2 * _HISTORY_SECONDS:
@@ -157,7 +157,7 @@ class PlutoPosition(PositionMethod):
         if self._is_tracked or self._is_still or estimate.t < self._now - _HISTORY_SECONDS:
             return
         then = self._at(estimate.t)
-        odom_from_imu = matrix_from_quaternion(then.odom_from_imu)
+        odom_from_imu = then.odom_from_imu
         velocity = self._up_to_date(odom_from_imu @ estimate.velocity_in_imu, then)
         variances = np.diag(odom_from_imu @ estimate.covariance_in_imu @ odom_from_imu.T).tolist()
         for axis, value, variance in zip(self._axes, velocity, variances, strict=True):
@@ -178,7 +178,7 @@ class PlutoPosition(PositionMethod):
             text = "The `pluto` filter takes the tracker's body to be the IMU. If it is not, set `imu_from_body`."
             self._notices.inform("pluto_mounting", text)
         then, interval = self._at(t), t - self._pose_t
-        odom_from_imu = quaternion_product(then.odom_from_imu, quaternion_from_rotvec(then.rate * (t - then.t)))
+        odom_from_imu = then.odom_from_imu @ matrix_from_quaternion(quaternion_from_rotvec(then.rate * (t - then.t)))
         position, map_from_odom = imu_in_map(map_from_body, self._imu_from_body, odom_from_imu)
         turn = matrix_from_quaternion(map_from_odom)
         self._attitude.take_pose(t, turn)

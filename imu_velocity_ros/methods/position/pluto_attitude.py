@@ -11,8 +11,7 @@ import math
 import numpy as np
 from transforms3d.axangles import axangle2mat
 
-from imu_velocity_ros.fusion.algebra import Mat, Vec, log, quaternion
-from imu_velocity_ros.rotations import turn_about_z, turn_between
+from imu_velocity_ros.rotations import quaternion_from_matrix, rotvec_from_quaternion, turn_about_z, turn_between
 from imu_velocity_ros.samples import Array
 
 _MEMORY_SECONDS, _LONGEST_ON_THE_GYRO, _LONGEST_INTERVAL = 8.0, 15.0, 0.5  # s
@@ -28,11 +27,6 @@ class Attitude:
         self.is_known = False
         self._gyro_bias, self._odom_from_map = np.zeros(3), np.eye(3)
         self.restart()
-
-    @property
-    def quaternion(self) -> Array:
-        vector, w = quaternion(_as_mat(self.odom_from_imu))
-        return np.array([*vector, w])
 
     def restart(self) -> None:
         self._pose_t, self._tracked_seconds, self._is_tied = -math.inf, 0.0, False
@@ -50,7 +44,7 @@ class Attitude:
     def take_pose(self, t: float, map_from_odom: Array) -> None:
         """R_tracker Rᵀ, at the pose's time."""
         dt, self._pose_t = t - self._pose_t, t
-        error = np.array(log(_as_mat(self._odom_from_map @ map_from_odom)))
+        error = rotvec_from_quaternion(quaternion_from_matrix(self._odom_from_map @ map_from_odom))
         if not self._is_tied or dt > _LONGEST_INTERVAL or np.linalg.norm(error) > _NEW_MAP:
             self._tie(map_from_odom.T)
             return
@@ -71,8 +65,3 @@ class Attitude:
 
 def _exp(rotvec: Array) -> Array:
     return axangle2mat(rotvec.tolist(), angle) if (angle := math.hypot(*rotvec)) > _NO_TURN else np.eye(3)
-
-
-def _as_mat(matrix: Array) -> Mat:
-    """For one rotation, plain numbers are far quicker than arrays."""
-    return Mat(*(Vec(*row) for row in matrix.tolist()))

@@ -8,10 +8,11 @@ import numpy as np
 from imu_velocity_ros import state
 from imu_velocity_ros.rotations import (
     composed,
-    conjugate,
     inverted,
     matrix_from_quaternion,
+    quaternion_from_matrix,
     quaternion_product,
+    quaternions_from_matrices,
     rotate,
 )
 from imu_velocity_ros.samples import Array
@@ -42,7 +43,7 @@ def transform(position: Any, orientation: Any) -> Array:
 def imu_in_map(map_from_body: Array, imu_from_body: Array, odom_from_imu: Array) -> tuple[Array, Array]:
     """The IMU's position, and `map_from_odom`."""
     map_from_imu = composed(map_from_body, inverted(imu_from_body))
-    return map_from_imu[:3], quaternion_product(map_from_imu[3:], conjugate(odom_from_imu))
+    return map_from_imu[:3], quaternion_product(map_from_imu[3:], quaternion_from_matrix(odom_from_imu.T))
 
 
 def states_of(snapshots: list[Snapshot], stamps: Array, gyro: Array) -> States:
@@ -52,10 +53,10 @@ def states_of(snapshots: list[Snapshot], stamps: Array, gyro: Array) -> States:
     states.rows[:, state.STAMP], states.rows[:, state.MODE] = stamps, mode
     states.rows[:, state.RATE_VARIANCE] = _RATE_VARIANCE
 
-    odom_from_body = quaternion_product(odom_from_imu, imu_from_body[:, 3:])
+    odom_from_body = quaternion_product(quaternions_from_matrices(odom_from_imu), imu_from_body[:, 3:])
     body_from_odom = matrix_from_quaternion(odom_from_body).swapaxes(1, 2)
-    imu_axes, map_from_odom = matrix_from_quaternion(odom_from_imu), matrix_from_quaternion(anchor[:, 3:])
-    lever, rate = rotate(imu_axes, imu_from_body[:, :3]), rotate(imu_axes, gyro)
+    map_from_odom = matrix_from_quaternion(anchor[:, 3:])
+    lever, rate = rotate(odom_from_imu, imu_from_body[:, :3]), rotate(odom_from_imu, gyro)
     states.velocity_in_body[:] = rotate(body_from_odom, velocity + np.cross(rate, lever))
     states.velocity_covariance_in_body[:] = _turned_variances(body_from_odom, velocity_variance)
     states.rate_in_body[:] = rotate(body_from_odom, rate)
