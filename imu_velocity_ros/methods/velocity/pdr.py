@@ -21,7 +21,7 @@ _SHORTEST_STEP_ROWS, _LONGEST_STEP_ROWS = 25, 100
 # Fitted to training recordings of all placements but the foot together.
 _LOWEST_PEAK = 0.6
 _WEINBERG_GAIN = 0.48
-_SPREAD = Spread(0.146, 0.0, 0.006, 0.021)
+_SPREAD = Spread(0.30, 0.0, 0.015, 0.029)
 
 
 class StepCountingSpeed(SpeedMethod):

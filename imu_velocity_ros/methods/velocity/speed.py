@@ -22,7 +22,10 @@ _HEADING_ERRORS = {
     "default": (0.009, 0.035),
     "kano-lstm": (0.09, 0.17),
     "kano-transformer": (0.10, 0.18),
-    "rmpca": (1.34, 0.35),
+    "rmpca": (0.31, 0.24),
+    "gyro": (0.40, 0.19),
+    "ionet": (0.72, 0.32),
+    "l-ionet": (0.87, 0.32),
 }
 
 

@@ -12,7 +12,7 @@ from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, Array, LevelledI
 
 # Chosen and fitted on the training recordings from a foot.
 _STANCE_TURN_RATE, _STANCE_ACCEL, _STANCE_ROWS = 1.5, 6.0, 3
-_SPREAD = Spread(0.0074, 0.0115, 0.033, 0.0034)
+_SPREAD = Spread(0.018, 0.027, 0.046, 0.0)
 
 
 def _acceleration_and_unrest(imu: LevelledImu) -> Array:
