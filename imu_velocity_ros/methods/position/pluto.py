@@ -54,6 +54,7 @@ class PlutoPosition(PositionMethod):
         self._anchor = self._imu_from_body = NO_TRANSFORM
         self._health, self._rate = "not heard", np.zeros(3)
         self._imu_from_base: Array | None = None
+        self._sample_t: float = math.nan
         self.set_mounting(None, None)
         self._restart()
         self.reconfigure(self._config)
@@ -116,7 +117,7 @@ class PlutoPosition(PositionMethod):
     def _restart(self) -> None:
         self._history: list[_Moment] = []
         self._presence = Presence()
-        self._sample_t: float = math.nan
+        self._sample_t = math.nan
         self._attitude.restart()
         self._screen, self._pose_t, self._still_t = Screen(self._config, self._notices), -math.inf, -math.inf
         self._tracked_velocity = np.full(3, np.nan)
