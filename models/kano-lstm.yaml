@@ -8,9 +8,9 @@ inputs: '`windows`: 400 rows at 100 Hz of acceleration along the level frame''s 
 outputs: Cosine and sine of the mean heading over the window, in the level frame.
 delay: '2 s: it describes the middle of its window.'
 departures: The convolutions stride by 8 in all, not 1, and are batch-normed. The short path has kernels of 9 and then 5,
-  which see the same 17 rows as the long one. There is no dropout, since the run is about one pass over the data. The level
-  frame's yaw is arbitrary, not north, so each window is turned at random. Windows that are mostly below 0.2 m/s are left
-  out. Batches of 64, not 512.
+  which see the same 17 rows as the long one. The level frame's yaw is arbitrary, not north, so each window is turned at random,
+  which also takes the place of dropout. Windows that are mostly below 0.2 m/s are left out. All placements are trained together.
+  Muon and AdamW, in batches of 64, not 512.
 limits: The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at rest. No recording
   is labelled as sideways or backward walking, so the paper's claim about those is untested.
 weights: 70434
@@ -47,11 +47,13 @@ training_data:
   terms: CC BY 4.0
   recordings: 2
   minutes: 4.4
-command: imu-velocity train recordings --method kano-lstm --output models/kano-lstm.onnx --hold-out 'oxiod_multiusers_user3*'
+command: imu-velocity train people --method kano-lstm --output models/kano-lstm.onnx --hold-out 'oxiod_multiusers_user3*'
   --hold-out 'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out
   'eyenavgs1[34]_*' --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
 seed: 0
-steps: 14000
+steps: 40000
+ended: when the validation error stopped falling
+validation_error_at_each_check: 0.1961, 0.1946, 0.1916, 0.1857, 0.1803, 0.1728, 0.1778, 0.1771, 0.1837, 0.1805
 held_out:
   minutes: 100.6
   recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
@@ -64,24 +66,24 @@ held_out:
     tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
     tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
 validation:
-  mean_heading_mse: 0.1901
-  mean_heading_mse/foot: 0.08369
-  mean_heading_mse/head: 0.02945
-  mean_heading_mse/head_running: 0.5695
-  mean_heading_mse/phone: 0.1845
-  mean_heading_mse/phone_running: 0.07449
-  mean_heading_mse/trolley: 0.2075
-  mean_heading_mse/vr_simulated_imu: 0.2573
+  mean_heading_mse: 0.1728
+  mean_heading_mse/foot: 0.06265
+  mean_heading_mse/head: 0.02406
+  mean_heading_mse/head_running: 0.6329
+  mean_heading_mse/phone: 0.1579
+  mean_heading_mse/phone_running: 0.04071
+  mean_heading_mse/trolley: 0.1312
+  mean_heading_mse/vr_simulated_imu: 0.2025
 before:
-  model: an untrained network
+  model: the shipped kano-lstm
   validation:
-    mean_heading_mse: 0.9912
-    mean_heading_mse/foot: 1.058
-    mean_heading_mse/head: 1.047
-    mean_heading_mse/head_running: 0.8693
-    mean_heading_mse/phone: 1.003
-    mean_heading_mse/phone_running: 0.9451
-    mean_heading_mse/trolley: 0.9747
-    mean_heading_mse/vr_simulated_imu: 1.009
+    mean_heading_mse: 0.1901
+    mean_heading_mse/foot: 0.08369
+    mean_heading_mse/head: 0.02945
+    mean_heading_mse/head_running: 0.5695
+    mean_heading_mse/phone: 0.1845
+    mean_heading_mse/phone_running: 0.07449
+    mean_heading_mse/trolley: 0.2075
+    mean_heading_mse/vr_simulated_imu: 0.2573
 metadata: {}
-largest_difference_from_torch: 5.96e-07
+largest_difference_from_torch: 1.192e-07

@@ -20,7 +20,7 @@ _LONGEST_WAIT = 3.0
 # weighted by speed², on validation recordings.
 _HEADING_ERRORS = {
     "default": (0.009, 0.035),
-    "kano-lstm": (0.09, 0.17),
+    "kano-lstm": (0.04, 0.11),
     "kano-transformer": (0.10, 0.18),
     "rmpca": (0.31, 0.24),
     "gyro": (0.40, 0.19),
