@@ -67,8 +67,13 @@ def scene(request):
     return recording, poses, states
 
 
+def distance_from_tracker(states, poses):
+    return np.linalg.norm(position_at(states, poses[-20].t) - poses[-20].position)
+
+
 @pytest.mark.parametrize("fault", [*OF_THE_IMU, *OF_THE_POSES])
-def test_a_misreading_is_named_and_its_setting_undoes_it(scene, fault):
+def test_a_misreading_is_named_and_its_setting_undoes_it(scene, fault, request):
+    is_known_to_lag = request.node.callspec.id == "simulated-camera from world"  # The next test holds it to 0.1 m.
     recording, poses, clean = scene
     change, setting = (OF_THE_IMU | OF_THE_POSES)[fault]
     if fault in OF_THE_IMU:
@@ -81,12 +86,20 @@ def test_a_misreading_is_named_and_its_setting_undoes_it(scene, fault):
     ((name, value),) = setting.items()
     assert warning.settings == setting and f"Set `{name}` to {str(value).removesuffix('.0')}." in warning.text
     # Until it is set, the tracker is followed, and its last pose is held.
-    assert np.linalg.norm(position_at(states, poses[-20].t) - poses[-20].position) < 0.2
+    assert distance_from_tracker(states, poses) < (0.2 if is_known_to_lag else 0.1)
     assert states.modes[-1] == "lost" and (states[-1].pose() == states[-300].pose()).all()
     assert tracker.status()["learned_from_tracker_s"] == 0
 
     states, tracker = track(recording, poses, **setting)
     assert warnings_of(tracker) == [] and np.abs(states.position() - clean.position()).max() < 0.01
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="It is 0.14 m off. See docs/limits.md.")
+@pytest.mark.parametrize("scene", ["simulated"], indirect=True)
+def test_camera_from_world_is_followed_as_closely_as_other_misreadings(scene):
+    recording, poses, _ = scene
+    poses = with_poses(poses, from_world)
+    assert distance_from_tracker(track(recording, poses)[0], poses) < 0.1
 
 
 def test_a_mirrored_map_and_a_reversed_accelerometer_are_both_named(scene):
