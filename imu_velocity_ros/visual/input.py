@@ -322,14 +322,13 @@ class VisualInput:
             )
         if f.map_from_world[2, 2] < _SAME_UP:
             up = ", ".join(f"{value:.2f}" for value in f.map_from_world[:, 2])
-            unity = f" On a flat floor, Unity's axes look the same. For them, set `visual_axes` to {UNITY_AXES}."
-            self._notices.inform(
-                "visual_map_tilt",
+            text = (
                 f"Up is not z in the tracker's map, but ({up}). `map` output stays in that frame, and `odom` has z up. "
                 "If the map is level, then `imu_from_body`, `accel_axes` or `visual_axes` is what needs setting."
-                + unity
-                * bool(-f.map_from_world[1, 2] > _SAME_UP),
             )
+            if -f.map_from_world[1, 2] > _SAME_UP:
+                text += f" On a flat floor, Unity's axes look the same. For them, set `visual_axes` to {UNITY_AXES}."
+            self._notices.inform("visual_map_tilt", text)
 
     def _take_twist(self, pose: Pose) -> None:
         variances = np.zeros(3) if pose.twist_variances is None else pose.twist_variances[:3]
