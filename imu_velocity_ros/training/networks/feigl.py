@@ -33,7 +33,7 @@ class FeiglNetwork(nn.Module):
 class FeiglRecipe(WindowRecipe):
     window, channels, error_name = WINDOW, 2, "speed_mae_m_per_s"
     steps, steps_per_check, learning_rate = 60_000, 1500, 1e-3
-    uses_bfloat16 = stores_float16 = True
+    uses_bfloat16 = stores_float16 = compiles = True
     choices = {"size": tuple(WIDTHS)}  # noqa: RUF012
     unstated_options = {"size": "small"}  # noqa: RUF012
     card = {  # noqa: RUF012

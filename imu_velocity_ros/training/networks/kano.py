@@ -111,6 +111,7 @@ class KanoLstmRecipe(_KanoRecipe):
 
 
 class KanoTransformerRecipe(_KanoRecipe):
+    compiles = True
     card = _card("three Transformer layers", _TRANSFORMER_STRIDE)
 
     def network(self) -> nn.Module:

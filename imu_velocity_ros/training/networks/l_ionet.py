@@ -40,6 +40,7 @@ class LightIonetNetwork(nn.Module):
 
 
 class LightIonetRecipe(IonetRecipe):
+    compiles = True
     card = IonetRecipe.card | {
         "description": IonetRecipe.card["description"].replace(
             "one bidirectional LSTM of 128 cells",
