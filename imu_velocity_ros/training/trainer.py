@@ -43,6 +43,7 @@ def fit(
     draw = recipe.batches(examples)
     worth_compiling = recipe.compiles and steps >= _STEPS_THAT_REPAY_COMPILING and shutil.which("g++")
     running = cast(nn.Module, torch.compile(network)) if worth_compiling else network
+    in_bfloat16 = recipe.uses_bfloat16 and _gains_by_bfloat16(device)
     saved_at = time.monotonic()
     for step in range(first, steps):
         if plateau and plateau.is_reached:
@@ -52,7 +53,7 @@ def fit(
         for group, peak in zip(groups, peak_rates, strict=True):
             group["lr"] = peak * (plateau.rate(step) if plateau else _schedule((step + 0.5) / steps))
         batch = {name: tensor.to(device) for name, tensor in draw(rng).items()}
-        with torch.autocast(device.type, torch.bfloat16, enabled=recipe.uses_bfloat16 and _has_bfloat16(device)):
+        with torch.autocast(device.type, torch.bfloat16, enabled=in_bfloat16):
             loss = recipe.loss(running, batch)
         network.zero_grad()
         loss.backward()
@@ -78,9 +79,12 @@ def _schedule(done: float) -> float:
     return min(done / 0.02, 1.0, (1 - done) / 0.7)
 
 
-def _has_bfloat16(device: torch.device) -> bool:
-    """Emulated bfloat16 is many times slower than float32."""
-    return torch.cuda.is_bf16_supported() if device.type == "cuda" else torch.cpu._is_avx512_bf16_supported()
+def _gains_by_bfloat16(device: torch.device) -> bool:
+    """It is slower than float32 where it is emulated, and on Intel's processors without AMX."""
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported()
+    cpu = torch.cpu.get_capabilities() if hasattr(torch.cpu, "get_capabilities") else {}
+    return bool(cpu.get("amx_bf16") or (cpu.get("avx512_bf16") and "AMD" in cpu["cpu_name"]))
 
 
 def _save(path: Path, step: int, network: nn.Module, optimisers: list[Optimizer], plateau: Plateau | None) -> None:
