@@ -14,9 +14,9 @@ def scaled(value):
 """
 PROGRAM = """
 from pathlib import Path
-import numba, small
-from imu_velocity_ros.fusion.compilation import compiled
-print(compiled({small.scaled: [numba.float64]}, [Path("small.py"), Path("constants.py")])[0](1.5))
+import small
+from imu_velocity_ros.jit.compilation import compiled
+print(compiled({small.scaled: [0.0]}, [Path("small.py"), Path("constants.py")])[0](1.5))
 """
 
 

@@ -5,11 +5,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 from tracker_support import position_at, track
 
-from imu_velocity_ros.fusion import algebra, kalman, kernels, pose_update, propagation
+from imu_velocity_ros.fusion import algebra, history, kalman, kernels, pose_update, propagation
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.algebra import Vec
-from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.jit.structs import Struct
+from imu_velocity_ros.methods.position import loop
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_drone
@@ -91,26 +92,24 @@ def test_the_compiled_update_is_the_textbook_one(disagreement_time, estimated):
 
 def in_plain_python(kernel):
     """Gives the kernel structs in place of their records."""
-    kinds = {kind.dtype: kind for kind in (FilterState, Parameters, kernels.Published)}
+    kinds = {kind.dtype: kind for kind in Struct.__subclasses__()}
 
-    def call(*arguments):
-        structs = {i: kinds[each.dtype]() for i, each in enumerate(arguments) if getattr(each, "dtype", 0) in kinds}
-        for i, struct in structs.items():
-            struct.record[:] = arguments[i]
-        result = kernel(*([structs[i]] if i in structs else each for i, each in enumerate(arguments)))
-        for i, struct in structs.items():
-            arguments[i][:] = struct.record
-        return result
+    def plain(argument):
+        if isinstance(argument, tuple):
+            return tuple(map(plain, argument))
+        return [kinds[argument.dtype].over(argument)] if getattr(argument, "dtype", 0) in kinds else argument
 
-    return call
+    return lambda *arguments: kernel(*plain(arguments))
 
 
 def test_the_compiled_filter_agrees_with_plain_python(monkeypatch):
     recording = simulate_walk(0, 5, schedule=[Segment("stand", 3), Segment("forward", 2)], rate=50)
     poses = simulate_tracker(recording, [(1.8, 2.9), (4.3, 5)], rate=10, latency=0.05)
     quick, _ = track(recording, poses)
-    plain_kernels = kernels.Kernels(*map(in_plain_python, kernels.Kernels()))
-    monkeypatch.setattr("imu_velocity_ros.fusion.filter.load_kernels", lambda: plain_kernels)
+    monkeypatch.setattr(kernels, "load_kernels", lambda: kernels.Kernels(*map(in_plain_python, kernels.Kernels())))
+    plain_history = history.HistoryKernels(*map(in_plain_python, history.HistoryKernels()))
+    monkeypatch.setattr(history, "load_kernels", lambda: plain_history)
+    monkeypatch.setattr(loop, "load_kernel", lambda: in_plain_python(loop.take_due))
     plain, _ = track(recording, poses)
     assert set(quick.modes) == {"tracked", "inertial", "still"}
     assert quick.rows == pytest.approx(plain.rows, rel=1e-6, abs=1e-8)

@@ -22,7 +22,7 @@ LAYERS = """
     methods
     visual twist
     fusion imu
-    calibration
+    calibration jit
     methods.learned.model settings state estimates recording
     atomic axes rotations resources text
     samples notices postponed
@@ -35,7 +35,7 @@ ONLY_IN = {
     "onnx": "training/",
     "scipy": ("training/", "evaluation/", "simulation/", "io/datasets/"),
     "typer": "cli/",
-    "numba": "fusion/",
+    "numba": ("jit/compilation.py", "fusion/algebra.py"),
 }
 
 
@@ -81,7 +81,7 @@ def test_heavy_libraries_stay_in_their_parts():
 
 
 def test_only_the_filter_knows_how_its_state_is_stored():
-    inside = ("state", "structs", "kalman", "algebra", "aiding", "kernels")
+    inside = ("state", "kalman", "algebra", "aiding")
     readers = {
         file for file, part, name in IMPORTS if part != "fusion" and name[1:2] == ["fusion"] and name[2] in inside
     }

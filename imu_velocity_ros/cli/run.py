@@ -57,6 +57,7 @@ def run(
 
     Example: imu-velocity run imu.csv --visual slam.tum --output path.tum
     """
+    gc.set_threshold(500_000)  # Neither loading nor a chunk's many poses leave cycles, and looking for them is slow.
     from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.io.source import open_source
     from imu_velocity_ros.io.transforms import free_name
@@ -93,7 +94,6 @@ def run(
         child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
     )
     modes: Counter[str] = Counter()
-    gc.set_threshold(50_000)  # A chunk's poses are many and short-lived, and collecting among them finds nothing.
     with replacing(output, source.files) as temporary, progress_bar(recording.name) as advance:
 
         def report(fraction: float) -> None:
@@ -108,6 +108,7 @@ def run(
         print_counts(tracker.notices)
         if not modes:
             raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
+    gc.freeze()  # Or it is all searched once more at the exit.
     if profile_path:
         tracker.save_profile(profile_path)
     shares = ", ".join(

@@ -3,8 +3,8 @@
 Whether the visual tracker is present now is another question, and `visual/presence.py` answers it.
 """
 
-from imu_velocity_ros.fusion.algebra import jitable
 from imu_velocity_ros.fusion.state import ACCEL_SCALE, ERROR_SIZE, GYRO_SCALE, FilterState
+from imu_velocity_ros.jit import jitable
 
 SETTLING_TIME = 0.3  # s
 _POSE_JITTER, _POSE_INTERVALS = 0.02, 1.5  # s, 1

@@ -6,18 +6,13 @@ They are tuples, which stay in registers. numba's array expressions allocate, an
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 from typing import overload as typed
 
 from numba import types
-from numba.extending import overload, overload_attribute, register_jitable
+from numba.extending import overload, overload_attribute
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def jitable(function: _Function) -> _Function:
-    """Compiled code may call this function. It stays an ordinary one for Python."""
-    return cast(_Function, register_jitable(error_model="numpy")(function))
+from imu_velocity_ros.jit import jitable
 
 
 class Vec(NamedTuple):
@@ -118,6 +113,11 @@ def mat(array: Any) -> Mat:
         Vec(array[1, 0], array[1, 1], array[1, 2]),
         Vec(array[2, 0], array[2, 1], array[2, 2]),
     )
+
+
+@jitable
+def mat_at(array: Any, first: int) -> Mat:
+    return Mat(vec_at(array, first), vec_at(array, first + 3), vec_at(array, first + 6))
 
 
 @jitable

@@ -3,8 +3,9 @@
 import math
 
 from imu_velocity_ros.fusion import kalman
-from imu_velocity_ros.fusion.algebra import ZERO, Vec, jitable, store, vec
+from imu_velocity_ros.fusion.algebra import ZERO, Vec, store, vec
 from imu_velocity_ros.fusion.state import BODY_INPUTS
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
 Inputs = tuple[float, ...]

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from imu_velocity_ros.fusion import aiding, twist_update, vehicle_model
+from imu_velocity_ros.fusion import aiding, kernels, queries, twist_update, vehicle_model
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.kernels import load_kernels
 from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
@@ -23,12 +22,9 @@ from imu_velocity_ros.rotations import (
     turn_between,
 )
 from imu_velocity_ros.samples import GRAVITY, Array
-from imu_velocity_ros.state import ROW_WIDTH
 
 _UP = np.array([0.0, 0.0, 1.0])
-_NO_ROWS = np.empty((0, ROW_WIDTH))
-_LARGEST_NUMBER = 1e12
-_TWIST_GATE, _SURE_SIGMAS = 16.0, 2.0  # NIS, 1
+_TWIST_GATE = 16.0  # NIS
 _SAME_TILT = math.cos(math.radians(9))
 _LEAST_EVIDENCE = 8.0  # s
 _SAME_GYRO_BIAS = math.radians(1.0)  # rad/s
@@ -46,7 +42,7 @@ _FITTED_CLOCK_OFFSET = 0.03  # s
 class Filter:
     def __init__(self, parameters: Parameters, estimates_clock_offset: bool = True) -> None:
         self.parameters, self.state, self._published = parameters, FilterState(), Published()
-        self._kernels, self._records = load_kernels(), (self.state.record, parameters.record)
+        self._kernels, self._records = kernels.load_kernels(), (self.state.record, parameters.record)
         self._estimates_clock_offset, self._has_started = estimates_clock_offset, False
         s, k = self.state, parameters
         self._reset(at.LEVER_ARM, 3, k.lever_arm)
@@ -72,6 +68,11 @@ class Filter:
         return self.state.memory[: None if self.state.is_smoothed else FilterState.fields["error_transition"].start]
 
     @property
+    def records(self) -> tuple[np.ndarray, ...]:
+        """For compiled code: the state, the parameters and what has been published."""
+        return *self._records, self._published.record
+
+    @property
     def time(self) -> float:
         return self.state.time
 
@@ -82,10 +83,6 @@ class Filter:
     @property
     def world_from_imu(self) -> Array:
         return self.state.world_from_imu
-
-    @property
-    def up_in_imu(self) -> Array:
-        return self.state.world_from_imu[2]
 
     @property
     def velocity_in_imu(self) -> Array:
@@ -135,16 +132,7 @@ class Filter:
 
     @property
     def velocity_sigma(self) -> float:
-        return math.sqrt(self.state.covariance.diagonal()[at.VELOCITY : at.VELOCITY + 3].max())
-
-    @property
-    def is_untracked(self) -> bool:
-        return aiding.is_untracked(self.state)
-
-    @property
-    def has_diverged(self) -> bool:
-        s = self.state
-        return not abs(s.position.item(0) + s.covariance.item(at.VELOCITY, at.VELOCITY)) < _LARGEST_NUMBER
+        return queries.velocity_sigma(self.state)
 
     @property
     def pose_timeout(self) -> float:
@@ -161,8 +149,12 @@ class Filter:
 
     @property
     def pose_pull(self) -> float:
-        """How far the last seconds' poses have pulled the velocity away from the IMU's."""
-        return math.hypot(*(self.state.velocity_push + self.state.slip).tolist())
+        return queries.pose_pull(self.state)
+
+    @property
+    def pose_misfit(self) -> Array:
+        """How far the tracker has lately strayed from the IMU: a variance of its path, and one of its turning."""
+        return self.state.long_variance.sum(axis=1)
 
     @property
     def tracked_seconds(self) -> float:
@@ -188,10 +180,10 @@ class Filter:
         is_known = s.model_evidence[at.NETWORK] > _LEAST_EVIDENCE
         return max(math.sqrt(s.residual_power), s.velocity_sigma) if is_known else math.inf
 
-    def sure_motion(self) -> tuple[float, Array]:
-        """The least that the speed can be, and the turn rate without vibration."""
-        speed = math.hypot(*self.state.velocity.tolist()) - _SURE_SIGMAS * self.velocity_sigma
-        return max(speed, 0.0), self.state.smooth_rate
+    @property
+    def smooth_turn_rate(self) -> float:
+        """Without vibration."""
+        return math.hypot(*self.state.smooth_rate.tolist())
 
     def implied_map_from_world(self, pose: Array) -> Array:
         map_from_body = matrix_from_quaternion(pose[POSE_QUATERNION : POSE_QUATERNION + 4])
@@ -201,13 +193,7 @@ class Filter:
 
     def propagate(self, samples: Array, count: int, until: float) -> None:
         """By the first `count` samples, ready for a measurement."""
-        if self.state.time != until or self.state.pending_time:
-            self._kernels.propagate(*self._records, self._published.record, samples, count, until, _NO_ROWS)
-
-    def publish(self, samples: Array, count: int, until: float, rows: Array, tracked_until: float) -> None:
-        """Propagates, and writes a row for each of the last samples."""
-        self._published.tracked_until = tracked_until
-        self._kernels.propagate(*self._records, self._published.record, samples, count, until, rows)
+        self._kernels.propagate(*self.records, samples, count, until, kernels.NO_ROWS)
 
     def report_base(self, imu_from_base: Array) -> None:
         """Publishes the pose of this frame in place of the body's."""
@@ -215,7 +201,7 @@ class Filter:
         out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], rotation_of(imu_from_base)
 
     def report_lost_from(self, t: float) -> None:
-        self._published.lost_from = t
+        queries.report_lost_from(self._published, t)
 
     def report_held(self, is_held: bool) -> None:
         """The IMU cannot carry the tracker's pose, so in a dropout `map` stays where it was, and is lost."""
@@ -234,20 +220,14 @@ class Filter:
 
     def take_pose(self, pose: Array, gate: float = math.inf, is_new_map: bool = False) -> bool:
         """Returns False, having changed nothing, for a pose that is both far off and beyond the gate on its NIS."""
-        return bool(self._kernels.pose(*self._records, pose, gate, is_new_map))
-
-    def take_velocity(self, velocity_in_imu: Array, covariance_in_imu: Array, features_in_imu: Array) -> None:
-        self._kernels.velocity(*self._records, velocity_in_imu, covariance_in_imu, features_in_imu)
+        return self._apply(kernels.POSE, np.concatenate([pose, (gate, is_new_map)]))
 
     def take_twist(self, velocity_in_twist: Array) -> None:
         """With zero on the axes that are not measured."""
-        self._kernels.twist(*self._records, velocity_in_twist)
+        self._apply(kernels.TWIST, velocity_in_twist)
 
     def take_stillness(self, probability: float, at_rest: bool) -> None:
-        self._kernels.zero_velocity(*self._records, probability, at_rest)
-
-    def take_yaw(self, level_from_imu: Array, is_magnetic: bool) -> None:
-        self._kernels.yaw(*self._records, np.ascontiguousarray(level_from_imu), is_magnetic)
+        self._apply(kernels.ZERO_VELOCITY, np.array([probability, at_rest], float))
 
     def take_body_velocity(self, velocity_in_body: Array, variances: Array) -> None:
         """z = R_ibᵀ (Rᵀ v + ω × l)"""
@@ -439,6 +419,9 @@ class Filter:
         """The pose is too far off for the filter to learn from, but the path before must still lead to it."""
         if self.state.is_smoothed:
             close_dropout(self.state, pose)
+
+    def _apply(self, kind: int, values: Array) -> bool:
+        return bool(self._kernels.apply(*self._records, kind, values))
 
     def _cut_smoothing(self) -> None:
         """The errors before are too large to be linear, or of another map, so nothing later corrects them."""

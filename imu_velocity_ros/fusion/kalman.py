@@ -14,7 +14,6 @@ from imu_velocity_ros.fusion.algebra import (
     Vec,
     dot,
     exp,
-    jitable,
     mahalanobis,
     mat,
     store,
@@ -24,6 +23,7 @@ from imu_velocity_ros.fusion.algebra import (
     whitener,
 )
 from imu_velocity_ros.fusion.state import ERROR_SIZE, SMOOTHED_SIZE, FilterState
+from imu_velocity_ros.jit import jitable, jitable_sums
 from imu_velocity_ros.samples import Array
 
 
@@ -54,11 +54,11 @@ def block(p: Array, row: int, column: int) -> Mat:
     )
 
 
-@jitable
+@jitable_sums
 def products(h: Array, p: Array) -> tuple[Array, Array]:
     """H P and H P Hᵀ."""
     count = len(h)
-    hp, hph = zeros(count), zeros(count)
+    hp, hph = np.zeros((count, ERROR_SIZE)), np.empty((count, count))
     for i in range(count):
         for j in range(ERROR_SIZE):
             factor = h[i, j]

@@ -1,25 +1,40 @@
-"""The compiled steps that Python calls. Each takes the state and the parameters as arrays of one record."""
+"""The filter's compiled steps. Each takes the state and the parameters as arrays of one record."""
 
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numba
+import numpy as np
 
+from imu_velocity_ros.estimates import FEATURES
 from imu_velocity_ros.fusion import kalman
-from imu_velocity_ros.fusion.algebra import diagonal, mat, vec
-from imu_velocity_ros.fusion.compilation import compiled
+from imu_velocity_ros.fusion.algebra import diagonal, mat_at, vec
 from imu_velocity_ros.fusion.output import Published, write_row
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.pose_update import update_pose
+from imu_velocity_ros.fusion.pose_update import POSE_SIZE, update_pose
 from imu_velocity_ros.fusion.propagation import carry_covariance, integrate
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.fusion.twist_update import update_twist
 from imu_velocity_ros.fusion.velocity_update import update_velocity
 from imu_velocity_ros.fusion.yaw_update import update_yaw
 from imu_velocity_ros.fusion.zero_velocity_update import update_zero_velocity
+from imu_velocity_ros.jit.compilation import compiled
 from imu_velocity_ros.samples import Array
+from imu_velocity_ros.state import ROW_WIDTH
+
+# The kinds of measurement, each with its values.
+POSE = 1  # as pose_update.py lays it out, then the gate on its NIS, and whether it begins a map
+VELOCITY = 2  # in the IMU's axes: the vector, its covariance, and the network's features
+TWIST = 3  # the velocity in its own axes
+ZERO_VELOCITY = 4  # its probability, and whether the IMU is at rest
+YAW = 5  # `level_from_imu`, and whether a magnetometer holds it
+POSE_GATE, VELOCITY_COVARIANCE, VELOCITY_FEATURES = POSE_SIZE, 3, 12
+MOST_VALUES = VELOCITY_FEATURES + 3 * FEATURES
+
+NO_ROWS = np.empty((0, ROW_WIDTH))
+_HERE = Path(__file__).parent
+SOURCES = [*sorted(_HERE.glob("*.py")), *(_HERE.parent / f"{name}.py" for name in ("state", "samples", "estimates"))]
 
 
 def propagate(
@@ -43,24 +58,20 @@ def propagate(
         carry_covariance(s)
 
 
-def pose(state: Any, parameters: Any, pose: Array, gate: float, is_new_map: bool) -> bool:
-    return update_pose(state[0], parameters[0], pose, gate, is_new_map)
-
-
-def velocity(state: Any, parameters: Any, velocity_in_imu: Array, covariance_in_imu: Array, features: Array) -> None:
-    update_velocity(state[0], parameters[0], vec(velocity_in_imu), mat(covariance_in_imu), features)
-
-
-def twist(state: Any, parameters: Any, velocity_in_twist: Array) -> None:
-    update_twist(state[0], parameters[0], vec(velocity_in_twist))
-
-
-def zero_velocity(state: Any, parameters: Any, probability: float, at_rest: bool) -> None:
-    update_zero_velocity(state[0], parameters[0], probability, at_rest)
-
-
-def yaw(state: Any, parameters: Any, level_from_imu: Array, is_magnetic: bool) -> None:
-    update_yaw(state[0], parameters[0], mat(level_from_imu), is_magnetic)
+def apply(state: Any, parameters: Any, kind: int, values: Array) -> bool:
+    """Returns False, having changed nothing, for a pose that is both far off and beyond its gate."""
+    s, k = state[0], parameters[0]
+    if kind == POSE:
+        return update_pose(s, k, values, values[POSE_GATE], values[POSE_GATE + 1] != 0)
+    if kind == VELOCITY:
+        update_velocity(s, k, vec(values), mat_at(values, VELOCITY_COVARIANCE), values[VELOCITY_FEATURES:])
+    elif kind == TWIST:
+        update_twist(s, k, vec(values))
+    elif kind == ZERO_VELOCITY:
+        update_zero_velocity(s, k, values[0], values[1] != 0)
+    elif kind == YAW:
+        update_yaw(s, k, mat_at(values, 0), values[9] != 0)
+    return True
 
 
 def linear(state: Any, h: Array, residual: Array, variances: Array, gate: float) -> None:
@@ -69,27 +80,17 @@ def linear(state: Any, h: Array, residual: Array, variances: Array, gate: float)
 
 class Kernels(NamedTuple):
     propagate: Callable[..., Any] = propagate
-    pose: Callable[..., Any] = pose
-    velocity: Callable[..., Any] = velocity
-    twist: Callable[..., Any] = twist
-    zero_velocity: Callable[..., Any] = zero_velocity
-    yaw: Callable[..., Any] = yaw
+    apply: Callable[..., Any] = apply
     linear: Callable[..., Any] = linear
 
 
 @cache
 def load_kernels() -> Kernels:
-    state, parameters, published = (numba.from_dtype(each.dtype)[::1] for each in (FilterState, Parameters, Published))
-    number, vector, matrix = numba.float64, numba.float64[::1], numba.float64[:, ::1]
-    signatures: dict[Callable[..., Any], Any] = {
-        propagate: (state, parameters, published, matrix, numba.intp, number, matrix),
-        pose: (state, parameters, vector, number, numba.boolean),
-        velocity: (state, parameters, vector, matrix, matrix),
-        twist: (state, parameters, vector),
-        zero_velocity: (state, parameters, number, numba.boolean),
-        yaw: (state, parameters, matrix, numba.boolean),
-        linear: (state, matrix, vector, vector, number),
+    state, parameters, published = (np.empty(1, each.dtype) for each in (FilterState, Parameters, Published))
+    vector, matrix = np.empty(2), np.empty((2, 2))
+    examples: dict[Callable[..., Any], Any] = {
+        propagate: (state, parameters, published, matrix, 0, 0.0, matrix),
+        apply: (state, parameters, 0, vector),
+        linear: (state, matrix, vector, vector, 0.0),
     }
-    here = Path(__file__).parent
-    shared = [here.parent / f"{name}.py" for name in ("state", "samples", "estimates")]
-    return Kernels(*compiled(signatures, [*sorted(here.glob("*.py")), *shared]))
+    return Kernels(*compiled(examples, SOURCES))

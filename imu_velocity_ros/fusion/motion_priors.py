@@ -9,7 +9,6 @@ from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     Vec,
     dot,
-    jitable,
     level_diagonal,
     mat,
     mean_squares,
@@ -20,6 +19,7 @@ from imu_velocity_ros.fusion.algebra import (
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import STEADY, FilterState
 from imu_velocity_ros.fusion.vehicle_model import learn_vehicle_model, update_vehicle_model
+from imu_velocity_ros.jit import jitable
 
 _LEAST_EVIDENCE = 1.0  # s
 _LEAST_ERROR = 0.01  # m/s

@@ -10,9 +10,10 @@ second shows q, and only what is left after seconds is put down to the IMU.
 
 import math
 
-from imu_velocity_ros.fusion.algebra import ZERO, Mat, Vec, jitable, mean_squares, store, vec
+from imu_velocity_ros.fusion.algebra import ZERO, Mat, Vec, mean_squares, store, vec
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
 TRANSLATION, ROTATION = 0, 1

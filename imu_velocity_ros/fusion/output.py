@@ -16,7 +16,6 @@ from imu_velocity_ros.fusion.algebra import (
     dot,
     exp,
     horizontal,
-    jitable,
     level_diagonal,
     log,
     mat,
@@ -33,7 +32,8 @@ from imu_velocity_ros.fusion.kalman import block
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.planar_output import flatten_pose, flatten_twist, nearest_axis
 from imu_velocity_ros.fusion.state import NEVER, FilterState
-from imu_velocity_ros.fusion.structs import Struct, array, scalar
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import Struct, array, scalar
 from imu_velocity_ros.samples import Array
 
 _LARGEST_STEP, _FASTEST_SLIDE = 0.003, 0.4  # m, m/s

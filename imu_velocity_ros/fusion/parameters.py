@@ -1,6 +1,6 @@
 """The filter's tuned constants. docs/filter.md shows each in its equation, and says how they were chosen."""
 
-from imu_velocity_ros.fusion.structs import Struct, scalar
+from imu_velocity_ros.jit.structs import Struct, scalar
 
 
 class Parameters(Struct):

@@ -11,13 +11,13 @@ from imu_velocity_ros.fusion.algebra import (
     dot,
     exp,
     from_quaternion,
-    jitable,
     norm,
     outer,
     quaternion,
     store_at,
     vec_at,
 )
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
 _LEAST_VARIANCE = 1e-6

@@ -16,7 +16,6 @@ from imu_velocity_ros.fusion.algebra import (
     exp,
     from_quaternion,
     horizontal,
-    jitable,
     level_diagonal,
     log,
     mahalanobis,
@@ -33,6 +32,7 @@ from imu_velocity_ros.fusion.kalman import add_block, add_column, block
 from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
 # A pose, as an array: position, quaternion, the clock offset that placed it in time, and further variances.

@@ -19,7 +19,6 @@ from imu_velocity_ros.fusion.algebra import (
     cross,
     dot,
     exp,
-    jitable,
     level_diagonal,
     log,
     mat,
@@ -37,6 +36,7 @@ from imu_velocity_ros.fusion.noise import usual_accel_noise, usual_gyro_noise
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import ERROR_SIZE, MOTION_SIZE, FilterState
 from imu_velocity_ros.fusion.vehicle_model import smooth_inputs
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import GRAVITY, Array
 
 SAMPLE_WIDTH, _ACCEL, _GYRO = 7, 1, 4  # A sample is its time, specific force and turn rate.

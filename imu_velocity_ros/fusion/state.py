@@ -7,7 +7,7 @@ has z up, and an origin and yaw of its own. A pair holds one value for the horiz
 import numpy as np
 
 from imu_velocity_ros.estimates import FEATURES
-from imu_velocity_ros.fusion.structs import Struct, array, scalar
+from imu_velocity_ros.jit.structs import Struct, array, scalar
 from imu_velocity_ros.samples import Array
 
 NEVER = -1e18

@@ -19,7 +19,6 @@ from imu_velocity_ros.fusion.algebra import (
     Vec,
     diagonal,
     dot,
-    jitable,
     level_diagonal,
     mahalanobis,
     mat,
@@ -31,6 +30,7 @@ from imu_velocity_ros.fusion.algebra import (
 )
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import MODELS, NETWORK, REST, STILL, FilterState
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
 _SPEED_TIME, _EXCESS_RISE_TIME, _WORK_TIME, _LEAST_EVIDENCE = 5.0, 0.5, 2.0, 1.0  # s

@@ -57,7 +57,7 @@ def is_slipping(f: Filter) -> bool:
 
 def frame_status(f: Filter) -> dict[str, float | str]:
     """Of the lever arm, only the horizontal part shows in a turn: t = up × (t × up)."""
-    weights, up = f.state.twist_weights, f.up_in_imu
+    weights, up = f.state.twist_weights, f.world_from_imu[2]
     scale = float(np.linalg.norm(weights[SPEED])) + 1e-9
     return {
         "twist_forward_in_imu": _listed(weights[SPEED] / scale),

@@ -11,10 +11,11 @@ import math
 from imu_velocity_ros.fusion import body_models, kalman, trust
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_at_rest, is_held_still, may_learn
-from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, jitable, mahalanobis, mat, norm, outer, store, vec
+from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, mahalanobis, mat, norm, outer, store, vec
 from imu_velocity_ros.fusion.body_models import Inputs
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import TWIST, FilterState
+from imu_velocity_ros.jit import jitable
 
 SPEED, RATE, DELAY = 0, 3, 6  # among the inputs
 _LONGEST_STEP, _SHORTEST_STEP, _SCATTER_TIME = 0.5, 0.01, 3.0  # s

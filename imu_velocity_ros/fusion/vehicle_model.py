@@ -9,10 +9,11 @@ constraint at a point off the IMU: v = ω × l. Its trust finds those axes, and 
 import math
 
 from imu_velocity_ros.fusion import body_models, trust
-from imu_velocity_ros.fusion.algebra import IDENTITY, Vec, cross, dot, jitable, mat, outer, store, vec
+from imu_velocity_ros.fusion.algebra import IDENTITY, Vec, cross, dot, mat, outer, store, vec
 from imu_velocity_ros.fusion.body_models import Inputs
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import BODY_INPUTS, VEHICLE, FilterState
+from imu_velocity_ros.jit import jitable
 
 _FIRST_SECONDS = 0.2
 

@@ -5,6 +5,8 @@ Only its last columns come from inside a network, so it serves every velocity me
 
 import math
 
+import numpy as np
+
 from imu_velocity_ros.estimates import FEATURES
 from imu_velocity_ros.fusion import kalman
 from imu_velocity_ros.fusion.algebra import (
@@ -14,14 +16,15 @@ from imu_velocity_ros.fusion.algebra import (
     cross,
     dot,
     horizontal,
-    jitable,
     mat,
     norm,
     store,
     vec,
+    vec_at,
 )
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import GAIT_REGRESSORS, NETWORK, REGRESSORS, FilterState
+from imu_velocity_ros.jit import jitable, jitable_sums
 from imu_velocity_ros.samples import Array
 
 Pair = tuple[float, float]
@@ -47,7 +50,7 @@ def regressors(s: FilterState, learned: Vec, features_in_imu: Array) -> Array:
         kalman.add_column(columns, 0, _AXES + i, horizontal(axes[i]) * norm(gait))
         kalman.add_column(columns, 0, _CONSTANT + i, horizontal(axes[i]))
     for i in range(FEATURES):
-        feature = horizontal(axes.T @ vec(features_in_imu[i]))
+        feature = horizontal(axes.T @ vec_at(features_in_imu, 3 * i))
         kalman.add_column(columns, 0, GAIT_REGRESSORS + 2 * i, feature)
         kalman.add_column(columns, 0, GAIT_REGRESSORS + 2 * i + 1, cross(UP, feature))
     return columns
@@ -85,21 +88,26 @@ def decay_weights(s: FilterState, k: Parameters, gait_kept: float, feature_kept:
         s.weight_covariance[i, i] += (1 - kept * kept) * prior * prior
 
 
-@jitable
+@jitable_sums
 def learn_weights(s: FilterState, columns: Array, residual: Vec, variances: Pair) -> None:
     """Recursive least squares, an axis at a time: g = C x,  w ← w + g e / S,  C ← C − g gᵀ / S,  S = xᵀ g + σ²"""
-    gain, before = kalman.zeros(1)[0], correction(s, columns)
+    gain, before, c = np.empty(REGRESSORS), correction(s, columns), s.weight_covariance
     for axis in range(3):
         error, variance = (residual + before - correction(s, columns))[axis], variances[axis // 2]
         for i in range(REGRESSORS):
-            gain[i] = 0.0
+            total = 0.0
             for j in range(REGRESSORS):
-                gain[i] += s.weight_covariance[i, j] * columns[axis, j]
-            variance += gain[i] * columns[axis, i]
+                total += c[i, j] * columns[axis, j]
+            gain[i] = total
+            variance += total * columns[axis, i]
+        per_sigma = 1 / math.sqrt(variance)
         for i in range(REGRESSORS):
-            s.weights[i] += gain[i] * error / variance
+            gain[i] *= per_sigma
+        for i in range(REGRESSORS):
+            factor = gain[i]
+            s.weights[i] += factor * error * per_sigma
             for j in range(REGRESSORS):
-                s.weight_covariance[i, j] -= gain[i] * gain[j] / variance
+                c[i, j] -= factor * gain[j]
 
 
 @jitable

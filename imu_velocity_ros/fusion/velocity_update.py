@@ -14,7 +14,6 @@ from imu_velocity_ros.fusion.algebra import (
     cross,
     dot,
     horizontal,
-    jitable,
     level_diagonal,
     mat,
     norm,
@@ -26,6 +25,7 @@ from imu_velocity_ros.fusion.kalman import add_block, add_column
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import NETWORK, FilterState
 from imu_velocity_ros.fusion.velocity_correction import Pair
+from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
 _SMALLEST_VARIANCE = 0.004**2  # (m/s)²

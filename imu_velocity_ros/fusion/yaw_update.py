@@ -5,9 +5,10 @@ import math
 from imu_velocity_ros.fusion import kalman
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import has_recent_pose
-from imu_velocity_ros.fusion.algebra import IDENTITY, Mat, Vec, jitable, mat, yaw_of
+from imu_velocity_ros.fusion.algebra import IDENTITY, Mat, Vec, mat, yaw_of
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.jit import jitable
 
 _MAGNETIC_VARIANCE = math.radians(3) ** 2 * 30  # rad². Its error lasts for about 30 steps.
 _DRIFT_PER_STEP, _LARGEST_DRIFT = 0.1 * math.radians(0.1), 2.0  # rad

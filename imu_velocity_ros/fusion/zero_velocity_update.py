@@ -3,9 +3,10 @@
 from imu_velocity_ros.fusion import kalman, trust
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_held_still, may_learn, twist_shows_motion
-from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, jitable, mat, norm, store, trace, vec
+from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, mat, norm, store, trace, vec
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import ERROR_SIZE, NEVER, REST, STILL, FilterState
+from imu_velocity_ros.jit import jitable
 
 _SURELY_STILL = 0.9  # probability
 _GATE = 11.3  # NIS

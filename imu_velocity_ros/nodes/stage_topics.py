@@ -14,7 +14,7 @@ from std_msgs.msg import Bool, Header
 
 from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.motion.movement import Movement
+from imu_velocity_ros.methods.motion.movement import UNMEASURED, Movement, update_movement
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.nodes import stage_messages, topics
 from imu_velocity_ros.nodes.base import ImuNode
@@ -111,9 +111,9 @@ class MovementOutput:
 
     def publish(self, estimates: Iterable[MotionEstimate]) -> None:
         for estimate in estimates:
-            is_moving = self._movement.update(estimate)
+            update_movement(self._movement, estimate.still_probability, estimate.at_rest, UNMEASURED)
             if self._latch:
-                self._latch.set(is_moving)
+                self._latch.set(self._movement.is_moving)
 
     def tick(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topics.IS_MOVING))

@@ -70,7 +70,7 @@ class TwistInput:
         self._t, self._heard_at, self._velocity, self._is_measured = t, now, velocity, is_measured
         history.seek(t)
         is_zero = speed < _AT_REST and twist.angular is not None and abs(twist.angular.item(2)) < _AT_REST
-        turn_rate = math.hypot(*f.sure_motion()[1].tolist()) if is_zero else 0.0
+        turn_rate = f.smooth_turn_rate if is_zero else 0.0
         if self._misses_motion(is_zero, turn_rate, min(interval, _TIMEOUT)):
             return
         self._find_frame(speed, now, is_tracked)

@@ -20,7 +20,7 @@ from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE, ExtrinsicsFit,
 from imu_velocity_ros.visual.gyro_bias import BiasFit, fit_gyro_bias
 from imu_velocity_ros.visual.map_fit import MapFit, fit_map_rotation, scale_by_travel
 from imu_velocity_ros.visual.remedies import diagnosis_text, settings_for
-from imu_velocity_ros.visual.window import Recent, Window
+from imu_velocity_ros.visual.window import RecentMotion, RecentPoses, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
@@ -28,6 +28,7 @@ _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, 
 _SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
 _PLAIN_GAIN = 0.5  # of an explanation in one window. It need not be sure: doubt only keeps us with the tracker.
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
+_LONGEST_WAIT_SHARE, _WORSE_MISFIT = 0.1, 1.5  # of the time for which it has been sure; factor
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
 _FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
 
@@ -44,6 +45,8 @@ class InUse:
     is_planar: bool
     is_position_only: bool
     map_from_level: Array
+    misfit: Array
+    """As `Filter.pose_misfit`. Infinite unless poses are being fused."""
 
     @property
     def has_given_extrinsics(self) -> bool:
@@ -111,9 +114,9 @@ def _fits_scale(metres_per_unit: float, least: float, most: float) -> bool:
 
 
 class Alignment:
-    def __init__(self, config: Config, notices: Notices, postponed: deque[Piece]) -> None:
+    def __init__(self, config: Config, notices: Notices, postponed: deque[Piece], poses: RecentPoses) -> None:
         self._config, self._notices = config, notices
-        self._postponed = postponed
+        self._postponed, self._poses = postponed, poses
         self._gyro_bias: Array | None = None
         self._diagnosis, self._has_dead_gyro = Diagnosis(), False
         self._named: Hashable = None
@@ -122,9 +125,10 @@ class Alignment:
         self.restart()
 
     def restart(self) -> None:
-        self.recent = Recent()
+        self.recent = RecentMotion(self._poses)
         self.seeks_gyro_bias, self._awaits_scale, self._has_agreed = True, False, False
-        self._next_check = self._looked_at = -np.inf
+        self._next_check = self._looked_at = self._sure_since = -math.inf
+        self._misfit_at_look = np.zeros(2)
         self._look: _Look | None = None
         self._postponed.clear()
         self._agreeing = self._mismatches = self._wrong_scales = self._bias_looks = self._idle_looks = 0
@@ -162,6 +166,13 @@ class Alignment:
         bias, self._gyro_bias = self._gyro_bias, None
         return bias
 
+    def next_check(self, is_calm: bool) -> float:
+        """Before then, `check` has nothing to do."""
+        if self._look:
+            return -math.inf
+        waits = is_calm and self._idle_looks >= _CHECKS_TO_BE_SURE
+        return max(self._next_check, self._looked_at + _CALM_LOOK_INTERVAL) if waits else self._next_check
+
     def check(self, now: float, in_use: Callable[[], InUse], is_guess: bool, is_calm: bool) -> Finding | None:
         """Looks often until it is sure, then seldom. A rotation that `is_guess` gives way to any better guess.
 
@@ -170,9 +181,12 @@ class Alignment:
         """
         look, self._look = self._look, None
         if look is None:
-            waits = is_calm and self._idle_looks >= _CHECKS_TO_BE_SURE and now < self._looked_at + _CALM_LOOK_INTERVAL
-            if now >= self._next_check and not waits and (window := self.recent.window_later(now)):
-                self._begin(now, in_use(), window)
+            if now < self.next_check(is_calm):
+                return None
+            if self._is_as_before(now, used := in_use()):
+                self._next_check = now + _CALM_LOOK_INTERVAL
+            elif window := self.recent.window_later(now):
+                self._begin(now, used, window)
             return None
         finish(self._postponed)
         used, before = in_use(), look.in_use
@@ -185,7 +199,10 @@ class Alignment:
         finding = self._judge_map(look.map) if look.map else self._judge(look, look.window, is_guess)
         is_idle = look.clock is None and look.map is None and finding.imu_from_body is None
         self._idle_looks, self._looked_at = self._idle_looks + 1 if is_idle and not self.is_in_doubt else 0, look.t
-        self._next_check = look.t + (_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE else _SURE_LOOK_INTERVAL)
+        is_sure, self._misfit_at_look = self._agreeing >= _CHECKS_TO_BE_SURE, look.in_use.misfit
+        self._next_check = look.t + (_SURE_LOOK_INTERVAL if is_sure else _LOOK_INTERVAL)
+        if not is_sure or self._diagnosis.has_suspects:
+            self._sure_since = look.t
         return finding
 
     def drop_poses(self, since: float) -> None:
@@ -198,6 +215,11 @@ class Alignment:
         self.drop_poses(-math.inf)
         self._awaits_scale, self._has_agreed, self._next_check = True, False, -math.inf
         self._agreeing = self._wrong_scales = 0
+
+    def _is_as_before(self, now: float, used: InUse) -> bool:
+        """A clock that leaps or a mount that slips makes poses fit the IMU worse. Until then, a look can wait."""
+        may_wait = now - self._looked_at < _LONGEST_WAIT_SHARE * (self._looked_at - self._sure_since)
+        return may_wait and bool(self._agreeing and (used.misfit < _WORSE_MISFIT * self._misfit_at_look).all())
 
     def _begin(self, now: float, used: InUse, window: Callable[[], Window | None]) -> None:
         search = Search(self._config, used.expected_imu_from_body, used.is_planar)

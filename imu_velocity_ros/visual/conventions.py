@@ -1,6 +1,7 @@
 """How a tracker writes its poses, and their conversion to ours: the body in a right-handed map, with w last."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class PoseConventions:
         return position, quaternion[..., ["xyzw".index(name) for name in self.visual_quaternion_order]]
 
     def converted_pose(self, pose: Pose) -> Pose:
-        if self == _OURS:
+        if self._are_ours:
             return pose
         if self.position_only == "on":
             pose = replace(pose, orientation=np.array([name == "w" for name in self.visual_quaternion_order], float))
@@ -65,6 +66,10 @@ class PoseConventions:
             position = -rotate(matrix_from_quaternion(quaternion / length), position)
         return position, quaternion
 
+    @cached_property
+    def _are_ours(self) -> bool:
+        return self == PoseConventions()
+
     @property
     def _position_matrix(self) -> Array:
         return matrix_from_axes(self.visual_axes) @ matrix_from_axes(self.visual_position_axes)
@@ -75,6 +80,3 @@ class PoseConventions:
         matrix = np.eye(4)
         matrix[:3, :3] = matrix_from_axes(self.visual_axes) * (-1 if is_mirrored(self.visual_axes) else 1)
         return matrix
-
-
-_OURS = PoseConventions()

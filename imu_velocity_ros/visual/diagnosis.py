@@ -95,6 +95,10 @@ class Diagnosis:
         return self._has_evidence(_SUSPECT)
 
     @property
+    def has_suspects(self) -> bool:
+        return self._has_evidence(_WORTH_WATCHING)
+
+    @property
     def is_misread(self) -> bool:
         """One window can be spoilt by a gap or a stray pose, so the winner must have won again."""
         return self._wins > 1
@@ -106,7 +110,7 @@ class Diagnosis:
 
     def is_worth_a_look(self, now: float) -> bool:
         """At the input as it is."""
-        return now >= min(self._next_look, self._next_t if self._has_evidence(_WORTH_WATCHING) else math.inf)
+        return now >= min(self._next_look, self._next_t if self.has_suspects else math.inf)
 
     def is_due(self, now: float, cost: float) -> bool:
         return cost > _GOOD_COST and (now >= self._next_t or cost > self._worst_cost + _RISE)
@@ -125,7 +129,7 @@ class Diagnosis:
             self._wins += any(each is self.winners[0] for each in search.others)
         else:
             self._wins = int(bool(self.winners))
-        if self.is_settled or not self._has_evidence(_WORTH_WATCHING):
+        if self.is_settled or not self.has_suspects:
             self._wait *= 2
         else:
             self._wait = _WAIT_SHARE * search.seconds / (1 + bool(self.winners))

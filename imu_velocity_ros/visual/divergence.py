@@ -13,6 +13,8 @@ import numpy as np
 
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import Struct, array, copy_into, new_row, rows_of, scalar
 from imu_velocity_ros.samples import GRAVITY, Array
 
 CALM, _SUSPECT = 0.2, 0.4  # m/s, of the poses' pull on the filter
@@ -42,10 +44,36 @@ class _Slip:
     """The tracker's speed less ours."""
 
 
+class Watch(Struct):
+    """What is noted of each pose that is followed, so that the test itself is seldom needed."""
+
+    rows: Array = array((_MOST_POSES, 8), "s, m, 1")  # a ring of times and poses
+    first: float = scalar("1")
+    end: float = scalar("1")
+    calm_at: float = scalar("s")
+    has_been_calm: float = scalar("switch")  # since the last test
+    next_test: float = scalar("s", math.inf)
+
+
+@jitable
+def is_test_due(watch: Watch, t: float, pose: Array, pull: float, tracked_seconds: float) -> bool:
+    """Takes each pose that was followed."""
+    _add_pose(watch, t, pose)
+    if pull < CALM:
+        watch.calm_at, watch.has_been_calm = t, 1.0
+    return not (pull < _SUSPECT or t < watch.next_test or tracked_seconds < _LEAST_EVIDENCE)
+
+
+@jitable
+def _add_pose(watch: Watch, t: float, pose: Array) -> None:
+    row = new_row(watch)
+    row[0] = t
+    copy_into(row[1:], pose[:7])
+
+
 class DivergenceTest:
-    def __init__(self, filter_: Filter, history: History) -> None:
-        self._filter, self._history = filter_, history
-        self._poses: deque[tuple[float, Array]] = deque(maxlen=_MOST_POSES)
+    def __init__(self, filter_: Filter, history: History, watch: Watch) -> None:
+        self._filter, self._history, self._watch = filter_, history, watch
         self._ours: deque[Array] = deque(maxlen=_MOST_POSES)
         self._slips: deque[_Slip] = deque()
         self.since: float | None = None
@@ -57,36 +85,30 @@ class DivergenceTest:
 
     def restart(self) -> None:
         """The tracker has come back, and the filter has yet to settle on it."""
-        self.since, self._calm_at = None, self._filter.time
-        self._earliest_onset = self._next_test = self._filter.time + _SETTLING_TIME
+        watch = self._watch
+        self.since, watch.calm_at, watch.first = None, self._filter.time, watch.end
+        self._earliest_onset = watch.next_test = self._filter.time + _SETTLING_TIME
         self._is_witnessed = False
-        self._poses.clear()
         self._slips.clear()
 
-    def has_begun(self, pose: Array) -> float | None:
-        """Takes each pose that was followed. Returns since when the tracker has been diverging, if it surely is."""
-        f = self._filter
-        self._poses.append((f.time, pose))
-        pull = f.pose_pull
-        if pull < CALM:
-            self._calm_at = f.time
+    def onset(self) -> float | None:
+        """The test. Returns since when the tracker has been diverging, if it surely is."""
+        f, watch = self._filter, self._watch
+        if watch.has_been_calm:
             self._slips.clear()
-        if pull < _SUSPECT or f.time < self._next_test or f.tracked_seconds < _LEAST_EVIDENCE:
-            return None
-        self._next_test = f.time + _TEST_INTERVAL
-        onset = max(self._calm_at - _ONSET_MARGIN, self._earliest_onset)
+        watch.has_been_calm, watch.next_test = 0.0, f.time + _TEST_INTERVAL
+        onset = max(watch.calm_at - _ONSET_MARGIN, self._earliest_onset)
         # The IMU can only speak from a moment at which the two had settled, and agreed.
-        if not self._history.earliest <= onset <= self._calm_at or not self._is_overwhelming(onset):
+        if not self._history.earliest <= onset <= watch.calm_at or not self._is_overwhelming(onset):
             return None
-        self.since, self._next_test = onset, f.time
-        self._poses.clear()
+        self.since, watch.next_test, watch.first = onset, f.time, watch.end
         self._ours.clear()
         return onset
 
     def has_ended(self, pose: Array) -> bool:
         """Takes each pose that is left out."""
         f = self._filter
-        self._poses.append((f.time, pose))
+        _add_pose(self._watch, f.time, pose)
         self._ours.append(f.body_in_world)
         poses = self._last_poses()
         if self.since is None or f.time - self.since > _LONGEST_ABSENCE:
@@ -137,9 +159,9 @@ class DivergenceTest:
         return slip.faster > _LEAST_UNWITNESSED_SLIP and self._is_growing(_LEAST_GROWTH)
 
     def _last_poses(self) -> list[tuple[float, Array]]:
-        poses = list(self._poses)
-        count = max(sum(poses[-1][0] - t <= _SLIP_SPAN for t, _ in poses), _FEWEST_POSES)
-        return poses[-count:] if len(poses) > count else []
+        rows = rows_of(self._watch)
+        count = max(int(np.sum(rows[-1, 0] - rows[:, 0] <= _SLIP_SPAN)), _FEWEST_POSES)
+        return [(row.item(0), row[1:]) for row in rows[-count:]] if len(rows) > count else []
 
     def _velocities(self, poses: list[tuple[float, Array]], path: list[Array]) -> tuple[Array, Array]:
         """The tracker's and ours, in the world. The median leaves out steps of the map."""

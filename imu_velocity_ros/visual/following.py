@@ -10,15 +10,17 @@ import numpy as np
 
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import Struct, part, scalar
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.visual.divergence import DivergenceTest
+from imu_velocity_ros.visual.divergence import DivergenceTest, Watch, is_test_due
 
 DIVERGING = "running away"
 UNKNOWN_ROTATION = 1e4  # rad²
 
-_JUMP_GATE, _RETURN_GATE = 60.0, 30.0  # NIS
+JUMP_GATE, _RETURN_GATE = 60.0, 30.0  # NIS
 _SMALLEST_OUTLIER, _LONGEST_WAIT, _STEPPING_FOR = 0.3, 0.15, 3.0  # m, s, s
 _SAME_ATTITUDE = math.radians(6)
 _RETURN_VELOCITY, _LOST_VELOCITY, _LOST_TILT = 0.3, 3.0, 0.01  # σ: m/s, m/s, rad
@@ -28,17 +30,32 @@ _FASTEST_DRIFT = 3.0  # m/s: ours, or that of a tracker which is lost without sa
 _NEAR_ORIGIN, _ORIGIN_SHARE, _ORIGIN_MARGIN = 0.15, 0.25, 0.05  # m, 1, m
 
 
+class Following(Struct):
+    last_time: float = scalar("s", -math.inf)  # of the last pose, whatever it was taken for
+    has_held_one: float = scalar("switch")  # as a possible outlier
+    watch: Watch = part(Watch)
+
+
+@jitable
+def note_followed(following: Following, t: float, pose: Array, pull: float, tracked_seconds: float) -> bool:
+    """Returns whether `Follower.test_divergence` is due."""
+    following.last_time, following.has_held_one = t, 0.0
+    return is_test_due(following.watch, t, pose, pull, tracked_seconds)
+
+
 class Follower:
-    def __init__(self, filter_: Filter, history: History, notices: Notices, detects_divergence: bool) -> None:
-        self._filter, self._history, self._notices = filter_, history, notices
+    def __init__(self, filter_: Filter, history: History, notices: Notices, following: Following) -> None:
+        self._filter, self._history, self._notices, self._following = filter_, history, notices, following
+        following.reset()
         self._divergence: DivergenceTest | None = None
-        self.detect_divergence(detects_divergence)
-        self._last_t = self._stepped_at = -math.inf
-        self._has_held_one = False
+        self._stepped_at = -math.inf
         self.last_return, self.new_maps = "", 0
 
     def detect_divergence(self, is_on: bool) -> None:
-        self._divergence = (self._divergence or DivergenceTest(self._filter, self._history)) if is_on else None
+        if not is_on:
+            self._divergence, self._following.watch.next_test = None, math.inf
+        elif not self._divergence:
+            self._divergence = DivergenceTest(self._filter, self._history, self._following.watch)
 
     @property
     def diverging_since(self) -> float | None:
@@ -46,7 +63,7 @@ class Follower:
 
     def start(self, pose: Array, now: float) -> None:
         self._history.do(self._filter.anchor, pose, True)
-        self._last_t = self._filter.time
+        self._following.last_time = self._filter.time
         self._settle(now)
 
     def take(self, pose: Array, now: float, is_explained: Callable[[], bool] = bool) -> str | None:
@@ -55,39 +72,42 @@ class Follower:
         `is_explained` is asked before the tracker is taken to diverge.
         """
         f, divergence = self._filter, self._divergence
-        interval, self._last_t = f.time - self._last_t, f.time
+        interval, self._following.last_time = f.time - self._following.last_time, f.time
         if divergence and divergence.since is not None:
             if not divergence.has_ended(pose):
                 return DIVERGING
             self._come_back(pose, now, max(divergence.slip, _RETURN_VELOCITY), is_precaution=False)
         elif interval > f.pose_timeout:
             self._come_back(pose, now, _RETURN_VELOCITY, is_precaution=True)
-        elif f.take_pose(pose, _JUMP_GATE):
+        elif f.take_pose(pose, JUMP_GATE):
             self._history.record(f.take_pose, pose, is_pose=True)
         elif self._may_be_outlier(pose, interval):
-            self._has_held_one = True
+            self._following.has_held_one = 1.0
             return "stray"
         else:
             self._take_step(pose, now)
-        self._has_held_one = False
-        if divergence and (onset := divergence.has_begun(pose)) is not None:
-            if is_explained():
-                divergence.restart()
-                return None
-            self._history.forget_poses(onset)
-            self._notices.warn(
-                "visual_runaway",
-                "The tracker moves in a way that the IMU contradicts, so it is left out until the two agree again. "
-                "If the tracker was right, set `detect_runaway` to false.",
-            )
-            return DIVERGING
-        return None
+        is_due = note_followed(self._following, f.time, pose, f.pose_pull, f.tracked_seconds)
+        return self.test_divergence(is_explained) if is_due else None
+
+    def test_divergence(self, is_explained: Callable[[], bool]) -> str | None:
+        if not self._divergence or (onset := self._divergence.onset()) is None:
+            return None
+        if is_explained():
+            self._divergence.restart()
+            return None
+        self._history.forget_poses(onset)
+        self._notices.warn(
+            "visual_runaway",
+            "The tracker moves in a way that the IMU contradicts, so it is left out until the two agree again. "
+            "If the tracker was right, set `detect_runaway` to false.",
+        )
+        return DIVERGING
 
     def _may_be_outlier(self, pose: Array, interval: float) -> bool:
         """The next pose will tell, if it comes soon. A tracker that has just stepped is likely to step again."""
         f = self._filter
         is_far = f.distance_to(pose[:3]) > _SMALLEST_OUTLIER or self._turn(pose) > _SAME_ATTITUDE
-        is_stepping = self._has_held_one or f.time - self._stepped_at < _STEPPING_FOR
+        is_stepping = self._following.has_held_one or f.time - self._stepped_at < _STEPPING_FOR
         return bool(is_far and interval < _LONGEST_WAIT and not is_stepping)
 
     def _take_step(self, pose: Array, now: float) -> None:

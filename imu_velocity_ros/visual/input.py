@@ -1,13 +1,14 @@
-"""Takes the visual tracker's poses from as published to ready for the filter: screened, on our clock, and aligned."""
+"""Decides of each pose that is not ordinary whether to drop it, to follow it until it is aligned, or to fuse it."""
 
 import math
 from collections import deque
+from functools import partial
 
 import numpy as np
 
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
-from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
+from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION, POSE_SIZE
 from imu_velocity_ros.fusion.status import tracker_status
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece
@@ -19,13 +20,11 @@ from imu_velocity_ros.visual.divergence import CALM
 from imu_velocity_ros.visual.explanations import UNITY_AXES
 from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.following import DIVERGING, UNKNOWN_ROTATION, Follower
-from imu_velocity_ros.visual.planarity import Planarity
-from imu_velocity_ros.visual.presence import Presence
-from imu_velocity_ros.visual.screening import Screen
+from imu_velocity_ros.visual.ordinary import NEVER, VisualState, lost_from, note_used
+from imu_velocity_ros.visual.presence import is_present
+from imu_velocity_ros.visual.screening import forget_motion
 
-_SHORTEST_INTERVAL, _LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT = 0.015, 12.0, 2.0  # s
-_REPORT_DELAY, _NEVER = 5.0, 1e18  # s
-_UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
+_LONGEST_GUESSING, _DISAGREEMENT_TO_REPORT, _REPORT_DELAY = 12.0, 2.0, 5.0  # s
 _FASTEST_FOLLOWED = 50.0  # m/s
 _QUATERNION = slice(POSE_QUATERNION, POSE_QUATERNION + 4)
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
@@ -37,34 +36,37 @@ class VisualInput:
         self, filter_: Filter, history: History, config: Config, notices: Notices, postponed: deque[Piece]
     ) -> None:
         self._filter, self._history, self._postponed = filter_, history, postponed
-        self._config, self._notices = config, notices
+        self._config, self._notices, self.shared = config, notices, VisualState()
         self.extrinsics_source, self._given_by = "assumed", ""
-        self._health, self._is_used, self._agreed_at = "not heard", False, math.inf
-        self._planarity, self._is_position_only = Planarity(), config.position_only == "on"
+        self._health, self._is_used, self._is_position_only = "not heard", False, config.position_only == "on"
         self._last_orientation: list[float] = []
-        self.level_from_world = np.eye(3)
-        """Of the levelling's frame and the filter's, at the latest step."""
-        self._report_plane()
         self.restart()
 
     def restart(self) -> None:
-        self.presence = Presence()
-        self._known_at = _NEVER
-        self._report_lost()
-        self.levelled_at = self._report_at = math.inf
-        self.alignment = Alignment(self._config, self._notices, self._postponed)
+        shared = self.shared
+        shared.presence.reset()
+        shared.screen.reset()
+        shared.known_at, shared.last_stamp, shared.is_fusing = NEVER, -math.inf, False
+        shared.levelled_at = self._report_at = math.inf
+        self.alignment = Alignment(self._config, self._notices, self._postponed, shared.recent)
         self._filter.report_held(False)
-        self._screen = Screen(self._config, self._notices)
-        self._follower = Follower(self._filter, self._history, self._notices, self._config.detect_runaway)
-        self._last_stamp, self._is_fusing = -math.inf, False
+        self._follower = Follower(self._filter, self._history, self._notices, shared.following)
         self._followed = -math.inf, np.zeros(3)
         self._guessing_since: float | None = None
+        self.reconfigure(self._config)
 
     def reconfigure(self, config: Config) -> None:
-        self._config = self._screen.config = config
+        shared, self._config = self.shared, config
+        shared.metres_per_unit, shared.max_dropout = config.visual_scale, config.max_dropout or 0.0
+        shared.screen.configure(config)
         self._follower.detect_divergence(config.detect_runaway)
-        self._report_lost()
+        self._filter.report_lost_from(lost_from(shared))
         self._report_plane()
+        self._expect_ordinary_poses(False)
+
+    def restart_alignment(self) -> None:
+        self.alignment.restart()
+        self._expect_ordinary_poses(False)
 
     @property
     def has_given_extrinsics(self) -> bool:
@@ -73,41 +75,32 @@ class VisualInput:
     @property
     def is_planar(self) -> bool:
         """It measures no vertical motion."""
-        return self._planarity.height is not None
+        return bool(self.shared.planarity.is_planar)
 
-    def is_fused_at(self, now: float) -> bool:
-        return self._is_fusing and self.presence.holds_at(now)
+    def is_present_at(self, now: float) -> bool:
+        return is_present(self.shared.presence, now)
 
     def set_extrinsics(self, imu_from_body: Array, source: str) -> None:
-        self.extrinsics_source, self._is_fusing, self._guessing_since = source, False, None
+        self.extrinsics_source, self.shared.is_fusing, self._guessing_since = source, False, None
         self._filter.set_extrinsics(imu_from_body)
+        self._expect_ordinary_poses(False)
         by_tf = "TF" if imu_from_body[:6].any() else "TF, or one frame name on both,"
         self._given_by = {"config": "`imu_from_body`", "TF": by_tf}.get(source, "")
 
     def pause(self, until: float) -> None:
         """Until then the attitude is too rough to fuse a pose with, so poses are only followed."""
-        self.levelled_at, self._is_fusing, self._guessing_since = until, False, None
-        self._screen.forget_motion()
+        self.shared.levelled_at, self.shared.is_fusing, self._guessing_since = until, False, None
+        forget_motion(self.shared.screen)
+        self._expect_ordinary_poses(False)
 
-    def take(self, pose: Pose, stamp: float, now: float) -> None:
-        """`stamp` is the pose's own, less the offsets that are known beforehand."""
-        t = min(stamp - self._filter.clock_offset, now)
-        if now < self.levelled_at:
-            t = max(t, self._history.earliest)  # It is only followed, so its exact time matters little.
-        if t < self._history.earliest or stamp < self._last_stamp:
-            self._notices.count("poses dropped: out of order")
-            return
-        if stamp - self._last_stamp < _SHORTEST_INTERVAL:
-            return
-        self._history.seek(t)
-        fault = self._screen.fault(pose, self._filter.sure_motion)
+    def take(self, pose: Pose, now: float) -> None:
+        """The pose in hand, which is not ordinary. The filter stands at its time."""
+        shared = self.shared
+        fault = shared.screen.reported(shared.fault, self._notices)
         if fault is None:
-            self._last_stamp = stamp
-            height = self._planarity.height
-            self._planarity.add(pose)
-            if self._planarity.height != height:
+            if shared.is_new_plane:
                 self._report_plane()
-            elif height is not None and self._config.two_d_mode == "auto":
+            elif self.is_planar and self._config.two_d_mode == "auto":
                 self._notices.inform("two_d_mode", "The tracker is planar, so the output is too. See `two_d_mode`.")
             orientation, self._last_orientation = self._last_orientation, pose.orientation.tolist()
             if (
@@ -116,41 +109,59 @@ class VisualInput:
                 and orientation != self._last_orientation
             ):
                 self._set_position_only(False, now)
-            fault = self._use(pose, self._packed(pose, stamp - t), stamp, now)
+            packed = shared.packed[:POSE_SIZE].copy()
+            if self._is_position_only:  # Our own orientation stands in, and counts for nothing.
+                packed[_QUATERNION], packed[-3:] = quaternion_from_matrix(self._filter.map_from_body), UNKNOWN_ROTATION
+            fault = self._use(pose, packed, shared.stamp, now)
+        self.conclude(fault, now)
+
+    def test_divergence(self, now: float) -> None:
+        """After an ordinary pose."""
+        self.conclude(self._follower.test_divergence(partial(self._may_explain_divergence, now)), now)
+
+    def conclude(self, fault: str | None, now: float) -> None:
+        """`fault` is why the pose in hand was not used, if so."""
         if fault:
             self._notices.count(f"poses dropped: {fault}")
         else:
-            self.presence.hear(now)
-            self.restart_dropout(now)
+            note_used(self.shared, now)
+            self._filter.report_lost_from(lost_from(self.shared))
         if fault == DIVERGING:
-            self.presence.lose()
+            self.shared.presence.lose()
         self._is_used = fault is None
         self._health = fault or self.alignment.problem or self._agreement()
+        needs_python = self._is_position_only or self._config.use_visual_twist or self.shared.is_new_plane
+        self._expect_ordinary_poses(self._health == "healthy" and not needs_python)
 
     def restart_dropout(self, now: float) -> None:
         """The pose is known again."""
-        if self.presence.heard_at > -math.inf:
-            self._known_at = now
-            self._report_lost()
+        if self.shared.presence.heard_at > -math.inf:
+            self.shared.known_at = now
+            self._filter.report_lost_from(lost_from(self.shared))
 
-    def _report_lost(self) -> None:
-        self._filter.report_lost_from(self._known_at + (self._config.max_dropout or _NEVER))
+    def _expect_ordinary_poses(self, are_expected: bool) -> None:
+        until = self._report_at if are_expected else -math.inf
+        self.shared.ordinary_until = min(until, self.alignment.next_check(is_calm=False))
+        self.shared.ordinary_if_calm_until = min(until, self.alignment.next_check(is_calm=True))
+
+    def _may_explain_divergence(self, now: float) -> bool:
+        return self.alignment.may_explain_divergence(now, self._in_use())
 
     def _report_plane(self) -> None:
-        height, mode = self._planarity.height, self._config.two_d_mode
+        height, mode = self.shared.planarity.height, self._config.two_d_mode
         if height is None or mode == "off":
             self._filter.report_plane(mode == "on", None)
         else:
             self._filter.report_plane(True, height * self._config.visual_scale)
 
     def _agreement(self) -> str:
-        if not self._is_fusing:
+        if not self.shared.is_fusing:
             return "being aligned"
         if not self._filter.disagrees_with_poses:
-            self._agreed_at = self._filter.time
+            self.shared.agreed_at = self._filter.time
             return "healthy"
         self._notices.count("poses followed, but not learned from")
-        if self._filter.time - self._agreed_at > _DISAGREEMENT_TO_REPORT:
+        if self._filter.time - self.shared.agreed_at > _DISAGREEMENT_TO_REPORT:
             self._notices.inform(
                 "visual_disagreement",
                 "The tracker and the IMU disagree about the motion. `map` keeps following the tracker, but nothing is "
@@ -159,13 +170,13 @@ class VisualInput:
         return "disagrees with the IMU"
 
     def status(self, now: float) -> dict[str, float | str]:
-        is_silent = self._is_used and not self.presence.holds_at(now)
+        is_silent = self._is_used and not self.is_present_at(now)
         status: dict[str, float | str] = {"tracker": "silent" if is_silent else self._health}
         if self._health == "not heard":
             return status
         f = self._filter
         return status | {
-            "dropout_s": self.presence.silence_at(now),
+            "dropout_s": self.shared.presence.silence_at(now),
             "tracker_last_return": self._follower.last_return or "none",
             **tracker_status(f),
             "clock_offset_s": self._config.clock_offset + f.clock_offset,
@@ -175,33 +186,20 @@ class VisualInput:
             "map_tilt_deg": math.degrees(math.acos(np.clip(f.map_from_world[2, 2], -1, 1))),
         }
 
-    def _packed(self, pose: Pose, offset: float) -> Array:
-        (x, y, z), (qx, qy, qz, qw) = pose.position.tolist(), pose.orientation.tolist()
-        scale, norm = self._config.visual_scale, math.hypot(qx, qy, qz, qw)
-        # Other variances are left aside: trackers mean too many things by them. The real noise is learned.
-        extra = [0.0] * 6
-        if pose.variances is not None:
-            pairs = zip(_UNMEASURED_VARIANCES, pose.variances.tolist(), strict=True)
-            extra = [weak if stated >= self._config.lost_variance else 0.0 for weak, stated in pairs]
-        if qx == qy == z == 0 or self.is_planar:  # Odometry in a plane says "level" on any slope.
-            extra[2:5] = _UNMEASURED_VARIANCES[2:5]
-        if self._is_position_only:  # Our own orientation stands in, and counts for nothing.
-            (qx, qy, qz, qw), norm = quaternion_from_matrix(self._filter.map_from_body).tolist(), 1.0
-            extra[3:] = [UNKNOWN_ROTATION] * 3
-        return np.array([x * scale, y * scale, z * scale, qx / norm, qy / norm, qz / norm, qw / norm, offset, *extra])
-
     def _in_use(self) -> InUse:
         f = self._filter
         extrinsics, kinds = (f.imu_from_body.copy(), self._given_by), (self.is_planar, self._is_position_only)
-        return InUse(f.clock_offset, *extrinsics, f.metres_per_unit, *kinds, f.map_from_world @ self.level_from_world.T)
+        map_from_level = f.map_from_world @ self.shared.level_from_world.T
+        misfit = f.pose_misfit if self.shared.is_fusing else np.full(2, math.inf)
+        return InUse(f.clock_offset, *extrinsics, f.metres_per_unit, *kinds, map_from_level, misfit)
 
     def _use(self, pose: Pose, packed: Array, stamp: float, now: float) -> str | None:
         f = self._filter
         if self._follower.diverging_since is not None:
             self.alignment.drop_poses(self._follower.diverging_since + f.clock_offset)
             return self._follower.take(packed, now)
-        self.alignment.recent.add_pose(stamp, packed, None if self._is_fusing else f.velocity_in_imu)
-        is_calm = self._is_fusing and f.pose_pull < CALM
+        self.alignment.recent.add_pose(stamp, packed, None if self.shared.is_fusing else f.velocity_in_imu)
+        is_calm = bool(self.shared.is_fusing) and f.pose_pull < CALM
         finding = self.alignment.check(now, self._in_use, self._guessing_since is not None, is_calm)
         if finding and self._realign(finding, now):
             return None  # This pose was placed in time by the old clock, or packed with an orientation.
@@ -210,14 +208,14 @@ class VisualInput:
             f.report_held(self.alignment.is_misread)
         if self.alignment.problem:
             self._stop_fusing()
-        if self._is_fusing:
+        if self.shared.is_fusing:
             return self._fuse(pose, packed, now)
         if finding and self._is_position_only:
             packed[_QUATERNION] = quaternion_from_matrix(f.map_from_body)
-        if self.presence.timeout < f.seconds_since_pose < _NEVER / 2:
+        if self.shared.presence.timeout < f.seconds_since_pose < NEVER / 2:
             self._follower.link_to_dropout(packed)
         if self._is_ready(packed, finding, now):
-            self._is_fusing, self._guessing_since = True, None
+            self.shared.is_fusing, self._guessing_since = True, None
             self._follower.start(packed, now)
             self._report_at = now + _REPORT_DELAY
         else:
@@ -237,21 +235,21 @@ class VisualInput:
             self._report_at = math.inf
             self._report_frames()
         maps = self._follower.new_maps
-        fault = self._follower.take(packed, now, lambda: self.alignment.may_explain_divergence(now, self._in_use()))
+        fault = self._follower.take(packed, now, partial(self._may_explain_divergence, now))
         if self._filter.is_monocular and self._follower.new_maps > maps:
-            self._is_fusing = False
+            self.shared.is_fusing = False
             self.alignment.await_scale()
         elif self._config.use_visual_twist and fault is None:
             self._take_twist(pose)
         return fault
 
     def _stop_fusing(self) -> None:
-        if self._is_fusing:
-            self._is_fusing = False
+        if self.shared.is_fusing:
+            self.shared.is_fusing = False
             self._history.do(self._filter.discard_misaligned)
 
     def _is_ready(self, packed: Array, finding: Finding | None, now: float) -> bool:
-        if self._filter.time < self.levelled_at or self.alignment.problem:
+        if self._filter.time < self.shared.levelled_at or self.alignment.problem:
             return False
         if self._is_position_only:
             return bool(finding and finding.is_determined)
@@ -304,9 +302,9 @@ class VisualInput:
     def _turn_map(self, map_from_level: Array, is_determined: bool, now: float) -> None:
         """While poses are fused the filter knows the yaw better, unless it started far off."""
         f = self._filter
-        map_from_imu = map_from_level @ self.level_from_world @ f.world_from_imu
+        map_from_imu = map_from_level @ self.shared.level_from_world @ f.world_from_imu
         is_far = angle_of(map_from_imu @ f.imu_from_body @ f.map_from_body.T) > _SAME_YAW
-        if not self._is_fusing or (is_determined and is_far):
+        if not self.shared.is_fusing or (is_determined and is_far):
             self._stop_fusing()
             self._history.do(f.turn_map, map_from_imu)
             f.rebase_odom(now)

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import Struct, scalar
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.clock import fit_clock
 from imu_velocity_ros.visual.screening import is_flagged_lost
-from imu_velocity_ros.visual.window import SECONDS, Recent
+from imu_velocity_ros.visual.window import SECONDS, RecentMotion, RecentPoses
 
 _FARTHEST_FROM_NOW = 5.5  # s
 _POSES_TO_BE_SURE = 30
@@ -17,13 +19,38 @@ _TIME_TO_FIND_THE_CAUSE, _TRIAL_INTERVAL = 10.0, 1.0  # s
 _LEAST_OVERLAP = 3.0  # s
 
 
+class Clocks(Struct):
+    by_hand: float = scalar("s")  # the config's `clock_offset`
+    stamp_offset: float = scalar("s")  # the IMU's, as in `CleanImu`
+    earlier_offset: float = scalar("s")  # before its clock last leapt
+    far_poses: float = scalar("1")  # in a row
+
+
+@jitable
+def stamp_of_pose(clocks: Clocks, own_stamp: float, now: float) -> float:
+    """On our clock, but for the offset that the filter estimates. NaN if that is far from now."""
+    nearest = _nearest(clocks, own_stamp - clocks.by_hand, now)
+    if not abs(nearest - now) < _FARTHEST_FROM_NOW:
+        return math.nan
+    clocks.far_poses = 0.0
+    return nearest
+
+
+@jitable
+def _nearest(clocks: Clocks, stamp: float, now: float) -> float:
+    """After a leap of the IMU's clock, another sensor's may have leapt too, or not yet, or never."""
+    nearest = stamp - clocks.stamp_offset
+    for other in (stamp - clocks.earlier_offset, stamp):
+        nearest = other if abs(other - now) < abs(nearest - now) else nearest
+    return nearest
+
+
 class PoseTiming:
     def __init__(self, config: Config, notices: Notices) -> None:
-        self._notices, self._by_hand = notices, config.clock_offset
-        self._stamp_offset = self._earlier_offset = 0.0
+        self._notices, self.clocks = notices, Clocks(by_hand=config.clock_offset)
         self._last_arrival: float | None = None
-        self._far = Recent()
-        self._far_in_a_row, self._far_since, self._next_trial = 0, 0.0, -math.inf
+        self._far = RecentMotion(RecentPoses())
+        self._far_since, self._next_trial = 0.0, -math.inf
         self._far_twists = 0
 
     def expect(self, stamps: Array) -> None:
@@ -33,34 +60,30 @@ class PoseTiming:
         """Returns whether the IMU's clock has leapt, which changes each pose's `ready_time`."""
         if imu.levelled is not None:
             self._far.add_imu(imu.levelled)
-        has_leapt = imu.stamp_offset != self._stamp_offset
+        has_leapt = imu.stamp_offset != self.clocks.stamp_offset
         if has_leapt:
-            self._earlier_offset, self._stamp_offset = self._stamp_offset, imu.stamp_offset
+            self.clocks.earlier_offset, self.clocks.stamp_offset = self.clocks.stamp_offset, imu.stamp_offset
         return has_leapt
 
-    def ready_time(self, pose: Pose | Twist) -> float:
-        """From when it may be used."""
-        if pose.arrival_t is None or math.isnan(pose.arrival_t):
+    def ready_time(self, message: Pose | Twist) -> float:
+        """From when it may be used. One with no arrival that was added before a block came at some time during it."""
+        arrival_t = message.arrival_t
+        if arrival_t is None and self._last_arrival is not None:
+            arrival_t = min(self._last_arrival, message.t - (self.clocks.by_hand if isinstance(message, Pose) else 0.0))
+        if arrival_t is None or math.isnan(arrival_t):
             return -math.inf
-        return math.nextafter(pose.arrival_t - self._stamp_offset, math.inf)
-
-    def arrival_in_block(self, message: Pose | Twist) -> float | None:
-        """One that was added before a block came at some time during it."""
-        offset = self._by_hand if isinstance(message, Pose) else 0.0
-        return None if self._last_arrival is None else min(self._last_arrival, message.t - offset)
+        return math.nextafter(arrival_t - self.clocks.stamp_offset, math.inf)
 
     def on_our_clock(self, pose: Pose, now: float) -> float | None:
-        nearest = self._nearest(pose.t - self._by_hand, now)
-        if abs(nearest - now) < _FARTHEST_FROM_NOW:
-            self._far_in_a_row = 0
-            return nearest
+        if not math.isnan(stamp := stamp_of_pose(self.clocks, pose.t, now)):
+            return stamp
         self._notices.count("poses dropped: stamp far from the IMU's")
         if not is_flagged_lost(pose) and self._next_trial < math.inf:
-            self._find_cause(pose, nearest, now)
+            self._find_cause(pose, _nearest(self.clocks, pose.t - self.clocks.by_hand, now), now)
         return None
 
     def twist_on_our_clock(self, twist: Twist, now: float) -> float | None:
-        nearest = self._nearest(twist.t, now)
+        nearest = _nearest(self.clocks, twist.t, now)
         if abs(nearest - now) < _FARTHEST_FROM_NOW:
             self._far_twists = 0
             return nearest
@@ -71,24 +94,17 @@ class PoseTiming:
             self._notices.warn("twist_clock_far", f"{text} Put both on one clock (see `use_sim_time`).")
         return None
 
-    def _nearest(self, stamp: float, now: float) -> float:
-        """After a leap of the IMU's clock, another sensor's may have leapt too, or not yet, or never."""
-        if not (self._stamp_offset or self._earlier_offset):
-            return stamp
-        stamps = [stamp - offset for offset in (self._stamp_offset, self._earlier_offset, 0.0)]
-        return min(stamps, key=lambda each: abs(each - now))
-
     def _find_cause(self, pose: Pose, stamp: float, now: float) -> None:
         """Old stamps come from a clock that is behind, or from poses that are late. Only the motion tells which."""
-        if not self._far_in_a_row:
+        if not self.clocks.far_poses:
             self._far_since = now
             self._far.drop_poses(-math.inf)
-        self._far_in_a_row += 1
-        age, apart = now - stamp, pose.t - self._stamp_offset - now
+        self.clocks.far_poses += 1
+        age, apart = now - stamp, pose.t - self.clocks.stamp_offset - now
         can_compare = 0 < age < SECONDS - _LEAST_OVERLAP
         if can_compare:
             self._far.add_pose(stamp, np.r_[pose.position, pose.orientation / np.linalg.norm(pose.orientation)])
-        if self._far_in_a_row < _POSES_TO_BE_SURE or now < self._next_trial:
+        if self.clocks.far_poses < _POSES_TO_BE_SURE or now < self._next_trial:
             return
         self._next_trial = now + _TRIAL_INTERVAL
         is_late, is_behind = (can_compare and self._turning_matches(now, offset) for offset in (0.0, -age))

@@ -8,6 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import Struct, array, copy_into, new_row, row_of, rows_of, scalar
 from imu_velocity_ros.rotations import (
     conjugate,
     matrix_from_quaternion,
@@ -19,6 +21,7 @@ from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, STEP_ENDS,
 from imu_velocity_ros.visual.agreement import Motion
 
 SECONDS = 16.0
+NO_VELOCITY = (math.nan,) * 3
 _POSE_SPACING, _LONGEST_INTERVAL, _HIGH_PASS_REACH = 0.095, 0.7, 1.5  # s
 _FEWEST_POSES, _FEWEST_SPANS, _TURN_ROWS = 8, 15, 20
 _TRAVEL_REACH, _LONGEST_TRAVEL = 0.55, 2.5  # s
@@ -27,15 +30,32 @@ _LOW_PASS_REACHES, _KEPT_VARIANCE = (0.2, 0.4, 0.8), 0.65  # s, 1
 _USUAL_QUANTILE, _VIOLENT_FACTOR, _NEVER_VIOLENT = 0.7, 4.0, 1.0  # 1, 1, rad/s or m/s²
 
 
-class Recent:
-    def __init__(self) -> None:
-        self._poses: deque[list[float]] = deque(maxlen=int(SECONDS / _POSE_SPACING))
+class RecentPoses(Struct):
+    """A ring. A row is a stamp, a pose, and our own velocity in the IMU's axes unless poses were being fused."""
+
+    rows: Array = array((int(SECONDS / _POSE_SPACING), 11), "s, m, 1, m/s")
+    first: float = scalar("1")
+    end: float = scalar("1")
+
+
+@jitable
+def add_recent_pose(poses: RecentPoses, t: float, pose: Array, unfused_velocity: tuple[float, float, float]) -> None:
+    if poses.end == poses.first or t - row_of(poses, poses.end - 1)[0] > _POSE_SPACING:
+        row = new_row(poses)
+        row[0] = t
+        copy_into(row[1:], pose[:7])
+        row[8], row[9], row[10] = unfused_velocity
+
+
+class RecentMotion:
+    def __init__(self, poses: RecentPoses) -> None:
+        self._poses = poses
+        poses.first = poses.end
         self._imu: deque[LevelledImu] = deque()
 
     def add_pose(self, t: float, pose: Array, unfused_velocity_in_imu: Array | None = None) -> None:
-        if not self._poses or t - self._poses[-1][0] > _POSE_SPACING:
-            velocity = [math.nan] * 3 if unfused_velocity_in_imu is None else unfused_velocity_in_imu.tolist()
-            self._poses.append([t, *pose[:7].tolist(), *velocity])
+        x, y, z = NO_VELOCITY if unfused_velocity_in_imu is None else unfused_velocity_in_imu
+        add_recent_pose(self._poses, t, pose, (x, y, z))
 
     def add_imu(self, imu: LevelledImu) -> None:
         self._imu.append(imu)
@@ -43,17 +63,18 @@ class Recent:
             self._imu.popleft()
 
     def drop_poses(self, since: float) -> None:
-        while self._poses and self._poses[-1][0] > since:
-            self._poses.pop()
+        poses = self._poses
+        while poses.end > poses.first and row_of(poses, poses.end - 1)[0] > since:
+            poses.end -= 1
 
     def window_later(self, now: float) -> "Callable[[], Window | None] | None":
         """Makes the window of this moment, whenever it is called."""
-        if len(self._poses) < _FEWEST_POSES or not self._imu:
+        if self._poses.end - self._poses.first < _FEWEST_POSES or not self._imu:
             return None
-        return partial(_window, list(self._poses), list(self._imu), now)
+        return partial(_window, rows_of(self._poses), list(self._imu), now)
 
 
-def _window(poses: list[list[float]], blocks: list[LevelledImu], now: float) -> "Window | None":
+def _window(poses: Array, blocks: list[LevelledImu], now: float) -> "Window | None":
     t = np.concatenate([imu.t for imu in blocks])
     # Whole steps up to now: a replay in blocks must see no more than a live run does.
     end = int(np.searchsorted(t[STEP_ENDS], now, side="right")) * ROWS_PER_STEP
@@ -62,7 +83,7 @@ def _window(poses: list[list[float]], blocks: list[LevelledImu], now: float) -> 
         return None
     names = ("gyro_in_imu", "gyro_bias", "accel_in_imu", "accel_in_level", "level_from_imu")
     columns = (np.concatenate([getattr(imu, name) for imu in blocks])[rows] for name in names)
-    return Window(np.array(poses), np.floor(t[end - 1] * 10 + 1e-4) / 10, *columns)
+    return Window(poses, np.floor(t[end - 1] * 10 + 1e-4) / 10, *columns)
 
 
 class Window:

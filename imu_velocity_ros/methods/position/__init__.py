@@ -2,18 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
-from imu_velocity_ros.fusion.measurement_queue import MeasurementQueue
+from imu_velocity_ros.estimates import Estimates
+from imu_velocity_ros.fusion.measurement_queue import ARRIVED_POSE, KIND, MOST_WAITING, TIME, VALUES, MeasurementQueue
 from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.methods.choice import Context, make_method
 from imu_velocity_ros.methods.motion.movement import Movement
 from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
+from imu_velocity_ros.visual.screening import ROW_SIZE, pose_rows
 from imu_velocity_ros.visual.timing import PoseTiming
 
 METHODS = {
@@ -32,14 +34,18 @@ class PositionMethod(ABC):
         self._queue, self._timing = MeasurementQueue(), PoseTiming(context.config, context.notices)
         self._now, self._has_poses, self._has_twists = -math.inf, False, False
         self.movement = Movement()
+        self._new_poses: list[Pose] = []
+        self._new_twists: list[Twist] = []
 
     def add_pose(self, pose: Pose) -> None:
         self._has_poses = True
-        self._queue.add(self._timing.ready_time(pose), self._receive_pose, pose)
+        if len(self._new_poses) < MOST_WAITING:
+            self._new_poses.append(pose)
 
     def add_twist(self, twist: Twist) -> None:
         self._has_twists = True
-        self._queue.add(self._timing.ready_time(twist), self._receive_twist, twist)
+        if len(self._new_twists) < MOST_WAITING:
+            self._new_twists.append(twist)
 
     def set_twist_frame(self, imu_from_twist: Array) -> None:  # noqa: B027
         """Found in TF, as x y z qx qy qz qw. The config's own takes precedence."""
@@ -93,56 +99,34 @@ class PositionMethod(ABC):
     def save_profile(self, path: Path) -> None: ...
 
     @abstractmethod
-    def _take_pose(self, pose: Pose, stamp: float) -> None:
-        """`stamp` is on the IMU's clock, but for the offset that the method estimates."""
-
-    @abstractmethod
-    def _take_motion(self, estimate: MotionEstimate) -> None: ...
-
-    @abstractmethod
-    def _take_velocity(self, estimate: VelocityEstimate) -> None: ...
+    def _receive_pose(self, pose: Pose) -> None:
+        """The IMU has reached its arrival."""
 
     def _take_twist(self, twist: Twist, t: float) -> None:
         self._notices.warn("twist_unused", f"The position method `{self._config.position}` takes no twist.")
 
-    def _measured_velocity(self) -> Array | None:
-        """In the IMU's axes, while more than the IMU tells it."""
-        return None
-
-    def _estimated_clock_offset(self) -> float:
-        return 0.0
-
-    def _enqueue(self, imu: CleanImu, estimates: Estimates) -> None:
+    def _enqueue_inputs(self, imu: CleanImu) -> None:
+        """The poses and twists that were added since the last update."""
+        ready_time = self._timing.ready_time
         if self._timing.add_imu(imu):
-            self._queue.reschedule(self._receive_pose, self._timing.ready_time)
-            self._queue.reschedule(self._receive_twist, self._timing.ready_time)
-        for motion in estimates.motions:
-            self._queue.add(motion.ready_t, self._receive_motion, motion)
-        for estimate in estimates.velocities:
-            velocity, covariance = estimate.velocity_in_imu, estimate.covariance_in_imu.ravel()
-            if velocity.dot(velocity) + covariance.dot(covariance) < _LARGEST_SQUARE:
-                self._queue.add(estimate.ready_t, self._take_velocity, estimate)
-
-    def _receive_motion(self, estimate: MotionEstimate) -> None:
-        self.movement.update(estimate, self._measured_velocity())
-        if self._config.stillness_updates:
-            self._take_motion(estimate)
-
-    def _receive_pose(self, pose: Pose) -> None:
-        if pose.arrival_t is None and (arrival_t := self._timing.arrival_in_block(pose)) is not None:
-            self.add_pose(replace(pose, arrival_t=arrival_t))
-        elif (stamp := self._timing.on_our_clock(pose, self._now)) is not None:
-            t = stamp - self._estimated_clock_offset()
-            if t <= self._now and not self._queue.has_due(t):
-                self._take_pose(pose, stamp)
-            else:  # It waits on, for the IMU to reach its moment.
-                self._queue.add(t, self._take_pose, pose, stamp)
+            self._queue.reschedule(self._receive_pose, ready_time)
+            self._queue.reschedule(self._receive_twist, ready_time)
+        if twists := self._new_twists:
+            self._new_twists = []
+            self._queue.add_calls([*map(ready_time, twists)], self._receive_twist, twists)
+        if poses := self._new_poses:
+            self._new_poses, rows = [], np.empty((len(poses), VALUES + ROW_SIZE))
+            rows[:, KIND], rows[:, TIME], rows[:, VALUES:] = ARRIVED_POSE, math.nan, pose_rows(poses)
+            self._queue.add_calls([*map(ready_time, poses)], self._receive_pose, poses, rows)
 
     def _receive_twist(self, twist: Twist) -> None:
-        if twist.arrival_t is None and (arrival_t := self._timing.arrival_in_block(twist)) is not None:
-            self.add_twist(replace(twist, arrival_t=arrival_t))
-        elif (t := self._timing.twist_on_our_clock(twist, self._now)) is not None:
+        if (t := self._timing.twist_on_our_clock(twist, self._now)) is not None:
             self._queue.add(t, self._take_twist, twist, t)
+
+
+def is_usable(velocity_and_covariance: Array) -> np.ndarray:
+    """Whether an estimate's twelve numbers, along the last axis, are neither NaN nor huge."""
+    return np.einsum("...i,...i", velocity_and_covariance, velocity_and_covariance) < _LARGEST_SQUARE
 
 
 def make_position(context: Context) -> PositionMethod:

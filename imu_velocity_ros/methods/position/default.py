@@ -1,7 +1,5 @@
-"""The default position stage: it gives the filter each measurement when it is ready, at the time that it describes."""
+"""The default position stage: it fills the queue, runs `loop.py` on it, and decides what that loop leaves to Python."""
 
-import math
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
@@ -12,15 +10,17 @@ import numpy as np
 from imu_velocity_ros import state
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import FEATURES, Estimates, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.fusion import measurement_queue as queued
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.fusion.measurement_queue import KIND, TIME, VALUES
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
 from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.fusion.status import motion_status
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.model import model_digest
-from imu_velocity_ros.methods.position import PositionMethod
+from imu_velocity_ros.methods.position import PositionMethod, is_usable, loop
 from imu_velocity_ros.rotations import matrix_from_quaternion
 from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Pose, Twist
 from imu_velocity_ros.settings import Config
@@ -29,8 +29,6 @@ from imu_velocity_ros.twist.input import TwistInput
 from imu_velocity_ros.visual.input import VisualInput
 
 _LEVELLING_TIME = 1.2  # s
-_SAME_TILT_AT_FIRST, _SAME_TILT = math.cos(math.radians(6)), math.cos(math.radians(30))
-_STEPS_OF_WRONG_TILT, _TRACKED_STEPS_OF_WRONG_TILT = 10, 50
 _LONGEST_GAP, _RETRY_INTERVAL = 1.0, 0.01  # s
 _NO_FEATURES = np.zeros((FEATURES, 3))
 
@@ -43,10 +41,13 @@ class DefaultPosition(PositionMethod):
         self._history = History(self._filter)
         self._visual = VisualInput(self._filter, self._history, config, context.notices, context.postponed)
         self._twist = TwistInput(self._filter, self._history, config, context.notices)
-        self._early_pose: tuple[Pose, float] | None = None
-        self._new_gyro_bias: Array | None = None
+        self._progress, self._take_due = loop.Progress(takes_stillness=config.stillness_updates), loop.load_kernel()
+        self._records = tuple(
+            each.record for each in (self._progress, self._visual.shared, self._timing.clocks, self.movement)
+        )
+        self._early_pose: tuple[Array, Any] | None = None
+        self._new_gyro_bias = np.zeros(3)
         self._checkpoints: deque[Checkpoint] | None = None
-        self._is_started, self._wrong_tilts = False, 0
         if config.profile and (profile := read_profile(Path(config.profile).expanduser())):
             apply_profile(profile, self._filter, config.velocity, model_digest(config.velocity), self._notices)
             if profile.imu_from_body:
@@ -57,6 +58,7 @@ class DefaultPosition(PositionMethod):
 
     def reconfigure(self, config: Config) -> None:
         old, self._config, self._twist.config = self._config, config, config
+        self._progress.takes_stillness = config.stillness_updates
         for name, value in _switches(config).items():
             setattr(self._filter.parameters, name, value)
         if config.adapt_imu != old.adapt_imu:
@@ -75,7 +77,7 @@ class DefaultPosition(PositionMethod):
         return self._visual.alignment.take_gyro_bias()
 
     def keep_checkpoints(self) -> None:
-        if self._is_started:
+        if self._progress.is_started:
             raise ImuVelocityError("This tracker has already had samples. Make its `Smoother` first.")
         self._checkpoints = deque()
         self._filter.start_smoothing()
@@ -104,7 +106,7 @@ class DefaultPosition(PositionMethod):
 
     def status(self) -> dict[str, float | str]:
         status = self._visual.status(self._now) | self._twist.status(self._now)
-        status |= motion_status(self._filter, self._visual.presence.holds_at(self._now))
+        status |= motion_status(self._filter, self._visual.is_present_at(self._now))
         return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
 
     def save_profile(self, path: Path) -> None:
@@ -112,68 +114,83 @@ class DefaultPosition(PositionMethod):
         write_profile(path, self._filter, method, model_digest(method), self._visual.extrinsics_source != "assumed")
 
     def update(self, imu: CleanImu, estimates: Estimates) -> States:
+        progress, queue, history = self._progress, self._queue, self._history
         if imu.restarted:
-            self._is_started = False
+            progress.is_started = False
             self._visual.restart()
             self._twist.restart()
-            self._queue.drop_before(imu.t[0], but=(self._set_pose, self._receive_pose, self._receive_twist))
-        history, times = self._history, imu.t.tolist()
+            queue.drop_before(imu.t[0], but=(self._set_pose, self._receive_pose, self._receive_twist))
         first = history.store(imu.t, imu.accel, imu.gyro)
-        self._enqueue_steps(imu, times[-1])
-        self._enqueue(imu, estimates)
-        rows, done = np.empty((len(times), state.ROW_WIDTH)), 0
-        skipped = 0 if self._is_started else len(times)
-        for ready_t, _, action, arguments in self._queue.take_due(times[-1]):
-            index = bisect_left(times, ready_t, done)
-            if index > done and self._is_started:
-                history.reveal(first + index - 1)
-                history.publish(times[index - 1], rows[done:index], self._visual.presence.until)
-            done, self._now = index, times[index]
-            history.reveal(first + index)
-            action(*arguments)
-            if index < skipped and self._is_started:
-                skipped = index
-        if self._is_started:
-            history.reveal(first + len(times) - 1)
-            history.publish(times[-1], rows[done:], self._visual.presence.until)
-        self._now = times[-1]
+        self._enqueue_inputs(imu)
+        self._enqueue_steps(imu)
+        if estimates.motions:
+            queue.add_rows([each.ready_t for each in estimates.motions], _motion_rows(estimates.motions))
+        if estimates.velocities:
+            queue.add_rows(*_velocity_rows(estimates.velocities))
+        rows, progress.done = np.empty((len(imu.t), state.ROW_WIDTH)), 0
+        skipped = 0 if progress.is_started else len(rows)
+        while need := self._take_due(history.arrays, queue.heap, queue.entries, self._records, first, rows):
+            self._now = progress.now
+            self._decide(need, int(progress.entry))
+            if need == loop.START:
+                skipped = int(progress.done)
+        self._now = progress.now
         rows[:, state.STAMP] = imu.t + imu.stamp_offset
         return States(rows[skipped:])
 
-    def _enqueue_steps(self, imu: CleanImu, until: float) -> None:
+    def _decide(self, need: int, index: int) -> None:
+        """`index` is that of the queue's entry at which the loop has stopped."""
+        entry, call, now = self._queue.entries[index], self._queue.calls[index], self._now
+        if need == loop.REPEAT_CALL:
+            self._history.repeat_call()
+        elif need == loop.CALL:
+            call[0](*call[1])
+        elif need == loop.UNUSUAL_POSE:
+            self._visual.take(call[1][0], now)
+        elif need == loop.DIVERGENCE_TEST:
+            self._visual.test_divergence(now)
+        elif need == loop.DISAGREEMENT:
+            self._visual.conclude(None, now)
+        elif need == loop.POSE_OUT_OF_ORDER:
+            self._notices.count("poses dropped: out of order")
+        elif need == loop.EARLY_POSE:
+            self._early_pose = entry[None].copy(), call
+        else:
+            self._decide_step(need, entry[VALUES : VALUES + 9].reshape(3, 3).copy())
+
+    def _decide_step(self, need: int, level_from_imu: Array) -> None:
+        if need == loop.NEW_GYRO_BIAS:
+            self._adopt_gyro_bias(self._new_gyro_bias, level_from_imu)
+        elif need == loop.WRONG_TILT:
+            self._history.do(self._filter.relevel, level_from_imu)
+        else:
+            if need == loop.FILTER_DIVERGED:
+                self._notices.count("filter restarts")
+                self._history.return_to_earliest()
+            self._start(level_from_imu)
+
+    def _enqueue_steps(self, imu: CleanImu) -> None:
         """Before the same steps' estimates, which is the order that a node gets them in."""
         if imu.bridged:
-            self._queue.add(imu.t[0], self._allow_for_gap, until - self._now)
+            self._queue.add(imu.t[0], self._allow_for_gap, imu.t.item(-1) - self._now)
         if imu.new_gyro_bias is not None:
-            self._visual.alignment.restart()
-            self._new_gyro_bias = imu.new_gyro_bias
+            self._visual.restart_alignment()
+            self._new_gyro_bias, self._progress.has_new_gyro_bias = imu.new_gyro_bias, True
         self._visual.alignment.guessed_gyro_factor = imu.guessed_gyro_factor
-        if imu.levelled is not None:
-            self._visual.alignment.recent.add_imu(imu.levelled)
-            attitudes = imu.levelled.level_from_imu[STEP_ENDS]
-            for t, level_from_imu in zip(imu.levelled.t[STEP_ENDS].tolist(), attitudes, strict=True):
-                self._queue.add(t, self._step, level_from_imu, imu.yaw_is_magnetic)
-                if self._checkpoints is not None and not imu.bridged:
-                    self._queue.add(t, self._save_checkpoint, imu.stamp_offset)
-            if self._has_twists and self._twist.seeks_forward_axis:
-                accels = imu.levelled.accel_in_level.reshape(-1, ROWS_PER_STEP, 3).mean(axis=1)
-                steps = imu.levelled.t[STEP_ENDS].tolist(), attitudes, accels, imu.levelled.gyro_in_level[STEP_ENDS, 2]
-                for step in zip(*steps, strict=True):
-                    self._queue.add(step[0], self._twist.add_step, *step)
-
-    def _step(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
-        if not self._is_started:
-            self._start(level_from_imu)
-        self._history.seek(self._now)
-        if self._new_gyro_bias is not None:
-            self._adopt_gyro_bias(self._new_gyro_bias, level_from_imu)
-        self._take_levelling(level_from_imu, yaw_is_magnetic)
-        self._visual.level_from_world = level_from_imu @ self._filter.world_from_imu.T
-        self._history.mark()
-        if self._filter.has_diverged:
-            self._notices.count("filter restarts")
-            self._history.return_to_earliest()
-            self._start(level_from_imu)
+        if imu.levelled is None:
+            return
+        self._visual.alignment.recent.add_imu(imu.levelled)
+        times, attitudes = imu.levelled.t[STEP_ENDS], imu.levelled.level_from_imu[STEP_ENDS]
+        rows = np.empty((len(times), VALUES + 10))
+        rows[:, KIND], rows[:, TIME], rows[:, -1] = queued.STEP, times, imu.yaw_is_magnetic
+        rows[:, VALUES:-1] = attitudes.reshape(-1, 9)
+        self._queue.add_rows(times, rows)
+        if self._checkpoints is not None and not imu.bridged:
+            self._queue.add_calls(times, self._save_checkpoint, [imu.stamp_offset] * len(times))
+        if self._has_twists and self._twist.seeks_forward_axis:
+            accels = imu.levelled.accel_in_level.reshape(-1, ROWS_PER_STEP, 3).mean(axis=1)
+            for step in zip(times.tolist(), attitudes, accels, imu.levelled.gyro_in_level[STEP_ENDS, 2], strict=True):
+                self._queue.add(step[0], self._twist.add_step, *step)
 
     def _save_checkpoint(self, stamp_offset: float) -> None:
         assert self._checkpoints is not None
@@ -182,7 +199,7 @@ class DefaultPosition(PositionMethod):
 
     def _adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
         """Unless the filter has found it too, all that was integrated and learned is wrong, and this is a new start."""
-        self._new_gyro_bias = None
+        self._progress.has_new_gyro_bias = False
         if self._filter.has_found_gyro_bias(bias):
             self._history.do(self._filter.confirm_gyro_bias, bias)
             return
@@ -190,70 +207,54 @@ class DefaultPosition(PositionMethod):
         self._filter.rebase_odom(self._now)
         self._visual.pause(until=self._now + _LEVELLING_TIME)
 
-    def _take_levelling(self, level_from_imu: Array, yaw_is_magnetic: bool) -> None:
-        """A start in motion, or a blow, can leave a tilt too large for a linearised filter to come back from."""
-        f, is_starting = self._filter, self._now < self._visual.levelled_at
-        agrees = f.up_in_imu.dot(level_from_imu[2]) > (_SAME_TILT_AT_FIRST if is_starting else _SAME_TILT)
-        self._wrong_tilts = 0 if agrees else self._wrong_tilts + 1
-        patience = _TRACKED_STEPS_OF_WRONG_TILT if self._visual.presence.holds_at(self._now) else _STEPS_OF_WRONG_TILT
-        if self._wrong_tilts > (0 if is_starting else patience):
-            self._wrong_tilts = 0
-            self._history.do(f.relevel, level_from_imu)
-        if not is_starting and (yaw_is_magnetic or f.is_untracked):
-            self._history.do(f.take_yaw, level_from_imu, yaw_is_magnetic)
-
     def _start(self, level_from_imu: Array) -> None:
         self._filter.start(self._now, level_from_imu)
         self._history.begin()
-        self._is_started, self._wrong_tilts = True, 0
+        self._progress.is_started, self._progress.wrong_tilts = True, 0
         self._visual.pause(until=self._now + _LEVELLING_TIME)
         early, self._early_pose = self._early_pose, None
         if early:  # So that the very first state is in the tracker's map.
-            self._take_pose(*early)
+            self._queue.add_rows([-np.inf], early[0], [early[1]])
 
-    def _measured_velocity(self) -> Array | None:
-        if not (self._visual.is_fused_at(self._now) or self._twist.is_in_use):
-            return None
-        velocity, up = self._filter.velocity_in_imu, self._filter.up_in_imu
-        return velocity - up * (up @ velocity) if self._visual.is_planar else velocity
-
-    def _estimated_clock_offset(self) -> float:
-        return self._filter.clock_offset
-
-    def _take_pose(self, pose: Pose, stamp: float) -> None:
-        if self._is_started:
-            self._visual.take(pose, stamp, self._now)
-        else:
-            self._early_pose = pose, stamp
+    def _receive_pose(self, pose: Pose) -> None:
+        """The loop leaves only those whose stamp is far from the IMU's."""
+        self._timing.on_our_clock(pose, self._now)
 
     def _take_twist(self, twist: Twist, t: float) -> None:
-        if self._is_started:
-            self._twist.take(twist, t, self._now, self._visual.presence.holds_at(self._now))
-
-    def _take_motion(self, estimate: MotionEstimate) -> None:
-        if estimate.at_rest or not estimate.is_moving:
-            still = float(estimate.still_probability), bool(estimate.at_rest)
-            self._measure(estimate.t, self._filter.take_stillness, *still)
-
-    def _take_velocity(self, estimate: VelocityEstimate) -> None:
-        features = _NO_FEATURES if estimate.features_in_imu is None else estimate.features_in_imu
-        values = estimate.velocity_in_imu, estimate.covariance_in_imu, features
-        self._measure(estimate.t, self._filter.take_velocity, *(np.ascontiguousarray(each, float) for each in values))
+        if self._progress.is_started:
+            self._twist.take(twist, t, self._now, self._visual.is_present_at(self._now))
 
     def _allow_for_gap(self, seconds: float) -> None:
         self._measure(self._now, self._filter.allow_for_gap, min(seconds, _LONGEST_GAP))
 
     def _measure(self, t: float, action: Callable[..., None], *arguments: Any) -> None:
-        if self._is_started and self._history.earliest <= t:
+        if self._progress.is_started and self._history.earliest <= t:
             self._history.seek(min(t, self._now))
             self._history.do(action, *arguments)
 
     def _set_pose(self, position: Array, map_from_body: Array) -> None:
-        if self._is_started:
+        if self._progress.is_started:
             self._measure(self._now, self._filter.declare_pose, position, map_from_body)
             self._visual.restart_dropout(self._now)
         else:
             self._queue.add(self._now + _RETRY_INTERVAL, self._set_pose, position, map_from_body)
+
+
+def _motion_rows(motions: list[MotionEstimate]) -> Array:
+    return np.array([(queued.MOTION, each.t, each.still_probability, each.at_rest) for each in motions], float)
+
+
+def _velocity_rows(estimates: list[VelocityEstimate]) -> tuple[Array, Array]:
+    """When the usable ones are ready, and their entries."""
+    columns = [
+        [(queued.VELOCITY, each.t) for each in estimates],
+        [each.velocity_in_imu for each in estimates],
+        [each.covariance_in_imu for each in estimates],
+        [_NO_FEATURES if each.features_in_imu is None else each.features_in_imu for each in estimates],
+    ]
+    rows = np.concatenate([np.array(column, float).reshape(len(estimates), -1) for column in columns], axis=1)
+    usable = is_usable(rows[:, VALUES : VALUES + 12])
+    return np.array([each.ready_t for each in estimates])[usable], rows[usable]
 
 
 def _switches(config: Config) -> dict[str, float]:

@@ -13,7 +13,8 @@ import numpy as np
 from imu_velocity_ros import state
 from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.position import PositionMethod
+from imu_velocity_ros.methods.motion.movement import UNMEASURED, update_movement
+from imu_velocity_ros.methods.position import PositionMethod, is_usable
 from imu_velocity_ros.methods.position.pluto_attitude import Attitude
 from imu_velocity_ros.methods.position.pluto_filter import Axis
 from imu_velocity_ros.methods.position.pluto_frames import (
@@ -27,8 +28,8 @@ from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_r
 from imu_velocity_ros.samples import GRAVITY, STEP_ENDS, Array, CleanImu, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
-from imu_velocity_ros.visual.presence import Presence
-from imu_velocity_ros.visual.screening import Screen
+from imu_velocity_ros.visual.presence import Presence, hear, is_present
+from imu_velocity_ros.visual.screening import PoseScreen, find_fault, pose_rows
 
 _HISTORY_SECONDS = 3.0
 _STALE_AFTER = 0.5
@@ -64,7 +65,8 @@ class PlutoPosition(PositionMethod):
         return self._imu_from_body.copy()
 
     def reconfigure(self, config: Config) -> None:
-        self._config = self._screen.config = config
+        self._config = config
+        self._screen.configure(config)
         if self._config.max_dropout or self._config.two_d_mode == "on":
             self._notices.warn("pluto_output", "The position method `pluto` has no `max_dropout` or `two_d_mode`.")
 
@@ -85,7 +87,9 @@ class PlutoPosition(PositionMethod):
     def update(self, imu: CleanImu, estimates: Estimates) -> States:
         if imu.restarted:
             self._restart()
-        self._enqueue(imu, estimates)
+        self._enqueue_inputs(imu)
+        for action, each_kind in ((self._take_motion, estimates.motions), (self._take_velocity, estimates.velocities)):
+            self._queue.add_calls([each.ready_t for each in each_kind], action, each_kind)
         levellings = {}
         if imu.levelled is not None:
             ends = np.searchsorted(imu.t[:-1], imu.levelled.t[STEP_ENDS]).tolist()
@@ -104,7 +108,7 @@ class PlutoPosition(PositionMethod):
 
     @property
     def _is_tracked(self) -> bool:
-        return self._presence.holds_at(self._now)
+        return is_present(self._presence, self._now)
 
     @property
     def _is_still(self) -> bool:
@@ -119,7 +123,8 @@ class PlutoPosition(PositionMethod):
         self._presence = Presence()
         self._sample_t = math.nan
         self._attitude.restart()
-        self._screen, self._pose_t, self._still_t = Screen(self._config, self._notices), -math.inf, -math.inf
+        self._screen, self._pose_t, self._still_t = PoseScreen(), -math.inf, -math.inf
+        self._screen.configure(self._config)
         self._tracked_velocity = np.full(3, np.nan)
         self._tracked_position = np.full(3, np.nan)
         for axis in self._axes:
@@ -135,7 +140,7 @@ class PlutoPosition(PositionMethod):
         self._history.append(_Moment(t, odom_from_imu, rate, gained, travelled))
         if self._history[0].t < t - 2 * _HISTORY_SECONDS:
             self._history = [moment for moment in self._history if moment.t >= t - _HISTORY_SECONDS]
-        for _, _, action, arguments in self._queue.take_due(t):
+        for action, arguments in self._queue.take_due(t):
             action(*arguments)
         mode = state.TRACKED if self._is_tracked else state.STILL if self._is_still else state.INERTIAL
         return Snapshot(mode, odom_from_imu, self._anchor, self._reported, [axis.summary() for axis in axes])
@@ -149,6 +154,9 @@ class PlutoPosition(PositionMethod):
     def _take_motion(self, estimate: MotionEstimate) -> None:
         """v = 0 ± (σ_still + σ_moving (1 − p)). Only a sure stillness also takes the place of the acceleration."""
         still = estimate.still_probability
+        update_movement(self.movement, still, estimate.at_rest, UNMEASURED)
+        if not self._config.stillness_updates:
+            return
         self._still_t = estimate.t if still > _SURELY_STILL else -math.inf
         if still > _PERHAPS_STILL and not self._is_tracked:
             for axis in self._axes:
@@ -157,6 +165,8 @@ class PlutoPosition(PositionMethod):
     def _take_velocity(self, estimate: VelocityEstimate) -> None:
         if self._is_tracked or self._is_still or estimate.t < self._now - _HISTORY_SECONDS:
             return
+        if not is_usable(np.append(estimate.velocity_in_imu, estimate.covariance_in_imu)):
+            return
         then = self._at(estimate.t)
         odom_from_imu = then.odom_from_imu
         velocity = self._up_to_date(odom_from_imu @ estimate.velocity_in_imu, then)
@@ -164,14 +174,19 @@ class PlutoPosition(PositionMethod):
         for axis, value, variance in zip(self._axes, velocity, variances, strict=True):
             axis.correct(value, variance)
 
+    def _receive_pose(self, pose: Pose) -> None:
+        if (stamp := self._timing.on_our_clock(pose, self._now)) is not None:
+            self._queue.add(stamp, self._take_pose, pose, stamp)
+
     def _take_pose(self, pose: Pose, t: float) -> None:
         if t >= max(self._pose_t + _SHORTEST_POSE_INTERVAL, self._now - _HISTORY_SECONDS):
-            fault = self._screen.fault(pose, self._sure_motion)
+            (row,), (speed, rate) = pose_rows([pose]), self._sure_motion()
+            fault = self._screen.reported(find_fault(self._screen, row, speed, rate), self._notices)
             self._health = fault or "healthy"
             if fault:
                 self._notices.count(f"poses dropped: {fault}")
             else:
-                self._presence.hear(self._now)
+                hear(self._presence, self._now)
                 self._follow(t, transform(pose.position * self._config.visual_scale, pose.orientation))
 
     def _follow(self, t: float, map_from_body: Array) -> None:

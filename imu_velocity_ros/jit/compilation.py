@@ -7,23 +7,33 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from inspect import isfunction
 from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
+
+from imu_velocity_ros.jit import UNREGISTERED
 
 Signatures = Mapping[Callable[..., Any], Sequence[Any]]
 
 _log = logging.getLogger(__name__)
+_compiled: dict[Callable[..., Any], Any] = {}
 
 
 def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[..., Any]]:
-    """`kernels` gives each function's argument types, and `sources` are all the files that they read.
+    """`kernels` gives an example of each function's arguments, and `sources` are all the files that they read.
 
+    A kernel may call an earlier one by its global name, which compiles far sooner than a `jitable` one in between.
     numba's own cache looks only at the file that a kernel stands in, so each version of the sources gets a folder.
     """
+    while UNREGISTERED:
+        function, options = UNREGISTERED.pop()
+        register_jitable(error_model="numpy", **options)(function)
+    sources = [*sources, *sorted(Path(__file__).parent.glob("*.py"))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     with _writable(Path(root, "imu_velocity_ros", digest.hexdigest()[:16])) as folder:
@@ -38,17 +48,22 @@ def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[...,
 def _compile(kernels: Signatures, folder: Path | None) -> list[Callable[..., Any]]:
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
     try:
-        with event.install_listener("numba:compile", _Announcer()):
+        with event.install_listener("numba:compile", _ANNOUNCER):
             options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
-            return [
-                numba.njit(tuple(arguments), **options)(_moved(kernel, folder) if folder else kernel)
-                for kernel, arguments in kernels.items()
-            ]
+            for kernel, arguments in kernels.items():
+                _compiled[kernel] = numba.njit(tuple(map(numba.typeof, arguments)), **options)(_linked(kernel, folder))
+            return [_compiled[kernel] for kernel in kernels]
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 
 
-def _moved(kernel: Callable[..., Any], folder: Path) -> Callable[..., Any]:
+def _linked(kernel: Callable[..., Any], folder: Path | None) -> Callable[..., Any]:
+    """A copy for which the names of the earlier kernels stand for their compiled code."""
+    earlier = {name: _compiled.get(value, value) for name, value in kernel.__globals__.items() if isfunction(value)}
+    return FunctionType(_moved(kernel, folder) if folder else kernel.__code__, kernel.__globals__ | earlier)
+
+
+def _moved(kernel: Callable[..., Any], folder: Path) -> CodeType:
     """As if defined in that folder. numba ties its cache to the file's path and time, which each install changes."""
     source = Path(kernel.__code__.co_filename)
     copy = folder / source.name
@@ -56,7 +71,7 @@ def _moved(kernel: Callable[..., Any], folder: Path) -> Callable[..., Any]:
         with tempfile.TemporaryDirectory(dir=folder) as private:
             os.utime(partial := shutil.copyfile(source, Path(private, source.name)), (0, 0))
             partial.replace(copy)
-    return FunctionType(kernel.__code__.replace(co_filename=str(copy)), kernel.__globals__)
+    return kernel.__code__.replace(co_filename=str(copy))
 
 
 @contextmanager
@@ -97,3 +112,6 @@ class _Announcer(event.Listener):
 
     def on_end(self, event: Any) -> None:
         pass
+
+
+_ANNOUNCER = _Announcer()

@@ -1,0 +1,81 @@
+"""What compiled code outside this package may ask of the filter, or tell it. Python uses the class `Filter`."""
+
+import math
+
+from imu_velocity_ros.fusion import state as at
+from imu_velocity_ros.fusion.aiding import disagrees_with_poses, has_twist, is_untracked, pose_timeout
+from imu_velocity_ros.fusion.algebra import Vec, dot, horizontal, mat, mat_at, norm, store_mat, vec, vec_at
+from imu_velocity_ros.fusion.output import Published
+from imu_velocity_ros.fusion.state import FilterState
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.samples import Array
+
+__all__ = ["FilterState", "disagrees_with_poses", "has_twist", "is_untracked", "pose_timeout"]
+
+_SURE_SIGMAS = 2.0
+_LARGEST_NUMBER = 1e12
+
+
+@jitable
+def time_of(s: FilterState) -> float:
+    return s.time
+
+
+@jitable
+def clock_offset(s: FilterState) -> float:
+    return s.clock_offset
+
+
+@jitable
+def tracked_seconds(s: FilterState) -> float:
+    return s.noise_evidence
+
+
+@jitable
+def velocity_in_imu(s: FilterState, is_planar: bool) -> Vec:
+    """In a plane, it is without its vertical part."""
+    return mat(s.world_from_imu).T @ (horizontal(vec(s.velocity)) if is_planar else vec(s.velocity))
+
+
+@jitable
+def velocity_sigma(s: FilterState) -> float:
+    p, x = s.covariance, at.VELOCITY
+    return math.sqrt(max(p[x, x], p[x + 1, x + 1], p[x + 2, x + 2]))
+
+
+@jitable
+def sure_motion(s: FilterState) -> tuple[float, Array]:
+    """The least that the speed can be, and the turn rate without vibration."""
+    return max(norm(vec(s.velocity)) - _SURE_SIGMAS * velocity_sigma(s), 0.0), s.smooth_rate
+
+
+@jitable
+def pose_pull(s: FilterState) -> float:
+    """How far the last seconds' poses have pulled the velocity away from the IMU's."""
+    return norm(vec(s.velocity_push) + vec(s.slip))
+
+
+@jitable
+def cosine_of_tilt(s: FilterState, level_from_imu: Array) -> float:
+    """Between our up and the levelling's, whose matrix is given as nine numbers."""
+    return dot(mat(s.world_from_imu).z, vec_at(level_from_imu, 6))
+
+
+@jitable
+def find_level_from_world(s: FilterState, level_from_imu: Array, level_from_world: Array) -> None:
+    store_mat(level_from_world, mat_at(level_from_imu, 0) @ mat(s.world_from_imu).T)
+
+
+@jitable
+def has_diverged(s: FilterState) -> bool:
+    return not abs(s.position[0] + s.covariance[at.VELOCITY, at.VELOCITY]) < _LARGEST_NUMBER
+
+
+@jitable
+def report_tracked_until(out: Published, t: float) -> None:
+    out.tracked_until = t
+
+
+@jitable
+def report_lost_from(out: Published, t: float) -> None:
+    out.lost_from = t
