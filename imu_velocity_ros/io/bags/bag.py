@@ -6,10 +6,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.compression import ZSTD_MAGIC, decompress, decompressed_parts
 from imu_velocity_ros.io.bags.files import bag_files, storage_kind
 from imu_velocity_ros.io.bags.messages import Messages, decode
-from imu_velocity_ros.io.bags.storage import Message, Storage, Topic, warn_of_damage
+from imu_velocity_ros.io.bags.storage import (
+    ZSTD_MAGIC,
+    Message,
+    Storage,
+    Topic,
+    decompress,
+    decompressed_parts,
+    warn_of_damage,
+)
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES
 from imu_velocity_ros.notices import Notices
 

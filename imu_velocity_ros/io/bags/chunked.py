@@ -10,8 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import BinaryIO
 
-from imu_velocity_ros.io.bags.compression import check_chunk_size
-from imu_velocity_ros.io.bags.storage import Message, Topic, warn_of_damage
+from imu_velocity_ros.io.bags.storage import Message, Topic, check_chunk_size, warn_of_damage
 from imu_velocity_ros.notices import Notices
 
 MALFORMED = (struct.error, ValueError, LookupError)

@@ -7,8 +7,7 @@ from typing import BinaryIO
 from zlib import crc32
 
 from imu_velocity_ros.io.bags.chunked import ChunkedFile, Span
-from imu_velocity_ros.io.bags.compression import decompress
-from imu_velocity_ros.io.bags.storage import Topic
+from imu_velocity_ros.io.bags.storage import Topic, decompress
 from imu_velocity_ros.notices import Notices
 
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 8, 11

@@ -7,8 +7,7 @@ from typing import BinaryIO
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags.chunked import ChunkedFile, Span
-from imu_velocity_ros.io.bags.compression import decompress
-from imu_velocity_ros.io.bags.storage import Topic
+from imu_velocity_ros.io.bags.storage import Topic, decompress
 
 _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x05", b"\x06", b"\x07"
 _LENGTH = struct.Struct("<I")

@@ -41,10 +41,12 @@ class ImuStream:
         self._main = TopicStream(topics.main, notices)
         self._accel = TopicStream(topics.accel, notices) if topics.accel else None
         self._merger = ImuMerger()
-        self._mag = _Follower(topics.mag, [0, 1, 2], "mag", notices) if topics.mag else None
-        self._temperature = _Follower(topics.temperature, [0], "temperature", notices) if topics.temperature else None
+        self._mag = _FurtherSensor(topics.mag, [0, 1, 2], "mag", notices) if topics.mag else None
+        self._temperature = (
+            _FurtherSensor(topics.temperature, [0], "temperature", notices) if topics.temperature else None
+        )
         both = np.r_[IMU_ACCEL, IMU_GYRO].tolist()
-        self._others = [_Follower(topic, both, "other", notices) for topic in topics.others]
+        self._others = [_FurtherSensor(topic, both, "other", notices) for topic in topics.others]
         used = (topics.main, topics.accel, topics.mag, topics.temperature, *topics.others)
         self.topic_names = [topic.name for topic in used if topic]
 
@@ -77,7 +79,7 @@ class ImuStream:
         return self._merger.take(), np.array(completed)
 
 
-class _Follower:
+class _FurtherSensor:
     """A further sensor's newest reading when each IMU sample was received, as a node would have it."""
 
     def __init__(self, topic: Topic, columns: list[int], kind: str, notices: Notices) -> None:
