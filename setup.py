@@ -57,7 +57,6 @@ setup(
             "colcon-ros",
             "evo",
             "hypothesis",
-            "mcap",
             "mypy~=2.5.0",
             "playwright",
             "pytest",

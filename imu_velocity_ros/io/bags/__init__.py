@@ -1,5 +1,1 @@
-"""ROS 1 and ROS 2 bags.
-
-rosbags decodes the messages. The containers are read here, because it refuses a file that was cut off and holds
-a ROS 1 bag's whole index in memory.
-"""
+"""ROS 1 and ROS 2 bags. The module of each container says what a library reads of it, and why not more."""

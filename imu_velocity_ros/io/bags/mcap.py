@@ -1,19 +1,30 @@
-"""MCAP files, after the specification at mcap.dev."""
+"""MCAP files. The `mcap` library's stream reader parses the records, and `ChunkedFile` puts the chunks in order.
+
+The indexed readers of `mcap` and rosbags keep each chunk's index entry in memory. With a chunk for each image of a
+20 Hz camera, that is 28 and 55 MB for half an hour.
+"""
 
 import struct
+from collections import Counter
 from collections.abc import Iterator
+from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 from zlib import crc32
 
-from imu_velocity_ros.io.bags.chunked import ChunkedFile, Span
+from mcap import records
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import McapError
+from mcap.opcode import Opcode
+from mcap.stream_reader import StreamReader
+
+from imu_velocity_ros.io.bags.chunked import ChunkedFile, ChunkTable, Span
 from imu_velocity_ros.io.bags.storage import Topic, decompress
 from imu_velocity_ros.notices import Notices
 
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _CHUNK_INDEX, _STATISTICS = 2, 3, 4, 5, 6, 8, 11
-_RECORD = struct.Struct("<BQ")
-_MESSAGE_HEAD = struct.Struct("<H4xQ8x")
-_TAIL = struct.Struct("<B8xQ12x8s")
+_RECORD_HEAD = struct.Struct("<BQ")
+_FOOTER_AND_MAGIC_BYTES = 37
+_KNOWN_KINDS = frozenset(Opcode)
 
 
 class McapFile(ChunkedFile):
@@ -23,80 +34,82 @@ class McapFile(ChunkedFile):
         self._type_of_schema: dict[int, str] = {}
         super().__init__(path, notices)
 
-    def _read_index(self, file: BinaryIO) -> list[Span]:
-        footer = self._size - _TAIL.size
-        kind, summary, magic = _TAIL.unpack(self._read(file, footer, self._size))
-        if (kind, magic) != (_FOOTER, self.MAGIC):
+    def _read_index(self, file: BinaryIO) -> ChunkTable:
+        end = self._size - _FOOTER_AND_MAGIC_BYTES
+        tail = self._read(file, end, self._size)
+        footer = next(_records(tail), None)
+        if not (isinstance(footer, records.Footer) and tail.endswith(self.MAGIC)):
             raise ValueError("no footer")
-        data = self._read(file, summary or footer, footer)
-        spans, counts = [], {}
-        for kind, start, end in _records(data):
-            record = data[start:end]
-            self._note_definition(kind, record)
-            if kind == _CHUNK_INDEX:
-                earliest, offset, length = struct.unpack_from("<Q8xQQ", record)
-                spans.append(Span(earliest, offset, offset + length, tuple(_by_channel(record, 32))))
-            elif kind == _STATISTICS:
-                counts = _by_channel(record, 42)
-        for channel, topic in self.channels.items():
-            topic.count = counts.get(channel, 0)
+        table = self._read_table(file, footer.summary_start or end, end)
+        counts = table.message_counts
         # Every part of the summary is optional.
-        return spans if counts and self._type_of_schema and counts.keys() <= self.channels.keys() else []
+        return table if counts and self._type_of_schema and counts.keys() <= self.channels.keys() else ChunkTable()
+
+    def _listed_chunks(self, file: BinaryIO, page: bytes, message_counts: Counter[int]) -> Iterator[Span]:
+        for record in _records(page):
+            if isinstance(record, records.ChunkIndex):
+                edges = record.chunk_start_offset, record.chunk_start_offset + record.chunk_length
+                yield Span(record.message_start_time, edges, tuple(record.message_index_offsets))
+            elif isinstance(record, records.Statistics):
+                message_counts.update(record.channel_message_counts)
+            else:
+                self._note_definition(record)
 
     def _record_end(self, file: BinaryIO, start: int) -> int:
-        kind, length = _RECORD.unpack(self._read(file, start, start + _RECORD.size))
-        if kind in (0, _FOOTER):
+        kind, length = _RECORD_HEAD.unpack(self._read(file, start, start + _RECORD_HEAD.size))
+        if kind in (0, Opcode.FOOTER):
             raise ValueError("no further record")
-        return start + _RECORD.size + length
+        return start + _RECORD_HEAD.size + length
 
     def _messages(self, data: bytes, in_chunk: bool = False) -> Iterator[tuple[int, int, bytes]]:
-        for kind, start, end in _records(data):
-            if kind == _CHUNK and not in_chunk:
-                yield from self._messages(self._chunk_content(data[start:end]), in_chunk=True)
-            elif end > len(data):
-                raise ValueError("cut off")
-            elif kind == _MESSAGE:
-                channel, time = _MESSAGE_HEAD.unpack_from(data, start)
-                yield time, channel, data[start + _MESSAGE_HEAD.size : end]
+        for record in _records(data):
+            if isinstance(record, records.Message):
+                yield record.log_time, record.channel_id, record.data
+            elif isinstance(record, records.Chunk) and not in_chunk:
+                yield from self._messages(_content(record), in_chunk=True)
             else:
-                self._note_definition(kind, data[start:end])
+                self._note_definition(record)
 
-    def _chunk_content(self, record: bytes) -> bytes:
-        size, checksum = struct.unpack_from("<QI", record, 16)
-        compression, start = _sized(record, 28)
-        (length,) = struct.unpack_from("<Q", record, start)
-        content = decompress(record[start + 8 : start + 8 + length], compression.decode())
-        is_cut_off = start + 8 + length > len(record)
-        if not is_cut_off and (len(content) != size or (checksum and crc32(content) != checksum)):
-            raise ValueError("damaged chunk")
-        return content
-
-    def _note_definition(self, kind: int, record: bytes) -> None:
-        if kind == _SCHEMA:
-            self._type_of_schema[struct.unpack_from("<H", record)[0]] = _sized(record, 2)[0].decode()
-        elif kind == _CHANNEL:
-            channel, schema = struct.unpack_from("<HH", record)
-            name, end = _sized(record, 4)
-            is_ros1 = _sized(record, end)[0] == b"ros1"
-            self.channels.setdefault(channel, Topic(name.decode(), self._type_of_schema.get(schema, ""), is_ros1))
+    def _note_definition(self, record: records.McapRecord) -> None:
+        if isinstance(record, records.Schema):
+            self._type_of_schema[record.id] = record.name
+        elif isinstance(record, records.Channel):
+            kind = self._type_of_schema.get(record.schema_id, "")
+            self.channels.setdefault(record.id, Topic(record.topic, kind, record.message_encoding == "ros1"))
 
 
-def _records(data: bytes) -> Iterator[tuple[int, int, int]]:
-    """Each record's kind, and where its content starts and should end."""
-    end, size = 0, len(data)
-    while end < size:
-        kind, length = _RECORD.unpack_from(data, end)
-        if not kind:
-            raise ValueError("no record")
-        start = end + _RECORD.size
-        end = start + length
-        yield kind, start, end
+class _CutChunk(records.Chunk):
+    """The start of a chunk, to which its size and checksum do not apply."""
 
 
-def _sized(record: bytes, start: int) -> tuple[bytes, int]:
-    end = start + 4 + struct.unpack_from("<I", record, start)[0]
-    return record[start + 4 : end], end
+def _records(data: bytes) -> Iterator[records.McapRecord]:
+    """Those before the first fault, at which it raises `MALFORMED`."""
+    stream, start, size = BytesIO(data), 0, len(data)
+    parsed = StreamReader(stream, skip_magic=True, emit_chunks=True, record_size_limit=None).records
+    try:
+        while start < size:
+            kind, length = _RECORD_HEAD.unpack_from(data, start)
+            end = start + _RECORD_HEAD.size + length
+            if kind == Opcode.CHUNK and end > size:
+                stream.seek(start + _RECORD_HEAD.size)
+                yield _CutChunk(**vars(records.Chunk.read(ReadDataStream(stream))))
+            # The library takes zeros for records of a later version, and lets a record overrun its length.
+            if not kind or end > size:
+                raise ValueError("no whole record")
+            if kind in _KNOWN_KINDS:  # The library passes over the others.
+                record = next(parsed)
+                if stream.tell() != end:
+                    raise ValueError("wrong length")
+                yield record
+            start = end
+    except (McapError, OverflowError, StopIteration) as error:
+        raise ValueError("damaged record") from error
 
 
-def _by_channel(record: bytes, start: int) -> dict[int, int]:
-    return dict(struct.iter_unpack("<HQ", _sized(record, start)[0]))
+def _content(chunk: records.Chunk) -> bytes:
+    """The library would unpack a chunk of any size, and nothing of one that is cut off."""
+    content = decompress(chunk.data, chunk.compression)
+    size, checksum = chunk.uncompressed_size, chunk.uncompressed_crc
+    if not isinstance(chunk, _CutChunk) and (len(content) != size or (checksum and crc32(content) != checksum)):
+        raise ValueError("damaged chunk")
+    return content
