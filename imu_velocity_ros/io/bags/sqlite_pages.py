@@ -30,7 +30,7 @@ def salvaged_rows(path: Path) -> Iterator[tuple[int, int, bytes]]:
                     (start,) = struct.unpack_from(">H", page, 8 + 2 * cell)
                     yield _message(_record(file, page, start))
                 except (struct.error, LookupError, ValueError):
-                    break  # A page of another table, or a damaged one.
+                    continue  # A row of another table, or a damaged one.
 
 
 def _geometry(file: BinaryIO) -> tuple[int, int]:
