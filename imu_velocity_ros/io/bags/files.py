@@ -1,6 +1,9 @@
 """Finds the files that make up a bag."""
 
+import math
 import re
+from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
@@ -12,12 +15,25 @@ from imu_velocity_ros.settings.yaml_file import read_yaml
 from imu_velocity_ros.text import require_file
 
 METADATA = "metadata.yaml"
-_SUFFIX = r"\.(bag|mcap|db3)(\.zstd|\.active)?"
+_SUFFIX = r"\.(?P<container>bag|mcap|db3)(\.zstd|\.active)?"
 _NAME = re.compile(rf"(?P<stem>.*?)(_(?P<part>\d+))?{_SUFFIX}", re.IGNORECASE)
 # Newer rosbag2 puts the number first, and the part's own start time last.
-_NUMBER_FIRST = re.compile(rf"(?P<part>\d+)_(?P<stem>.*?)_\d{{4}}([-_]\d\d){{5}}{_SUFFIX}", re.IGNORECASE)
+_NUMBER_FIRST = re.compile(rf"(?P<part>\d+)_(?P<stem>.*?)_(?P<start>\d{{4}}([-_]\d\d){{5}}){_SUFFIX}", re.IGNORECASE)
 # `rosbag record --split` puts each part's own start time into its name.
 _START_TIME = re.compile(r"\d{4}(-\d\d){5}$")
+# `walk_0.bag+` names the split bag that starts with that file, where its folder holds other bags too.
+_AND_FOLLOWING = "+"
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What a file's name tells."""
+
+    file: Path
+    series: tuple[str, str]
+    """The stem and the container, which the parts of one bag share."""
+    start_time: str
+    number: int | None
 
 
 def storage_kind(path: Path) -> type[McapFile] | type[Ros1File] | type[SqliteFile] | None:
@@ -32,6 +48,8 @@ def storage_kind(path: Path) -> type[McapFile] | type[Ros1File] | type[SqliteFil
 def is_bag(path: Path) -> bool:
     if path.is_dir():
         return bool(_parts_in(path))
+    if _split_bag(path):
+        return True
     return storage_kind(path) is not None or path.name == METADATA or _NAME.fullmatch(path.name) is not None
 
 
@@ -39,17 +57,17 @@ def bag_files(path: Path, notices: Notices) -> list[Path]:
     """In the order of recording. A folder's metadata is used where it can be read, but is not needed."""
     folder = path.parent if path.name == METADATA else path
     if not folder.is_dir():
-        return [path]
+        return _split_bag(path) or [path]
     listed = _listed_in_metadata(folder)
     if present := [file for file in listed if file.is_file()]:
         if missing := [file.name for file in listed if file not in present]:
             notices.warn("bag_part_missing", f"{folder} lacks {', '.join(missing)}. Using the other parts of the bag.")
         return present
-    parts = _parts_in(folder)
-    if not _are_one_bag(parts):
-        names = ", ".join(file.name for file in list(parts)[:10]) or "none"
+    bags = _loose_bags(folder)
+    if len(bags) != 1:
+        names = ", ".join([_path_of(bag).name for bag in bags][:10]) or "none"
         raise ImuVelocityError(f"{folder} does not hold exactly one bag ({names}). Give the path of one.")
-    return sorted(parts, key=lambda file: int(parts[file]["part"] or 0))
+    return [part.file for part in bags[0]]
 
 
 def bags_in(path: Path) -> list[Path]:
@@ -57,28 +75,70 @@ def bags_in(path: Path) -> list[Path]:
     try:
         if not path.is_dir() or (path / METADATA).is_file():
             return [path]
-        parts = _parts_in(path)
+        loose = _loose_bags(path)
         folders = [each for each in path.iterdir() if each.is_dir() and not each.name.startswith(".") and is_bag(each)]
     except OSError:  # Opening it names the cause.
         return [path]
-    return [path] if _are_one_bag(parts) else sorted([*folders, *parts]) or [path]
+    if not folders and len(loose) <= 1:
+        return [path]
+    # Among other bags, files that count from 1 are more likely numbered runs than the rest of a split bag.
+    paths = [[_path_of(bag)] if bag[0].number == 0 else [part.file for part in bag] for bag in loose]
+    return sorted([*folders, *(one for each in paths for one in each)])
 
 
-def _are_one_bag(parts: dict[Path, re.Match[str]]) -> bool:
-    numbers = [part["part"] for part in parts.values()]
-    stems = {_START_TIME.sub("", part["stem"]) for part in parts.values()}
-    return len(parts) == 1 or (len(stems) == 1 and None not in numbers and len(set(numbers)) == len(numbers))
+def files_named_as_bags(folder: Path) -> list[Path]:
+    """A file that is there both compressed and not counts once."""
+    return [part.file for part in _parts_in(folder)]
 
 
-def _parts_in(folder: Path) -> dict[Path, re.Match[str]]:
-    """A part that is there both compressed and not counts once."""
+def _path_of(bag: list[_Part]) -> Path:
+    first = bag[0].file
+    return first.with_name(first.name + _AND_FOLLOWING) if len(bag) > 1 else first
+
+
+def _split_bag(path: Path) -> list[Path]:
+    """The files of the one that `_path_of` names so, or none."""
+    if not path.name.endswith(_AND_FOLLOWING) or path.exists() or not path.parent.is_dir():
+        return []
+    return next(([part.file for part in bag] for bag in _loose_bags(path.parent) if _path_of(bag) == path), [])
+
+
+def _loose_bags(folder: Path) -> list[list[_Part]]:
+    """The bags that the folder's own files make up, each with its parts in order."""
+    bags: list[list[_Part]] = []
+    numbered: dict[tuple[str, str], list[tuple[int, _Part]]] = defaultdict(list)
+    for part in _parts_in(folder):
+        if part.number is None:
+            bags.append([part])
+        else:
+            numbered[part.series].append((part.number, part))
+    for series in numbered.values():
+        # Numbers that repeat are those of several recordings under one name, which their start times tell apart.
+        repeats = len({number for number, _ in series}) < len(series)
+        previous = math.inf
+        for number, part in sorted(series, key=lambda each: (each[1].start_time if repeats else "", each[0])):
+            if number <= previous:
+                bags.append([])
+            bags[-1].append(part)
+            previous = number
+    return sorted(bags, key=lambda bag: bag[0].file)
+
+
+def _parts_in(folder: Path) -> list[_Part]:
     files = {file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")}
     files -= {file for file in files if file.suffix == ".zstd" and file.with_suffix("") in files}
-    return {
-        file: name
-        for file in sorted(files)
-        if (name := _NUMBER_FIRST.fullmatch(file.name) or _NAME.fullmatch(file.name))
-    }
+    return [part for file in sorted(files) if (part := _as_part(file))]
+
+
+def _as_part(file: Path) -> _Part | None:
+    if name := _NUMBER_FIRST.fullmatch(file.name):
+        stem, start_time = name["stem"], name["start"]
+    elif name := _NAME.fullmatch(file.name):
+        stem = _START_TIME.sub("", name["stem"])
+        start_time = name["stem"].removeprefix(stem)
+    else:
+        return None
+    return _Part(file, (stem, name["container"].lower()), start_time, int(name["part"]) if name["part"] else None)
 
 
 def _listed_in_metadata(folder: Path) -> list[Path]:

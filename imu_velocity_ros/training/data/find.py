@@ -6,13 +6,13 @@ from enum import Enum, auto
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.files import METADATA, is_bag
+from imu_velocity_ros.io.bags.files import METADATA, files_named_as_bags, is_bag
 from imu_velocity_ros.io.datasets.euroc import is_euroc
 from imu_velocity_ros.io.datasets.leg_table import is_leg_table
 from imu_velocity_ros.io.datasets.oxiod import is_oxiod, raw_twin
 from imu_velocity_ros.io.recordings import INDEX, read_index
 
-_SEARCHED_SUFFIXES = (".npz", ".bag", ".mcap", ".db3", ".mat")
+_SEARCHED_SUFFIXES = (".npz", ".mat")
 
 
 class Kind(Enum):
@@ -62,10 +62,12 @@ def _in_folder(folder: Path, visited: set[Path]) -> Iterator[Input]:
     elif (folder / METADATA).is_file() and is_bag(folder):
         yield Input(folder, Kind.OWN)
     else:
+        # Each on its own: numbered files may be separate runs, and of joined ones only the longest would be used.
+        bags = set(files_named_as_bags(folder))
         for path in sorted(path for path in folder.iterdir() if not path.name.startswith(".")):
             if path.is_dir() and path.resolve() not in visited:
                 yield from _in_folder(path, visited)
-            elif path.is_file() and path.suffix.lower() in _SEARCHED_SUFFIXES:
+            elif path in bags or (path.is_file() and path.suffix.lower() in _SEARCHED_SUFFIXES):
                 yield _of_file(path)
             elif is_oxiod(path) and not ((raw := raw_twin(path)) and raw.parent.resolve() in visited):
                 yield Input(path, Kind.OXIOD)
