@@ -2,6 +2,8 @@
 
 import shutil
 import sqlite3
+import struct
+import tracemalloc
 from contextlib import closing
 
 import numpy as np
@@ -12,8 +14,12 @@ from io_support import assert_same, imu_entries, pose_entries, read, samples, se
 from mcap.writer import CompressionType, IndexType, Writer
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.files import bags_in
+from imu_velocity_ros.io.bags import chunked
+from imu_velocity_ros.io.bags.bag import Bag
+from imu_velocity_ros.io.bags.files import bag_files, bags_in
 from imu_velocity_ros.io.bags.sqlite_pages import salvaged_rows
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.training.data.find import find_inputs
 
 ROWS = samples(1200)
 ENTRIES = imu_entries(ROWS) + pose_entries(ROWS[5::10, 0])
@@ -124,6 +130,92 @@ def test_salvage_finds_the_rows_that_sqlite_does_even_without_the_root_of_their_
     assert_start_is_read(path, fewest=len(ROWS) - 1)
 
 
+@pytest.mark.parametrize("folder", ["plain", "take #2"])
+@pytest.mark.parametrize("per_stamp", [1, 7])
+def test_damage_that_sqlite_meets_in_mid_read_loses_and_repeats_nothing(bags, tmp_path, folder, per_stamp):
+    """Only a page in the middle of the index of times is damaged, which opening the bag does not touch."""
+    (tmp_path / folder).mkdir()
+    path = shutil.copy(storage_file(bags["sqlite3", None]), tmp_path / folder / "walk.db3")
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("UPDATE messages SET timestamp = ? + id / ?", (10**18, per_stamp))
+        rows = database.execute("SELECT timestamp, data FROM messages").fetchall()
+        (root,) = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'timestamp_idx'").fetchone()
+    data = bytearray(path.read_bytes())
+    (third_cell,) = struct.unpack_from(">H", data, (root - 1) * 4096 + 16)
+    (leaf,) = struct.unpack_from(">I", data, (root - 1) * 4096 + third_cell)
+    data[(leaf - 1) * 4096 : leaf * 4096] = bytes(4096)
+    path.write_bytes(data)
+    bag = Bag(path, notices := Notices())
+    assert not notices.given
+    for _ in range(2):
+        assert [(time, data) for batch, _ in bag.batches(bag.topics) for time, _, data in batch] == rows
+    assert "bag_damaged_walk.db3" in notices.given
+
+
+@pytest.mark.parametrize("name", ["take #2.db3", "what?.db3", "100%41.db3", "walk.sqlite"])
+def test_a_sound_sqlite_bag_under_an_odd_name(bags, tmp_path, name):
+    result = read(shutil.copy(storage_file(bags["sqlite3", None]), tmp_path / name))
+    assert_same(result.rows, ROWS)
+    assert not result.warnings
+
+
+def test_a_sqlite_bag_whose_recorder_found_no_definitions(bags, tmp_path):
+    path = shutil.copy(storage_file(bags["sqlite3", None]), tmp_path)
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("UPDATE message_definitions SET encoding = 'unknown', encoded_message_definition = ''")
+    result = read(path)
+    assert_same(result.rows, ROWS)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("head", "is_damage"),
+    [(b"\x80", False), (bytes(9), True), (struct.pack("<BQ", 5, 3), True), (struct.pack("<BQ", 5, 2**63), True)],
+    ids=["private", "zeros", "too short", "too long"],
+)
+def test_an_odd_record_in_a_chunk_without_a_checksum(tmp_path, head, is_damage):
+    path = write_with_mcap_library(tmp_path / "walk.mcap", compression=CompressionType.NONE, enable_crcs=False)
+    data = bytearray(path.read_bytes())
+    start = data.index(serialized(ENTRIES[600][2])) - 31
+    data[start : start + len(head)] = head
+    path.write_bytes(data)
+    result = read(path)
+    assert_same(result.rows[:600], ROWS[:600])
+    assert_same(result.rows[-500:], ROWS[-500:])
+    assert ("damaged" in result.warnings) == is_damage
+    assert is_damage or len(result.rows) == len(ROWS) - 1
+
+
+def write_with_a_chunk_for_each(path, times):
+    with path.open("wb") as file:
+        writer = Writer(file, chunk_size=1, compression=CompressionType.NONE)
+        writer.start()
+        channel = writer.register_channel("/camera", "cdr", writer.register_schema("Image", "", b""))
+        for time in times:
+            writer.add_message(channel, time, b"image", 0)
+        writer.finish()
+    return path
+
+
+def test_chunks_come_in_time_order_across_the_pages_of_the_index(tmp_path, monkeypatch):
+    monkeypatch.setattr(chunked, "_PAGE_BYTES", 500)
+    times = np.random.default_rng(0).integers(100, size=200).tolist()
+    bag = Bag(write_with_a_chunk_for_each(tmp_path / "walk.mcap", times), Notices())
+    assert [time for batch, _ in bag.batches(["/camera"]) for time, _, _ in batch] == sorted(times)
+
+
+def test_the_index_of_a_bag_with_many_chunks_is_not_kept_in_memory(tmp_path):
+    path = write_with_a_chunk_for_each(tmp_path / "walk.mcap", range(3000))
+    tracemalloc.start()
+    try:
+        bag = Bag(path, Notices())
+        kept, _ = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert bag.topics["/camera"].count == 3000
+    assert kept < 3000 * 100
+
+
 def test_a_damaged_chunk_costs_only_itself(tmp_path):
     path = write_with_mcap_library(tmp_path / "walk.mcap", compression=CompressionType.NONE)
     data = bytearray(path.read_bytes())
@@ -196,6 +288,13 @@ def test_a_mangled_bag_gives_samples_or_a_message(bags, tmp_path_factory, kind, 
         (["walk_0.mcap", "walk_1.mcap"], [""]),
         (["metadata.yaml", "one.mcap", "other.mcap"], [""]),
         (["imu.csv"], [""]),
+        (["c.bag"], [""]),
+        (["a/a_0.mcap", "c.bag"], ["a", "c.bag"]),
+        (["a/a_0.mcap", "walk_0.bag", "walk_1.bag"], ["a", "walk_0.bag+"]),
+        (["a_0.mcap", "a_1.mcap", "b_0.mcap", "b_1.mcap", "c.bag"], ["a_0.mcap+", "b_0.mcap+", "c.bag"]),
+        (["a_0.mcap", "b_1.mcap"], ["a_0.mcap", "b_1.mcap"]),
+        (["walk_0.bag", "walk_1.mcap"], ["walk_0.bag", "walk_1.mcap"]),
+        (["c.bag", "run_1.bag", "run_2.bag"], ["c.bag", "run_1.bag", "run_2.bag"]),
     ],
 )
 def test_a_folder_of_bags_stands_for_each(tmp_path, files, bags):
@@ -203,3 +302,29 @@ def test_a_folder_of_bags_stands_for_each(tmp_path, files, bags):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
     assert bags_in(tmp_path) == [tmp_path / name for name in bags]
+
+
+@pytest.mark.parametrize(
+    "name", ["walk_2026-01-0{day}-10-0{part}-00_{part}.bag", "{part}_walk_2026_01_0{day}-10_0{part}_00.mcap"]
+)
+def test_split_bags_of_one_name_are_told_apart_by_their_start_times(tmp_path, name):
+    days = [[tmp_path / name.format(day=day, part=part) for part in range(3)] for day in (5, 6)]
+    for file in days[0] + days[1]:
+        file.touch()
+    assert [bag_files(bag, Notices()) for bag in bags_in(tmp_path)] == days
+
+
+def test_a_split_bag_beside_another_is_read_whole(tmp_path):
+    for name, rows in zip(("a_0", "a_1", "b_0", "b_1"), np.split(ROWS[:400], 4), strict=True):
+        write_bag(tmp_path / name, imu_entries(rows), "ros1")
+    assert_same([read(bag).rows for bag in bags_in(tmp_path)], np.split(ROWS[:400], 2))
+    with pytest.raises(ImuVelocityError, match=r"a_0\.bag\+, b_0\.bag\+"):
+        read(tmp_path)
+    with pytest.raises(ImuVelocityError, match="does not exist"):
+        read(tmp_path / "c_0.bag+")
+
+
+def test_training_finds_the_same_kinds_of_bag_file(tmp_path):
+    for name in ("a.bag.active", "b.db3.zstd", "c.mcap", "c.mcap.zstd"):
+        (tmp_path / name).touch()
+    assert [item.path for item in find_inputs([tmp_path])] == bags_in(tmp_path)
