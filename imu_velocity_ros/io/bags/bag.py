@@ -6,10 +6,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.compression import ZSTD_MAGIC, decompress, decompressed_parts
 from imu_velocity_ros.io.bags.files import bag_files, storage_kind
 from imu_velocity_ros.io.bags.messages import Messages, decode
-from imu_velocity_ros.io.bags.storage import Message, Storage, Topic, warn_of_damage
+from imu_velocity_ros.io.bags.sqlite import SqliteFile
+from imu_velocity_ros.io.bags.storage import (
+    ZSTD_MAGIC,
+    Message,
+    Storage,
+    Topic,
+    decompress,
+    decompressed_parts,
+    warn_of_damage,
+)
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES
 from imu_velocity_ros.notices import Notices
 
@@ -59,6 +67,8 @@ class Bag:
         kind = storage_kind(file)
         if kind is None:
             warn_of_damage(file, self._notices)
+        if kind is SqliteFile:
+            return SqliteFile(file, self._notices, stays_open=len(self.files) == 1)
         return kind(file, self._notices) if kind else None
 
     def _unpack(self, file: Path) -> Path:
