@@ -1,15 +1,19 @@
-"""Rotations of whole arrays at once; quaternions are x y z w.
+"""Rotations and rigid transforms; quaternions are x y z w.
 
-transforms3d takes one rotation a call, and importing scipy would cost a node a fifth of its memory.
+Single rotations go through transforms3d. It takes one a call, so the functions for whole arrays are our own: scipy has
+them, but importing it would cost a node a fifth of its memory.
 """
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from transforms3d.quaternions import mat2quat
+from transforms3d.euler import euler2mat
+from transforms3d.quaternions import mat2quat, qmult, quat2mat
 
 from imu_velocity_ros.samples import Array
+
+_TO_XYZW, _TO_WXYZ = np.array([1, 2, 3, 0]), np.array([3, 0, 1, 2])
 
 
 def _table(formula: Callable[..., list[float]]) -> Array:
@@ -49,7 +53,7 @@ def matrix_from_quaternion(quaternion: Array) -> Array:
 
 def quaternion_from_matrix(matrix: Array) -> Array:
     """Of one matrix."""
-    return mat2quat(matrix)[[1, 2, 3, 0]]
+    return mat2quat(matrix)[_TO_XYZW]
 
 
 def quaternions_from_matrices(m: Array) -> Array:
@@ -88,29 +92,32 @@ def rotate(matrices: Array, vectors: Array) -> Array:
 
 def turn_about_z(matrix: Array) -> Array:
     """The turn about z that is nearest to one rotation matrix."""
-    yaw = np.arctan2(matrix[1, 0] - matrix[0, 1], matrix[0, 0] + matrix[1, 1])
-    return np.array([[np.cos(yaw), -np.sin(yaw), 0], [np.sin(yaw), np.cos(yaw), 0], [0, 0, 1]])
+    return euler2mat(0, 0, math.atan2(matrix[1, 0] - matrix[0, 1], matrix[0, 0] + matrix[1, 1]))
 
 
 def turn_between(start: Array, end: Array) -> Array:
     """The smallest rotation that takes one unit vector to another, which is not its opposite."""
-    quaternion = np.append(np.cross(start, end), 1 + start @ end)
-    return matrix_from_quaternion(quaternion / np.linalg.norm(quaternion))
+    quaternion = np.append(1 + start @ end, np.cross(start, end))
+    return quat2mat(quaternion / np.linalg.norm(quaternion))
+
+
+def _wxyz(transform: Array) -> list[float]:
+    return transform[3:][_TO_WXYZ].tolist()
 
 
 def composed(a_from_b: Array, b_from_c: Array) -> Array:
     """Of two transforms, each x y z qx qy qz qw."""
-    position = a_from_b[:3] + matrix_from_quaternion(a_from_b[3:]) @ b_from_c[:3]
-    return np.concatenate([position, quaternion_product(a_from_b[3:], b_from_c[3:])])
+    position = a_from_b[:3] + rotation_of(a_from_b) @ b_from_c[:3]
+    return np.concatenate([position, qmult(_wxyz(a_from_b), _wxyz(b_from_c))[_TO_XYZW]])
 
 
 def rotation_of(transform: Array) -> Array:
     """Its quaternion need not have length 1."""
-    return matrix_from_quaternion(transform[3:] / np.linalg.norm(transform[3:]))
+    return quat2mat(_wxyz(transform))
 
 
 def inverted(transform: Array) -> Array:
-    return np.concatenate([-transform[:3] @ matrix_from_quaternion(transform[3:]), conjugate(transform[3:])])
+    return np.concatenate([-transform[:3] @ rotation_of(transform), conjugate(transform[3:])])
 
 
 def nearest_rotation(matrix: Array) -> Array:
@@ -121,4 +128,5 @@ def nearest_rotation(matrix: Array) -> Array:
 
 
 def angle_of(matrix: Array) -> float:
+    """transforms3d finds the axis too, by eigenvectors, and raises for a matrix that is not quite a rotation."""
     return math.atan2(np.linalg.norm(matrix - matrix.T) / math.sqrt(2), np.trace(matrix) - 1)

@@ -9,9 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.imu_alignment import align_to_imu
-from imu_velocity_ros.evaluation.jumps import jumps
 from imu_velocity_ros.evaluation.rigid import absolute_error, in_world, levelling, relative_error
-from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
+from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory, jumps
 from imu_velocity_ros.evaluation.truth_alignment import align_truth
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.simulation.tracker import simulate_tracker

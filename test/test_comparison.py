@@ -12,7 +12,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
 from imu_velocity_ros.evaluation.comparison import errors
 from imu_velocity_ros.evaluation.comparison.catalogue import STAGES, all_methods
-from imu_velocity_ros.evaluation.comparison.excerpt import excerpt
+from imu_velocity_ros.evaluation.comparison.entrants import excerpt
 from imu_velocity_ros.evaluation.comparison.figures import figures_of
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.trial import Scenario

@@ -7,8 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from imu_velocity_ros import Config, Tracker
 from imu_velocity_ros.io.transforms import Transform, TransformTree
-from imu_velocity_ros.nodes.frames import Frames, Heard, Names
-from imu_velocity_ros.nodes.tf_edges import edges_to_publish
+from imu_velocity_ros.nodes.frames import Frames, Heard, Names, edges_to_publish
 from imu_velocity_ros.state import ROW_WIDTH, State
 
 STATIC = [("base_footprint", "base_link"), ("base_link", "imu_link"), ("base_link", "camera")]

@@ -9,7 +9,7 @@ from io_support import assert_same
 from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.merge import ImuMerger
-from imu_velocity_ros.io.tables.plain import parse_plain_numbers
+from imu_velocity_ros.io.tables.cells import parse_plain_numbers
 
 
 def test_the_merger_goes_on_after_silence_and_after_a_loop():

@@ -32,7 +32,7 @@ from std_srvs.srv import Trigger
 
 from imu_velocity_ros.nodes.imu_input import ImuInput
 from imu_velocity_ros.nodes.inbox import Inboxes, take_waiting
-from imu_velocity_ros.nodes.stamps import Stamps
+from imu_velocity_ros.nodes.stamps import ExactStamps
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.settings import Config
@@ -154,7 +154,7 @@ def test_a_missing_imu_and_a_wrong_type_of_tracker_are_named(rig):
 def blocks_from(rig, config):
     """An ImuInput in this process, and a function that delivers what waits for it."""
     blocks, inboxes = [], Inboxes(rig.node, Notices())
-    imu = ImuInput(inboxes, config, Stamps(), blocks.append)
+    imu = ImuInput(inboxes, config, ExactStamps(), blocks.append)
     subscription = next(each for each in rig.node.subscriptions if each.topic_name == imu.topic)
 
     def deliver():

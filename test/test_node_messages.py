@@ -21,7 +21,7 @@ from imu_velocity_ros.estimates import HeadingEstimate, MotionEstimate, Velocity
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, StateAsOdometry
 from imu_velocity_ros.nodes import sensor_messages, stage_messages
-from imu_velocity_ros.nodes.stamps import Stamps
+from imu_velocity_ros.nodes.stamps import ExactStamps
 from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, State
 
@@ -119,7 +119,7 @@ def test_a_raw_path_holds_its_poses(frame, count):
 
 
 def test_stamps_come_back_to_the_nanosecond():
-    stamps = Stamps()
+    stamps = ExactStamps()
     times = [stamps.remember(EPOCH_NS + index * 1_000_001) for index in range(10_000)]
     assert stamps.nanoseconds(times[-4000]) == EPOCH_NS + 6000 * 1_000_001
     assert abs(stamps.nanoseconds(times[0]) - EPOCH_NS) < 250

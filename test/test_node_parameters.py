@@ -22,7 +22,7 @@ from std_msgs.msg import String
 from imu_velocity_ros.nodes.imu_input import ImuInput
 from imu_velocity_ros.nodes.inbox import Inboxes
 from imu_velocity_ros.nodes.parameters import declare_config, warn_of_unused_sections
-from imu_velocity_ros.nodes.stamps import Stamps, time_of
+from imu_velocity_ros.nodes.stamps import ExactStamps, time_of
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import simulate_tracker
@@ -86,7 +86,7 @@ def test_each_topic_that_was_named_and_is_never_heard_is_reported_with_candidate
 
 def test_samples_are_taken_even_if_the_executor_never_gets_to_them(rig):
     blocks = []
-    imu = ImuInput(Inboxes(rig.node, Notices()), Config(), Stamps(), blocks.append)
+    imu = ImuInput(Inboxes(rig.node, Notices()), Config(), ExactStamps(), blocks.append)
     publisher = rig.publisher(Imu, "imu")
     for t in (0.01, 0.02, 0.03):
         publisher.publish(imu_message(t, [0, 0, 9.8], [0, 0, 0]))

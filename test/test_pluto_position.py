@@ -8,7 +8,7 @@ import pytest
 
 from imu_velocity_ros.evaluation.outages import largest_odom_step
 from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.methods.position.pluto_attitude import Attitude
+from imu_velocity_ros.methods.position.pluto_attitude import TrackedAttitude
 from imu_velocity_ros.methods.position.pluto_filter import Axis, WindowedVariance
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
 from imu_velocity_ros.samples import ImuBlock, Pose
@@ -134,7 +134,7 @@ def test_set_pose_moves_map_and_not_odom():
 
 
 def test_the_trackers_attitude_takes_out_a_gyro_bias():
-    attitude, bias = Attitude(), np.array([0.01, -0.02, 0.005])
+    attitude, bias = TrackedAttitude(), np.array([0.01, -0.02, 0.005])
     attitude.take_levelling(0.0, matrix_from_quaternion(quaternion_from_rotvec(np.array([0.05, 0.0, 0.0]))))
     for step in range(1, 2000):
         attitude.turn(bias, 0.01)

@@ -16,7 +16,7 @@ from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.methods import heading, motion, velocity
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.model import shipped_model_path
-from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
+from imu_velocity_ros.methods.learned.windows import WindowCutter, WindowSpec
 from imu_velocity_ros.methods.motion.otsu import otsu_split
 from imu_velocity_ros.methods.motion.pluto import HighPass
 from imu_velocity_ros.notices import Notices
@@ -97,7 +97,7 @@ def test_estimates_are_stamped_late_and_do_not_depend_on_the_blocks(stage, name)
 
 def test_a_window_ends_at_its_step_and_describes_the_row_that_it_says():
     imu = max(levelled(walk()), key=lambda imu: len(imu.t))
-    first = WindowCutter(Window(25, 10, lambda imu: imu.t[:, None])).update(imu)[0]
+    first = WindowCutter(WindowSpec(25, 10, lambda imu: imu.t[:, None])).update(imu)[0]
     np.testing.assert_array_equal(first.values[0, 0], imu.t[5:30])
     assert (first.t[0], first.ready_t[0]) == (imu.t[19], imu.t[29])
     np.testing.assert_array_equal(first.level_from_imu[0], imu.level_from_imu[19])

@@ -14,9 +14,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from imu_velocity_ros.cli.main import main
 from imu_velocity_ros.io.bags.messages import ODOMETRY
 from imu_velocity_ros.io.source import read_poses
-from imu_velocity_ros.io.writers import writer_for
+from imu_velocity_ros.io.writers import View, as_configured, writer_for
 from imu_velocity_ros.io.writers.tum import format_plainly, format_quickly
-from imu_velocity_ros.io.writers.view import View, as_configured
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk

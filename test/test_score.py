@@ -8,7 +8,7 @@ from evaluate_support import imu_velocity
 
 from imu_velocity_ros.benchmark.laps import write_laps
 from imu_velocity_ros.evaluation import outages, scores
-from imu_velocity_ros.evaluation.imu_only import imu_only_errors
+from imu_velocity_ros.evaluation.scores import imu_only_errors
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.trial import make_scenario
 from imu_velocity_ros.evaluation.variants import growing_parts

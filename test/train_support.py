@@ -8,7 +8,7 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk
 from imu_velocity_ros.training.data.find import find_inputs
-from imu_velocity_ros.training.data.read import Reading, read_example
+from imu_velocity_ros.training.data.read import ReadOptions, read_example
 from imu_velocity_ros.training.examples import make_example
 
 WALK = simulate_walk(
@@ -19,7 +19,7 @@ EXPECTED = make_example(WALK)
 
 def only_example(path, config=None, **options):
     (item,) = find_inputs([path])
-    return read_example(item, Reading(config or Config(), **options), Notices())
+    return read_example(item, ReadOptions(config or Config(), **options), Notices())
 
 
 def assert_same_label(example, least_share=0.9):

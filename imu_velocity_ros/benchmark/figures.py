@@ -14,7 +14,7 @@ SHORT_RECORDING_SECONDS = 300
 
 
 @dataclass(frozen=True)
-class Figure:
+class BenchmarkRow:
     name: str
     measured: str
     baseline: str
@@ -22,8 +22,8 @@ class Figure:
     is_met: bool
 
 
-def memory_figure(what: str, early_mb: float, late_mb: float, seconds: float) -> Figure:
-    return Figure(
+def memory_figure(what: str, early_mb: float, late_mb: float, seconds: float) -> BenchmarkRow:
+    return BenchmarkRow(
         f"Peak memory of {what} on {seconds / 3600:g} h of data",
         f"{late_mb:.0f} MB",
         f"{early_mb:.0f} MB on {SHORT_RECORDING_SECONDS // 60} min",
@@ -32,9 +32,9 @@ def memory_figure(what: str, early_mb: float, late_mb: float, seconds: float) ->
     )
 
 
-def table(figures: list[Figure]) -> str:
+def table(figures: list[BenchmarkRow]) -> str:
     rows = [[each.name, each.measured, each.baseline, each.target, "yes" if each.is_met else "NO"] for each in figures]
-    return markdown_table([["Figure", "Measured", "Baseline", "Target", "Met"], *rows])
+    return markdown_table([["BenchmarkRow", "Measured", "Baseline", "Target", "Met"], *rows])
 
 
 def machine() -> str:

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from imu_velocity_ros.benchmark.driver import Driver, driver_running
-from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, Figure, memory_figure
+from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, BenchmarkRow, memory_figure
 from imu_velocity_ros.benchmark.laps import simulate_lap
 from imu_velocity_ros.benchmark.process import Process, python_process
 from imu_velocity_ros.samples import Array
@@ -28,19 +28,19 @@ _OVERLOAD_SHARE = 0.04
 _FIRST_START_SECONDS, _START_SECONDS = 60, 2.5
 
 
-def cpu_and_delay(seconds: float) -> list[Figure]:
+def cpu_and_delay(seconds: float) -> list[BenchmarkRow]:
     ours, plain = take_turns((_TRACKER, _PLAIN), seconds)
     cpu, plain_cpu = (100 * cpu_seconds / seconds for cpu_seconds, _ in (ours, plain))
     ms, plain_ms = (1000 * _percentile(delays, 99) for _, delays in (ours, plain))
     return [
-        Figure(
+        BenchmarkRow(
             "CPU of `tracker_node`, 500 Hz IMU and 30 Hz poses",
             f"{cpu:.1f} % of a core",
             f"{plain_cpu:.1f} %, plain node",
             "≤ baseline",
             cpu <= plain_cpu,
         ),
-        Figure(
+        BenchmarkRow(
             "IMU message to odometry, 99th percentile",
             f"{ms:.2f} ms",
             f"{plain_ms:.2f} ms, plain node",
@@ -50,22 +50,24 @@ def cpu_and_delay(seconds: float) -> list[Figure]:
     ]
 
 
-def answered(seconds: float) -> list[Figure]:
+def answered(seconds: float) -> list[BenchmarkRow]:
     with _answering(_TRACKER, 1000) as (driver, _):
         percent = 100 * float(np.isfinite(driver.play(seconds)).mean())
     return [
-        Figure(f"Answered at 1000 Hz for {seconds / 60:g} min", f"{percent:.3f} %", "", "≥ 99.9 %", percent >= 99.9)
+        BenchmarkRow(
+            f"Answered at 1000 Hz for {seconds / 60:g} min", f"{percent:.3f} %", "", "≥ 99.9 %", percent >= 99.9
+        )
     ]
 
 
-def overload(seconds: float) -> list[Figure]:
+def overload(seconds: float) -> list[BenchmarkRow]:
     """A delay that kept growing would be five times as long in the last third as in the first."""
     with _answering(_TRACKER, 1000) as (driver, process), process.throttled(_OVERLOAD_SHARE):
         delays = driver.play(seconds)
         has_warned = "Overload" in process.log()
     first_ms, _, last_ms = (1000 * _percentile(part[np.isfinite(part)], 50) for part in np.array_split(delays, 3))
     return [
-        Figure(
+        BenchmarkRow(
             f"Median delay at 1000 Hz, stopped {100 - 100 * _OVERLOAD_SHARE:g} % of the time, last third",
             f"{last_ms:.0f} ms, {'with a' if has_warned else 'no'} warning",
             f"{first_ms:.0f} ms in the first third",
@@ -75,7 +77,7 @@ def overload(seconds: float) -> list[Figure]:
     ]
 
 
-def node_memory(seconds: float) -> list[Figure]:
+def node_memory(seconds: float) -> list[BenchmarkRow]:
     with _answering(_TRACKER, 100) as (driver, process):
         driver.play_in_step(SHORT_RECORDING_SECONDS)
         early_mb = process.peak_memory_mb()
@@ -83,19 +85,19 @@ def node_memory(seconds: float) -> list[Figure]:
         return [memory_figure("`tracker_node`", early_mb, process.peak_memory_mb(), seconds)]
 
 
-def start_times() -> list[Figure]:
+def start_times() -> list[BenchmarkRow]:
     with tempfile.TemporaryDirectory() as empty_cache:
         first, *later = (_start_seconds(_TRACKER, {"NUMBA_CACHE_DIR": empty_cache}) for _ in range(1 + _ROUNDS))
     plain = [_start_seconds(_PLAIN) for _ in range(_ROUNDS)]
     return [
-        Figure(
+        BenchmarkRow(
             f"Start to first odometry, median of {_ROUNDS}",
             _with_range(later),
             f"{_with_range(plain)}, plain node",
             f"< {_START_SECONDS} s",
             bool(np.median(later) < _START_SECONDS),
         ),
-        Figure(
+        BenchmarkRow(
             "The first start, which compiles the filter",
             f"{first:.1f} s",
             f"{np.median(plain):.2f} s, plain node",

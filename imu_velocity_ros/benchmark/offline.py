@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, Figure, memory_figure
+from imu_velocity_ros.benchmark.figures import SHORT_RECORDING_SECONDS, BenchmarkRow, memory_figure
 from imu_velocity_ros.benchmark.laps import write_laps
 from imu_velocity_ros.benchmark.process import python_process
 
@@ -14,11 +14,11 @@ _FILTER_ALONE = ("--motion", "inertial", "--velocity", "inertial")
 _LEAST_SPEED = 200
 
 
-def run_speed(seconds: float) -> list[Figure]:
+def run_speed(seconds: float) -> list[BenchmarkRow]:
     _run(200, 10)  # Compiles the filter, if this is its first start.
     ours, filter_alone = (seconds / _run(200, seconds, *options)[0] for options in ((), _FILTER_ALONE))
     return [
-        Figure(
+        BenchmarkRow(
             f"`run` on {seconds / 60:g} min at 200 Hz with poses, one core",
             f"{ours:.0f} × real time",
             f"{filter_alone:.0f} × with the inertial filter alone",
@@ -28,7 +28,7 @@ def run_speed(seconds: float) -> list[Figure]:
     ]
 
 
-def run_memory(seconds: float) -> list[Figure]:
+def run_memory(seconds: float) -> list[BenchmarkRow]:
     _run(100, 10)
     return [memory_figure("`run`", _run(100, SHORT_RECORDING_SECONDS)[1], _run(100, seconds)[1], seconds)]
 

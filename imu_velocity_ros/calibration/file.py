@@ -8,7 +8,7 @@ import yaml
 from pydantic import Field, ValidationError, field_validator
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.settings.base import Settings
+from imu_velocity_ros.settings.groups import Settings
 from imu_velocity_ros.settings.yaml_file import read_yaml
 
 FORMAT_VERSION = 1

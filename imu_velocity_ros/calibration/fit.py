@@ -15,14 +15,14 @@ from imu_velocity_ros.errors import ImuVelocityError
 
 
 @dataclass
-class Outcome:
+class CalibrationFit:
     calibration: Calibration
     found: list[str]
     skipped: list[str]
     """A line for each part that could not be calibrated, with the cause and the remedy."""
 
 
-def calibrate_from(survey: Survey) -> Outcome:
+def calibrate_from(survey: Survey) -> CalibrationFit:
     cells = survey.cells()
     rest = resting(cells)
     poses = resting_poses(cells, rest)
@@ -58,7 +58,7 @@ def calibrate_from(survey: Survey) -> Outcome:
     if not found:
         raise ImuVelocityError(" ".join(["Nothing can be calibrated from this recording.", *skipped]))
     calibration = Calibration(gyro=gyro, temperature=temperature, accel=accel, mag=mag and mag.calibration)
-    return Outcome(calibration, found, skipped)
+    return CalibrationFit(calibration, found, skipped)
 
 
 def _listed(values: Iterable[float]) -> str:

@@ -39,16 +39,15 @@ def benchmark(
 
     Keep the machine otherwise idle. Example: imu-velocity benchmark --only cpu --only start --seconds 15
     """
-    from imu_velocity_ros.atomic import check_writable
+    from imu_velocity_ros.atomic import check_writable, write_json
     from imu_velocity_ros.benchmark import figures, offline
-    from imu_velocity_ros.evaluation.output import write_json
 
     if sys.platform != "linux":
         raise ImuVelocityError("The benchmark reads /proc. Run it on Linux.")
     if json:
         check_writable(json, ())
     parts = [part for part in Part if part in (only or Part)]
-    measures: dict[Part, Callable[[], list[figures.Figure]]] = {
+    measures: dict[Part, Callable[[], list[figures.BenchmarkRow]]] = {
         Part.run_speed: lambda: offline.run_speed(hours * 360),
         Part.run_memory: lambda: offline.run_memory(hours * 3600),
     }

@@ -30,12 +30,10 @@ def compare(
 
     Example: imu-velocity compare recordings --methods default,feigl,pdr --json comparison.json
     """
-    from imu_velocity_ros.atomic import check_writable
+    from imu_velocity_ros.atomic import check_writable, write_json
     from imu_velocity_ros.evaluation.comparison.cost import cost_of
-    from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, figures_by_group
-    from imu_velocity_ros.evaluation.comparison.excerpt import excerpt, of_groups
-    from imu_velocity_ros.evaluation.comparison.tables import comparison_markdown
-    from imu_velocity_ros.evaluation.output import write_json
+    from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, excerpt, figures_by_group, of_groups
+    from imu_velocity_ros.evaluation.comparison.figures import comparison_markdown
     from imu_velocity_ros.io.recordings import read_recordings
 
     entrants = all_entrants()

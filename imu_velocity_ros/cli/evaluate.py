@@ -64,11 +64,10 @@ def evaluate(
 
     Example: imu-velocity evaluate my_bag --visual /slam/odom --report report.html
     """
-    from imu_velocity_ros.atomic import check_writable
+    from imu_velocity_ros.atomic import check_writable, write_json, write_text
     from imu_velocity_ros.evaluation.experiment import Request
     from imu_velocity_ros.evaluation.found_config import config_text
     from imu_velocity_ros.evaluation.limits import Limits, broken_limits, comparison, read_earlier
-    from imu_velocity_ros.evaluation.output import write_json, write_text
     from imu_velocity_ros.evaluation.page import render_page
     from imu_velocity_ros.evaluation.recorded import truth_file
     from imu_velocity_ros.evaluation.report import FORMAT_VERSION, evaluate_all, gather

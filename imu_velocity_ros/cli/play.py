@@ -51,8 +51,8 @@ def play(
     settings, notices = load_config(config, **options.settings(changes, columns=columns)), Notices()
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings, twist=twist)
     with needing_ros():
-        from imu_velocity_ros.nodes.context import ros_running
         from imu_velocity_ros.nodes.player import Player
+        from imu_velocity_ros.nodes.runtime import ros_running
 
     with ros_running([]):
         player = Player(namespace, source, settings, notices)

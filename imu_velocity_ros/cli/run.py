@@ -61,8 +61,7 @@ def run(
     from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.io.source import open_source
     from imu_velocity_ros.io.transforms import free_name
-    from imu_velocity_ros.io.writers import writer_for
-    from imu_velocity_ros.io.writers.view import View, as_configured
+    from imu_velocity_ros.io.writers import View, as_configured, writer_for
     from imu_velocity_ros.replay import replay
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.smoother import Smoother

@@ -59,9 +59,8 @@ def score(
 
     Example: imu-velocity score recordings --split test --group phone,head
     """
-    from imu_velocity_ros.atomic import check_writable
+    from imu_velocity_ros.atomic import check_writable, write_json
     from imu_velocity_ros.evaluation import scores
-    from imu_velocity_ros.evaluation.output import write_json
     from imu_velocity_ros.evaluation.real_trackers import find_runs, tracker_rows
     from imu_velocity_ros.evaluation.score_tables import group_table, parts_table
     from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone

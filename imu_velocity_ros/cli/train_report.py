@@ -14,7 +14,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.training.card import Card, card_path, minutes
 from imu_velocity_ros.training.data.find import Input
-from imu_velocity_ros.training.data.read import Reading, read_example
+from imu_velocity_ros.training.data.read import ReadOptions, read_example
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.job import Job
 
@@ -23,7 +23,7 @@ _LITTLE_DATA_MINUTES = 60
 _INTERRUPTED = 130
 
 
-def read_with_progress(inputs: list[Input], reading: Reading) -> list[Example]:
+def read_with_progress(inputs: list[Input], reading: ReadOptions) -> list[Example]:
     """A bad input among several is named and left out."""
     examples, told = [], set()
     with progress_bar("reading") as advance:

@@ -15,9 +15,9 @@ from nav_msgs.msg import Odometry
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import Chunk, Source
 from imu_velocity_ros.nodes import topics
-from imu_velocity_ros.nodes.context import keep_to_this_machine, ros_running
 from imu_velocity_ros.nodes.inbox import take_waiting
 from imu_velocity_ros.nodes.player import Player
+from imu_velocity_ros.nodes.runtime import keep_to_this_machine, ros_running
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from imu_velocity_ros.atomic import plain
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.experiment import Request, run_experiment
 from imu_velocity_ros.evaluation.findings import findings
-from imu_velocity_ros.evaluation.output import plain
 from imu_velocity_ros.evaluation.parallel import map_in_parallel
 from imu_velocity_ros.evaluation.summary import mean_errors, verdict
 

@@ -7,7 +7,6 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from imu_velocity_ros.evaluation.imu_only import imu_only_errors
 from imu_velocity_ros.evaluation.outages import (
     OUTAGE_SECONDS,
     hold_and_coast_errors,
@@ -19,11 +18,37 @@ from imu_velocity_ros.evaluation.outages import (
 from imu_velocity_ros.evaluation.parallel import map_in_parallel
 from imu_velocity_ros.evaluation.trajectory import Trajectory
 from imu_velocity_ros.evaluation.trial import Trial, make_scenario, run_trial
-from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.recording import Recording, interpolate
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import Drift
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
+
+SETTLING_SECONDS = 5
+ALIGNED_SECONDS = 60
+STRETCH_SECONDS = 10
+
+
+def imu_only_errors(truth: Trajectory, t: Array, position: Array) -> list[dict[str, float]]:
+    """For each 10 s, after one yaw alignment a minute: the horizontal error of its displacement, and of its speeds."""
+    ticks = np.arange(t[0] // 1 + SETTLING_SECONDS, min(truth.t[-1], t[-1]))
+    known = truth.covers(ticks)
+    true_steps, steps = _steps(truth.position_at(ticks)), _steps(interpolate(ticks, t, position))
+    for first in range(0, len(steps), ALIGNED_SECONDS):
+        minute = slice(first, first + ALIGNED_SECONDS)
+        steps[minute] *= np.exp(1j * np.angle(np.vdot(steps[minute], true_steps[minute])))
+    rows = []
+    for end in range(STRETCH_SECONDS, len(ticks), STRETCH_SECONDS):
+        first = end - STRETCH_SECONDS
+        if known[first : end + 1].all():
+            found, true = steps[first:end], true_steps[first:end]
+            rows.append({"10s": abs(found.sum() - true.sum()), "speed_mae": np.abs(abs(found) - abs(true)).mean()})
+    return rows
+
+
+def _steps(position: Array) -> Array:
+    """Horizontal, as complex numbers, so that a turn is a product."""
+    return np.diff(position[:, 0] + 1j * position[:, 1])
 
 
 class _Grouped(Protocol):

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from imu_velocity_ros.evaluation import clock
-from imu_velocity_ros.evaluation.jumps import jumps
 from imu_velocity_ros.evaluation.recorded import FEWEST_POSES, Recorded
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.trajectory import Trajectory, jumps
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import MODE, TRACKED, States
 

@@ -17,7 +17,7 @@ from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.settings.visual import Transform
+from imu_velocity_ros.settings.groups import Transform
 from imu_velocity_ros.settings.yaml_file import read_yaml
 
 PROFILE_FORMAT_VERSION = 2

@@ -26,18 +26,18 @@ _CALM_SECONDS, _NEW_FIELD_SECONDS, _NEW_FIELD_TURN = 0.5, 20.0, math.radians(90)
 
 
 @dataclass
-class _Field:
+class _MagneticField:
     strength: float
     dip: float
     heading: float
     seconds: float = 0.0
 
-    def resembles(self, other: "_Field", heading_tolerance: float) -> bool:
+    def resembles(self, other: "_MagneticField", heading_tolerance: float) -> bool:
         same_strength = abs(other.strength - self.strength) < _STRENGTH_TOLERANCE * self.strength
         same_heading = abs(_wrapped(other.heading - self.heading)) < heading_tolerance
         return same_strength and same_heading and abs(other.dip - self.dip) < _DIP_TOLERANCE
 
-    def blend(self, other: "_Field", with_heading: bool) -> None:
+    def blend(self, other: "_MagneticField", with_heading: bool) -> None:
         self.seconds += STEP
         share = STEP / min(self.seconds, _FIELD_MEMORY)
         self.strength += share * (other.strength - self.strength)
@@ -48,8 +48,8 @@ class _Field:
 class Compass:
     def __init__(self, notices: Notices) -> None:
         self._notices = notices
-        self._earth: _Field | None = None
-        self._candidate: _Field | None = None
+        self._earth: _MagneticField | None = None
+        self._candidate: _MagneticField | None = None
         self._last_mag, self._field, self._field_age = np.zeros(3), [0.0, 0.0, 0.0], 0.0
         self._yaw = self._slew = self._drift = 0.0
         self._calm_seconds = self._ignored_seconds = self._candidate_turn = 0.0
@@ -83,7 +83,7 @@ class Compass:
     def _next_slew(self, horizontal: complex, vertical: float, turn: float) -> float:
         if not horizontal:
             return self._ignore()
-        seen = _Field(
+        seen = _MagneticField(
             math.hypot(abs(horizontal), vertical), math.atan2(vertical, abs(horizontal)), cmath.phase(horizontal)
         )
         earth = self._earth
@@ -100,7 +100,7 @@ class Compass:
             )
         return self._ignore()
 
-    def _follow(self, earth: _Field, seen: _Field) -> float:
+    def _follow(self, earth: _MagneticField, seen: _MagneticField) -> float:
         """A critically damped loop, whose integral learns the gyro's drift."""
         earth.blend(seen, with_heading=False)
         error = _wrapped(earth.heading - seen.heading)
@@ -116,7 +116,7 @@ class Compass:
         self._drift *= 1 - STEP / _FIELD_MEMORY
         return self._drift
 
-    def _consider(self, seen: _Field, turn: float) -> None:
+    def _consider(self, seen: _MagneticField, turn: float) -> None:
         """A field that stays the same while the device turns is the surroundings', not that of a magnet on board."""
         if not (self._candidate and self._candidate.resembles(seen, 2 * _HEADING_TOLERANCE)):
             self._candidate, self._candidate_turn = seen, 0.0

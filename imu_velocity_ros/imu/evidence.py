@@ -28,7 +28,7 @@ _LEAST_LIFT = 0.93  # of gravity
 _MOST_NOISE_RATIO = 1.3
 
 
-class Window:
+class RecentSamples:
     """The latest samples, back to the last gap, with single spikes taken out."""
 
     def __init__(self, samples: ImuBlock, longest_seconds: float) -> None:
@@ -58,7 +58,7 @@ class Window:
         return float(np.linalg.norm(_tapered_mean(self.turned_back(gyro_scale))))
 
 
-def accel_kind(window: Window) -> AccelKind | None:
+def accel_kind(window: RecentSamples) -> AccelKind | None:
     """From a short window, only where it is plain."""
     size = lengths(window.accel).mean()
     if window.seconds < LONG_ENOUGH:
@@ -82,11 +82,11 @@ def accel_kind(window: Window) -> AccelKind | None:
     return "removed" if as_radians < 0.6 + 0.1 * size else None
 
 
-def has_gravity_in_gyro(window: Window, is_long: bool) -> bool:
+def has_gravity_in_gyro(window: RecentSamples, is_long: bool) -> bool:
     """As when the two sensors are exchanged. A gyro in deg/s can have such a bias, but not one that points up."""
     if not is_long:
         return bool(0.4 * GRAVITY < lengths(window.gyro).mean() < 4 * GRAVITY)
-    exchanged = Window(replace(window.raw, accel=window.raw.gyro, gyro=window.raw.accel), math.inf)
+    exchanged = RecentSamples(replace(window.raw, accel=window.raw.gyro, gyro=window.raw.accel), math.inf)
     if has_orientation(window.raw):
         upwards = np.einsum("ij,ij->i", world_z_in_imu(window.raw), exchanged.accel)
         if abs(np.nanmean(upwards)) < 0.75 * GRAVITY:
@@ -94,14 +94,14 @@ def has_gravity_in_gyro(window: Window, is_long: bool) -> bool:
     return abs(exchanged.gravity(1) / GRAVITY - 1) < 0.1
 
 
-def tilts(window: Window) -> bool:
+def tilts(window: RecentSamples) -> bool:
     """Gravity, at its full length, has pointed along clearly different axes."""
     parts = np.array([part.mean(axis=0) for part in np.array_split(window.accel, 4) if len(part)])
     sizes = lengths(parts)
     return bool(np.ptp(sizes) < 0.04 * sizes.mean() and (parts @ parts.T).min() < 0.85 * sizes.mean() ** 2)
 
 
-def _averages_to_nothing_upwards(window: Window) -> bool:
+def _averages_to_nothing_upwards(window: RecentSamples) -> bool:
     """By the driver's own orientation. Its world may have another axis up, so a steady reading does not count."""
     if not has_orientation(window.raw):
         return False
@@ -114,7 +114,7 @@ def _averages_to_nothing_upwards(window: Window) -> bool:
     )
 
 
-def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[float, bool]:
+def gravity_error(window: RecentSamples, gyro_scale: float, expected: float) -> tuple[float, bool]:
     """The share by which gravity reads too high, or NaN, and whether the sensor lay still for the measurement."""
     shaking = float(lengths(window.accel).std()) / expected
     lies_still = bool(shaking < 0.006 and lengths(window.gyro).max() * gyro_scale < 0.05 and window.seconds > 0.25)
@@ -129,7 +129,7 @@ def gravity_error(window: Window, gyro_scale: float, expected: float) -> tuple[f
     return math.nan if shaking > 0.25 and error < 0 else error, lies_still
 
 
-def gyro_verdict(window: Window) -> GyroVerdict | None:
+def gyro_verdict(window: RecentSamples) -> GyroVerdict | None:
     """The window's acceleration is in m/s², with gravity."""
     rates = lengths(window.gyro)
     rate_now = np.median(rates[min(np.searchsorted(window.t, window.seconds - 0.1), max(len(rates) - 3, 0)) :])

@@ -10,7 +10,7 @@ from imu_velocity_ros.imu.evidence import (
     DEGREE,
     LONG_ENOUGH,
     AccelKind,
-    Window,
+    RecentSamples,
     accel_kind,
     gravity_error,
     gyro_verdict,
@@ -57,7 +57,7 @@ class Guess:
     def judge_accel(self, samples: ImuBlock, is_last_chance: bool) -> None:
         if self._may_be_exchanged and not self._judge_exchange(samples):
             return
-        window = Window(self.reading.in_our_axes(samples), _ACCEL_SECONDS)
+        window = RecentSamples(self.reading.in_our_axes(samples), _ACCEL_SECONDS)
         is_long = window.seconds >= LONG_ENOUGH
         if is_long and not window.gyro.any() and tilts(window):
             self._notices.warn("imu_gyro_zero", DEAD_GYRO)
@@ -79,7 +79,7 @@ class Guess:
         if self.gyro_is_sure or not self.kind:
             return
         samples = replace(self.reading, gyro_scale=1.0).in_si_units(samples)
-        verdict = gyro_verdict(Window(replace(samples, accel=np.nan_to_num(samples.accel)), _GYRO_SECONDS))
+        verdict = gyro_verdict(RecentSamples(replace(samples, accel=np.nan_to_num(samples.accel)), _GYRO_SECONDS))
         if verdict is None:
             return
         if verdict != "rad/s":
@@ -93,7 +93,7 @@ class Guess:
 
     def _judge_exchange(self, samples: ImuBlock) -> bool:
         """Returns False while the samples must wait for a verdict."""
-        window = Window(samples, _ACCEL_SECONDS)
+        window = RecentSamples(samples, _ACCEL_SECONDS)
         is_long, kind = window.seconds >= LONG_ENOUGH, self._allowed(accel_kind(window), window)
         is_exchanged = kind not in ("m/s2", "g") and has_gravity_in_gyro(window, is_long)
         self._may_be_exchanged = not is_long
@@ -108,7 +108,7 @@ class Guess:
             )
         return is_long or not is_exchanged or self.kind is not None
 
-    def _allowed(self, kind: AccelKind | None, window: Window) -> AccelKind | None:
+    def _allowed(self, kind: AccelKind | None, window: RecentSamples) -> AccelKind | None:
         """A setting rules out some kinds, and then less evidence is enough."""
         unit = self._config.accel_unit
         if kind == "removed":
@@ -151,7 +151,7 @@ class Guess:
                 "Set `gravity` to override (removed_ned if that orientation has z down), and `accel_unit` if in g.",
             )
 
-    def _judge_gravity(self, window: Window) -> None:
+    def _judge_gravity(self, window: RecentSamples) -> None:
         nominal = 1.0 if self.kind == "g" else GRAVITY
         error, lay_still = gravity_error(window, self.reading.gyro_scale, nominal)
         earlier, self._gravity_error = error if lay_still else self._gravity_error, error
@@ -168,7 +168,7 @@ class Guess:
             "Set `measured_gravity` to override, or run `imu-velocity calibrate`.",
         )
 
-    def _give_up(self, window: Window) -> None:
+    def _give_up(self, window: RecentSamples) -> None:
         raise ImuVelocityError(
             f"The acceleration averages {lengths(window.accel).mean():.3g}, which is gravity neither in m/s² nor in g. "
             "Set `measured_gravity` to what the sensor reads at rest, or `gravity` to removed if it has none."

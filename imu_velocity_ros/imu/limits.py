@@ -22,7 +22,7 @@ def in_range(block: ImuBlock) -> NDArray[np.bool_]:
     return (lengths(block.accel) < HIGHEST_ACCEL) & (lengths(block.gyro) < FASTEST_TURN)
 
 
-class Limits:
+class RangeCheck:
     def __init__(self, notices: Notices) -> None:
         self._notices = notices
         self._accel = _Ceiling(_LOWEST_CLIP_ACCEL, "accelerometer", "m/s²", notices)

@@ -2,7 +2,7 @@
 
 from imu_velocity_ros.imu.blocks import Run
 from imu_velocity_ros.imu.clock import Clock
-from imu_velocity_ros.imu.limits import Limits
+from imu_velocity_ros.imu.limits import RangeCheck
 from imu_velocity_ros.imu.screen import Screen
 from imu_velocity_ros.imu.units import Units
 from imu_velocity_ros.notices import Notices
@@ -15,7 +15,7 @@ class Repair:
 
     def __init__(self, config: Config, notices: Notices, rescales_gravity: bool) -> None:
         self._screen, self._clock = Screen(config, notices), Clock(config, notices)
-        self._units, self._limits = Units(config, notices, rescales_gravity), Limits(notices)
+        self._units, self._limits = Units(config, notices, rescales_gravity), RangeCheck(notices)
         self._emptied: Run | None = None
 
     def update(self, block: ImuBlock) -> list[Run]:

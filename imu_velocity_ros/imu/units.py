@@ -7,7 +7,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.blocks import Recent, Run, lengths, longest, take
-from imu_velocity_ros.imu.evidence import Window
+from imu_velocity_ros.imu.evidence import RecentSamples
 from imu_velocity_ros.imu.guess import Guess
 from imu_velocity_ros.imu.limits import in_range
 from imu_velocity_ros.notices import Notices
@@ -83,7 +83,7 @@ class Units:
         self._gyro_looks = [look for look in self._gyro_looks if look > t]
         if self.guess.reading == before or self._held or run.restarted:
             return run
-        past = self.guess.reading.in_si_units(take(Window(samples, _RELEVEL_SECONDS).raw, slice(-1)))
+        past = self.guess.reading.in_si_units(take(RecentSamples(samples, _RELEVEL_SECONDS).raw, slice(-1)))
         past = take(past, in_range(past))
         return replace(run, restarted=True, past=past if len(past.t) else None)
 

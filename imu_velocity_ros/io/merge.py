@@ -1,4 +1,4 @@
-"""Joins an accelerometer and a gyro that are sampled apart, as a RealSense's topics and phone apps' files are."""
+"""Joins sensors that are sampled apart: an accelerometer with a gyro, and a slower sensor with both."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from math import isfinite, nan
 
 import numpy as np
 
-from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.samples import Array, ImuBlock
 
 LONGEST_WAIT = 0.5
 _MOST_WAITING = 4000
@@ -70,3 +70,31 @@ class ImuMerger:
         after_t, after = accels[1]
         share = (t - before_t) / (after_t - before_t)
         return [a + share * (b - a) for a, b in zip(before, after, strict=True)]
+
+
+OLDEST_SECONDS = {"orientation": 0.5, "mag": 0.5, "temperature": 60.0, "other": 0.5}
+
+
+class Newest:
+    """Keeps readings until the IMU has passed them. One older than `oldest` seconds counts as unknown."""
+
+    def __init__(self, width: int, oldest: float) -> None:
+        self._oldest = oldest
+        self._t, self._values = np.array([-np.inf]), np.full((1, width), np.nan)
+
+    def add(self, t: Array, values: Array) -> None:
+        """A row of NaN is a driver's way to say that it has no new reading."""
+        is_new = np.isfinite(t) & ~np.isnan(values).all(axis=1)
+        t, values = np.concatenate([self._t, t[is_new]]), np.concatenate([self._values, values[is_new]])
+        order = np.argsort(t, kind="stable")
+        self._t, self._values = t[order], values[order]
+
+    def at(self, t: Array) -> Array:
+        """A row for each time, NaN where unknown."""
+        newest = np.searchsorted(self._t, t, side="right") - 1
+        with np.errstate(invalid="ignore"):
+            values = np.where((t - self._t[newest] <= self._oldest)[:, None], self._values[newest], np.nan)
+        if len(t) > 1:  # A lone sample may have a stray stamp.
+            kept = np.r_[0, max(newest[-1], 1) : len(self._t)]
+            self._t, self._values = self._t[kept], self._values[kept]
+        return values

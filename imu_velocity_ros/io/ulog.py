@@ -10,7 +10,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import Source, source_of_block
-from imu_velocity_ros.io.newest import OLDEST_SECONDS, Newest
+from imu_velocity_ros.io.merge import OLDEST_SECONDS, Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 

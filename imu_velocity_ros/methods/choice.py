@@ -47,10 +47,13 @@ def is_path(choice: str) -> bool:
 
 
 def make_method(stage: str, methods: Mapping[str, str], choice: str, context: Context) -> Any:
-    """`methods` maps a name to `module:Class`, imported only when chosen. The class takes `(context, choice)`."""
+    """`methods` maps a name to `module:Class`, imported only when chosen. The class takes `(context, choice)`.
+
+    With no module, the class is in the stage's own package.
+    """
     name = context.model(choice).method if is_path(choice) else choice
     if name not in methods:
         cause = f"{choice} is a model for `{name}`, which is" if is_path(choice) else f"`{name}` is"
         raise ImuVelocityError(f"{cause} not a {stage} method. Choose one of {', '.join(methods)}, or a model file.")
     module, _, attribute = methods[name].partition(":")
-    return getattr(import_module(f"imu_velocity_ros.methods.{stage}.{module}"), attribute)(context, choice)
+    return getattr(import_module(f".{module}", f"imu_velocity_ros.methods.{stage}"), attribute)(context, choice)

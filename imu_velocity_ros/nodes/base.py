@@ -8,7 +8,7 @@ from imu_velocity_ros.nodes.diagnostics import Diagnostics
 from imu_velocity_ros.nodes.imu_input import ImuInput
 from imu_velocity_ros.nodes.inbox import SILENCE_SECONDS, TICK_SECONDS, Inboxes, surviving
 from imu_velocity_ros.nodes.parameters import declare_config, warn_of_unused_sections
-from imu_velocity_ros.nodes.stamps import Stamps
+from imu_velocity_ros.nodes.stamps import ExactStamps
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
 
@@ -21,7 +21,7 @@ class ImuNode(Node):
         self.config = declare_config(self, changeable)
         self._clock_at_last_tick, self._paused_ticks = 0, 0
         self.notices = Notices()
-        self.stamps = Stamps()
+        self.stamps = ExactStamps()
 
     def listen(self) -> None:
         warn_of_unused_sections(self, sys.argv, self.notices)

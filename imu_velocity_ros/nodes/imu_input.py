@@ -1,20 +1,19 @@
 """From the IMU's topics to blocks of raw samples."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.io.merge import OLDEST_SECONDS, ImuMerger
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, imu_block
-from imu_velocity_ros.io.newest import OLDEST_SECONDS
 from imu_velocity_ros.nodes import topics
-from imu_velocity_ros.nodes.backlog import Backlog
-from imu_velocity_ros.nodes.companion import Companion
 from imu_velocity_ros.nodes.inbox import (
     FIRST_MESSAGE_SECONDS,
     Inbox,
@@ -24,15 +23,83 @@ from imu_velocity_ros.nodes.inbox import (
     published_topics,
     report_failure,
 )
-from imu_velocity_ros.nodes.stamps import Stamps, seconds_of
-from imu_velocity_ros.samples import ImuBlock
+from imu_velocity_ros.nodes.stamps import ExactStamps, seconds_of
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.samples import Array, ImuBlock
 from imu_velocity_ros.settings import Config
+
+_MOST_ANSWERS_AT_ONCE = 1000
+# Shedding leaves gaps in the IMU, so a busy machine's ordinary stalls must not set it off.
+_SLOW_SECONDS, _SLOW_BLOCKS_TO_SHED = 1.0, 2
+
+
+class Backlog:
+    """Waiting samples are filtered as one block, which is cheap, and each is answered: a short stall loses nothing.
+
+    A longer queue gets one answer, for its newest sample. If even filtering cannot keep up, the oldest samples go.
+    """
+
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+        self._slow_blocks = self._size = 0
+        self._started = 0.0
+        self.is_overloaded = False
+
+    def begin(self, waiting: int) -> int:
+        """How many of the waiting samples to filter."""
+        is_growing = waiting >= self._size  # A full queue counts too.
+        cannot_keep_up = self._slow_blocks >= _SLOW_BLOCKS_TO_SHED and is_growing
+        self._size = min(waiting, max(self._size // 2, 1)) if cannot_keep_up else waiting
+        self.is_overloaded = cannot_keep_up or waiting > _MOST_ANSWERS_AT_ONCE
+        if self.is_overloaded:
+            self._notices.count("IMU samples not answered under overload", waiting - 1)
+            self._notices.warn(
+                "overload",
+                "Overload: the IMU's messages come faster than this node gets to answer them, so it skips to the "
+                "newest. Free some CPU, set `output_rate`, or lower the IMU's rate.",
+            )
+        self._started = time.monotonic()
+        return self._size
+
+    def end(self) -> None:
+        self._slow_blocks = self._slow_blocks + 1 if time.monotonic() - self._started > _SLOW_SECONDS else 0
+
+
+_LONGEST_LEAD = 5.0
+
+
+class Companion:
+    """Gives each IMU sample this sensor's newest reading, or NaN where there is no recent one."""
+
+    def __init__(self, inboxes: Inboxes, kind: type, topic: str, columns: NDArray[np.int_], oldest: float) -> None:
+        """`columns` pick a reading from the numbers after the header. It holds for `oldest` seconds."""
+        self._waiting: deque[tuple[float, Array]] = deque(maxlen=topics.QUEUE_DEPTH)
+        self._columns, self._oldest = columns, oldest
+        self._newest, self._adopted_t = np.full(len(columns), np.nan), -np.inf
+        self.inbox = inboxes.open(kind, topic, self._on_message)
+
+    def at(self, stamps: Array) -> Array:
+        rows = np.full((len(stamps), len(self._columns)), np.nan)
+        for row, t in zip(rows, stamps.tolist(), strict=True):
+            # A reading from far ahead is on another clock, and counts from its arrival.
+            while self._waiting and not t < self._waiting[0][0] < t + _LONGEST_LEAD:
+                self._newest, self._adopted_t = self._waiting.popleft()[1], t
+            if abs(t - self._adopted_t) <= self._oldest:
+                row[:] = self._newest
+        return rows
+
+    def _on_message(self, data: bytes) -> None:
+        nanoseconds, _, numbers = cdr.read(data, 1, self._columns.max() + 1)
+        self._waiting.append((seconds_of(nanoseconds), numbers[self._columns]))
+
 
 _FAILURES_WHEN_DOWN = 10
 
 
 class ImuInput:
-    def __init__(self, inboxes: Inboxes, config: Config, stamps: Stamps, receive: Callable[[ImuBlock], None]) -> None:
+    def __init__(
+        self, inboxes: Inboxes, config: Config, stamps: ExactStamps, receive: Callable[[ImuBlock], None]
+    ) -> None:
         self._inboxes, self._config, self._stamps, self._receive = inboxes, config, stamps, receive
         self.frame = ""
         self.period = self._latest_t = math.nan

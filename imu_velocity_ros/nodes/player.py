@@ -15,7 +15,7 @@ from sensor_msgs.msg import Imu, MagneticField, Temperature
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.chunks import Source
-from imu_velocity_ros.io.pacer import Pacer
+from imu_velocity_ros.io.rates import Pacer
 from imu_velocity_ros.io.tf_poses import TfChoice, names_tf
 from imu_velocity_ros.io.transforms import BASE_FRAMES, Transform
 from imu_velocity_ros.nodes import sensor_messages, topics

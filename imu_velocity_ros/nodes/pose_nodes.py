@@ -30,7 +30,7 @@ from imu_velocity_ros.nodes.stage_topics import (
     VelocityOutput,
 )
 from imu_velocity_ros.nodes.tf import Tf, TFMessage
-from imu_velocity_ros.nodes.twist_input import TwistInput
+from imu_velocity_ros.nodes.twist_input import TwistSubscription
 from imu_velocity_ros.nodes.visual_input import open_visual
 from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import ImuBlock
@@ -59,7 +59,7 @@ class PoseNode(ImuNode):
         self._output = PoseOutput(self, self._frames, self._tf)
         self._is_moving = Latch(self, Bool, topics.IS_MOVING)
         self._visual = open_visual(self, self._tf)
-        self._twist = TwistInput(self.inboxes, self.config.twist_topic)
+        self._twist = TwistSubscription(self.inboxes, self.config.twist_topic)
         self._visual.tick()
         self._twist.tick()
         self.inboxes.open(PoseWithCovarianceStamped, topics.SET_POSE, self._on_set_pose)

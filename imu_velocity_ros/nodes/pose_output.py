@@ -8,7 +8,7 @@ from std_msgs.msg import String
 
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.message_numbers import StateAsOdometry
-from imu_velocity_ros.io.output_rate import period_of
+from imu_velocity_ros.io.rates import period_of
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames, Names

@@ -7,7 +7,7 @@ from imu_velocity_ros.io.cdr import NANOSECONDS
 _REMEMBERED = 4096
 
 
-class Stamps:
+class ExactStamps:
     """A float holds today's date only to 0.2 µs, and message filters match stamps exactly: so remember them."""
 
     def __init__(self) -> None:

@@ -8,9 +8,8 @@ from rclpy.publisher import Publisher
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.transforms import Transform, TransformTree
 from imu_velocity_ros.nodes import topics
-from imu_velocity_ros.nodes.frames import Frames
+from imu_velocity_ros.nodes.frames import Frames, edges_to_publish
 from imu_velocity_ros.nodes.inbox import Inboxes
-from imu_velocity_ros.nodes.tf_edges import edges_to_publish
 from imu_velocity_ros.state import State
 
 try:

@@ -15,7 +15,7 @@ from imu_velocity_ros.samples import Twist
 KINDS = (Odometry, TwistStamped, TwistWithCovarianceStamped)
 
 
-class TwistInput:
+class TwistSubscription:
     """With an empty topic, it hears nothing."""
 
     def __init__(self, inboxes: Inboxes, topic: str) -> None:

@@ -20,7 +20,7 @@ from imu_velocity_ros.visual.screening import is_flagged_lost
 KINDS = (Odometry, PoseStamped, PoseWithCovarianceStamped, TransformStamped, PointStamped)
 
 
-class VisualInput:
+class VisualSubscription:
     def __init__(self) -> None:
         self._waiting: deque[Pose] = deque(maxlen=topics.QUEUE_DEPTH)
         self.frames: Names | None = None
@@ -42,7 +42,7 @@ class VisualInput:
         raise NotImplementedError
 
 
-class TopicInput(VisualInput):
+class TopicInput(VisualSubscription):
     def __init__(self, node: ImuNode) -> None:
         super().__init__()
         self._inbox = AnyTypeInbox(node.inboxes, "visual_topic", node.config.visual_topic, KINDS, self._on_message)
@@ -66,7 +66,7 @@ class TopicInput(VisualInput):
             self.frames = Names(frame, child_frame)
 
 
-class TfInput(VisualInput):
+class TfInput(VisualSubscription):
     def __init__(self, node: ImuNode, tf: Tf) -> None:
         super().__init__()
         self._node, self._tree = node, tf.tree
@@ -88,7 +88,7 @@ class TfInput(VisualInput):
             self.frames = Names(self._poses.choice.world, self._poses.body)
 
 
-def open_visual(node: ImuNode, tf: Tf | None) -> VisualInput:
+def open_visual(node: ImuNode, tf: Tf | None) -> VisualSubscription:
     if not names_tf(node.config.visual_topic):
         return TopicInput(node)
     if tf is None:

@@ -17,10 +17,9 @@ from imu_velocity_ros.methods.learned.model import MODEL_FORMAT_VERSION
 from imu_velocity_ros.training import card, holdout
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.export import export
-from imu_velocity_ros.training.interruption import deferred_stop
 from imu_velocity_ros.training.plateau import Plateau
 from imu_velocity_ros.training.start import Start
-from imu_velocity_ros.training.trainer import fit
+from imu_velocity_ros.training.trainer import deferred_stop, fit
 
 FINE_TUNING_STEPS = 300
 FINE_TUNING_RATE = 0.1

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.optimize import nnls
 
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.velocity.speed import Spread
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array
 from imu_velocity_ros.training.examples import Example
 

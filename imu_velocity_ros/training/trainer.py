@@ -1,8 +1,11 @@
 """The one training loop: seeded, resumable, and on a GPU where there is one."""
 
 import shutil
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import cast
 
@@ -15,6 +18,30 @@ from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.plateau import Plateau
 from imu_velocity_ros.training.recipe import Recipe
+
+
+@contextmanager
+def deferred_stop() -> Iterator[Callable[[], bool]]:
+    """Yields a function that says whether SIGINT or SIGTERM came. A second one acts at once."""
+    asked = threading.Event()
+    can_listen = threading.current_thread() is threading.main_thread()
+    usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if can_listen}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def note(*_: object) -> None:
+        asked.set()
+        restore()
+
+    for number in usual:
+        signal.signal(number, note)
+    try:
+        yield asked.is_set
+    finally:
+        restore()
+
 
 _SECONDS_BETWEEN_CHECKPOINTS = 30
 _STEPS_THAT_REPAY_COMPILING = 2000

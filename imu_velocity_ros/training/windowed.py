@@ -11,12 +11,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.methods.learned.windows import Window
+from imu_velocity_ros.methods.learned.windows import WindowSpec
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, Array, LevelledImu
-from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.training.examples import Example, draw_probabilities
 from imu_velocity_ros.training.muon import Muon
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
-from imu_velocity_ros.training.sampling import draw_probabilities
 
 _WINDOWS_TO_MEASURE = 4096
 _NARROWEST_INNER = 16
@@ -36,7 +35,7 @@ class Pool:
 
 
 class WindowRecipe(Recipe):
-    window: Window
+    window: WindowSpec
     channels: int
     error_name: str
     batch_size = 64

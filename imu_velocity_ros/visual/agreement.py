@@ -27,7 +27,7 @@ _G = slice(1, 4)
 
 
 @dataclass
-class Motion:
+class SpanMeans:
     """Means over the same short spans, for K readings. K may be 1 for what all the readings share."""
 
     rate_in_imu: Array
@@ -43,8 +43,8 @@ class Motion:
     low_pass: Array
     """1×M×M: what has been done to the force, and is still to be done to the three after it."""
 
-    def part(self, readings: NDArray[np.intp]) -> "Motion":
-        return Motion(*(values if len(values) == 1 else values[readings] for values in vars(self).values()))
+    def part(self, readings: NDArray[np.intp]) -> "SpanMeans":
+        return SpanMeans(*(values if len(values) == 1 else values[readings] for values in vars(self).values()))
 
 
 class Agreement(NamedTuple):
@@ -64,13 +64,13 @@ class Agreement(NamedTuple):
     """At least and at most. The second is infinite where the motion does not show it."""
 
 
-def least_cost(motion: Motion, rate_error_share: float) -> Array:
+def least_cost(motion: SpanMeans, rate_error_share: float) -> Array:
     """By the turn rates alone, which is quick."""
     rates = _Rates(motion, rate_error_share)
     return np.log1p(rates.left(nearest_rotation(rates.correlation)) / rates.floor)
 
 
-def fit_agreement(motion: Motion, usual_imu_from_body: Array, rate_error_share: float) -> Agreement:
+def fit_agreement(motion: SpanMeans, usual_imu_from_body: Array, rate_error_share: float) -> Agreement:
     """Gauss-Newton from several starts, as the turn about the main axis of rotation is only known from the force."""
     rates = _Rates(motion, rate_error_share)
     problem = _Problem(motion, rates)
@@ -94,7 +94,7 @@ def fit_agreement(motion: Motion, usual_imu_from_body: Array, rate_error_share: 
 class _Rates:
     """Their sums, about their means. Mean squares are for one axis."""
 
-    def __init__(self, motion: Motion, error_share: float) -> None:
+    def __init__(self, motion: SpanMeans, error_share: float) -> None:
         felt, seen = _centred(motion.rate_in_imu), _centred(motion.rate_in_body)
         self.felt_square, self.seen_square = _mean_product(felt, felt), _mean_product(seen, seen)
         self.correlation = _mean_product(felt, seen)
@@ -109,7 +109,7 @@ class _Rates:
 class _Problem:
     """The sums of the force, which in the body's axes is C u, with u = (s, g, l)."""
 
-    def __init__(self, motion: Motion, rates: _Rates) -> None:
+    def __init__(self, motion: SpanMeans, rates: _Rates) -> None:
         force, varied = _centred(motion.force_in_imu, _MEAN_SHARE), _centred(motion.force_in_imu)
         accel_in_body = rotate(motion.body_from_map, motion.accel_in_map)
         c = np.empty((*accel_in_body.shape, 7))

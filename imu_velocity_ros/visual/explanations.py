@@ -10,7 +10,7 @@ import numpy as np
 from imu_velocity_ros.axes import ALL_AXES, UNCHANGED, is_mirrored, matrix_from_axes
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.agreement import Motion, fit_agreement, least_cost
+from imu_velocity_ros.visual.agreement import SpanMeans, fit_agreement, least_cost
 from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.window import Window
 
@@ -55,7 +55,7 @@ class Scorer:
     """
 
     def __init__(
-        self, window: Window, offset: float, motion: Motion, config: Config, imu_from_body: Array, is_planar: bool
+        self, window: Window, offset: float, motion: SpanMeans, config: Config, imu_from_body: Array, is_planar: bool
     ) -> None:
         self._window, self._offset, self._motion, self._config = window, offset, motion, config
         self._imu_from_body = imu_from_body
@@ -113,7 +113,7 @@ class Scorer:
         shared, of_felt = float(np.linalg.norm(felt.T @ seen, "nuc")), float(np.sum(felt * felt))
         return shared / of_felt if shared**2 > (1 - _GOOD_RATE_FIT) * of_felt * np.sum(seen * seen) else 1.0
 
-    def _scored(self, settings: list[Changes], motion: Motion, most_cost: float = math.inf) -> list[Explanation]:
+    def _scored(self, settings: list[Changes], motion: SpanMeans, most_cost: float = math.inf) -> list[Explanation]:
         kept = np.flatnonzero(np.broadcast_to(least_cost(motion, self._rate_error_share) < most_cost, len(settings)))
         if not len(kept):
             return []

@@ -18,7 +18,7 @@ from imu_velocity_ros.rotations import (
     rotvec_from_quaternion,
 )
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, STEP_ENDS, Array, LevelledImu
-from imu_velocity_ros.visual.agreement import Motion
+from imu_velocity_ros.visual.agreement import SpanMeans
 
 SECONDS = 16.0
 NO_VELOCITY = (math.nan,) * 3
@@ -160,7 +160,7 @@ class Window:
         sums = np.abs(np.subtract.outer(t, t)) < _TRAVEL_REACH
         return sums @ steps[0][is_known], sums @ steps[1][is_known]
 
-    def unlevelled(self, offset: float, position: Array, orientation: Array) -> Motion | None:
+    def unlevelled(self, offset: float, position: Array, orientation: Array) -> SpanMeans | None:
         """For K readings of the poses, K×N×3 and K×N×4. It needs no levelling. None without motion."""
         _, felt, exists = self.turn_rates(np.array([offset]))
         turns = exists[0]
@@ -178,7 +178,7 @@ class Window:
             for values in (self._span_means(map_from_body), self._curvature(map_from_body))
         )
         body_from_map = mean.swapaxes(2, 3)
-        return Motion(
+        return SpanMeans(
             (of_rates @ rate)[None],
             of_rates @ self._rates(orientation)[:, turns],
             (of_force @ force)[None],

@@ -26,7 +26,7 @@ _AND_FOLLOWING = "+"
 
 
 @dataclass(frozen=True)
-class _Part:
+class _FileName:
     """What a file's name tells."""
 
     file: Path
@@ -91,7 +91,7 @@ def files_named_as_bags(folder: Path) -> list[Path]:
     return [part.file for part in _parts_in(folder)]
 
 
-def _path_of(bag: list[_Part]) -> Path:
+def _path_of(bag: list[_FileName]) -> Path:
     first = bag[0].file
     return first.with_name(first.name + _AND_FOLLOWING) if len(bag) > 1 else first
 
@@ -103,10 +103,10 @@ def _split_bag(path: Path) -> list[Path]:
     return next(([part.file for part in bag] for bag in _loose_bags(path.parent) if _path_of(bag) == path), [])
 
 
-def _loose_bags(folder: Path) -> list[list[_Part]]:
+def _loose_bags(folder: Path) -> list[list[_FileName]]:
     """The bags that the folder's own files make up, each with its parts in order."""
-    bags: list[list[_Part]] = []
-    numbered: dict[tuple[str, str], list[tuple[int, _Part]]] = defaultdict(list)
+    bags: list[list[_FileName]] = []
+    numbered: dict[tuple[str, str], list[tuple[int, _FileName]]] = defaultdict(list)
     for part in _parts_in(folder):
         if part.number is None:
             bags.append([part])
@@ -124,13 +124,13 @@ def _loose_bags(folder: Path) -> list[list[_Part]]:
     return sorted(bags, key=lambda bag: bag[0].file)
 
 
-def _parts_in(folder: Path) -> list[_Part]:
+def _parts_in(folder: Path) -> list[_FileName]:
     files = {file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")}
     files -= {file for file in files if file.suffix == ".zstd" and file.with_suffix("") in files}
     return [part for file in sorted(files) if (part := _as_part(file))]
 
 
-def _as_part(file: Path) -> _Part | None:
+def _as_part(file: Path) -> _FileName | None:
     if name := _NUMBER_FIRST.fullmatch(file.name):
         stem, start_time = name["stem"], name["start"]
     elif name := _NAME.fullmatch(file.name):
@@ -138,7 +138,7 @@ def _as_part(file: Path) -> _Part | None:
         start_time = name["stem"].removeprefix(stem)
     else:
         return None
-    return _Part(file, (stem, name["container"].lower()), start_time, int(name["part"]) if name["part"] else None)
+    return _FileName(file, (stem, name["container"].lower()), start_time, int(name["part"]) if name["part"] else None)
 
 
 def _listed_in_metadata(folder: Path) -> list[Path]:

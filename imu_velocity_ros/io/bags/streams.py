@@ -7,9 +7,8 @@ import numpy as np
 from imu_velocity_ros.io.bags.messages import Messages, decode
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.bags.topics import ImuTopics
-from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.io.merge import OLDEST_SECONDS, ImuMerger, Newest
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, imu_block
-from imu_velocity_ros.io.newest import OLDEST_SECONDS, Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock
 

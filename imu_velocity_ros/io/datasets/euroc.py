@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.datasets.numbers import in_time_order, read_numbers
+from imu_velocity_ros.io.datasets import in_time_order, read_numbers
 from imu_velocity_ros.io.recordings import OWN_GROUP
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.datasets.numbers import in_time_order, read_numbers
+from imu_velocity_ros.io.datasets import in_time_order, read_numbers
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording

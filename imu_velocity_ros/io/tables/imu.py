@@ -10,8 +10,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES, Chunk, Source, split_at_leaps
-from imu_velocity_ros.io.merge import ImuMerger
-from imu_velocity_ros.io.newest import OLDEST_SECONDS, Newest
+from imu_velocity_ros.io.merge import OLDEST_SECONDS, ImuMerger, Newest
 from imu_velocity_ros.io.tables.columns import Columns, find_columns, listed
 from imu_velocity_ros.io.tables.series import Series
 from imu_velocity_ros.io.tables.table import Table

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+from imu_velocity_ros.io.tables.cells import parse_date, parse_number, parse_plain_numbers
 from imu_velocity_ros.io.tables.layout import COMMENT_MARKS, FEWEST_NUMBERS, find_layout, split_cells
-from imu_velocity_ros.io.tables.plain import parse_plain_numbers
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.text import open_text

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from imu_velocity_ros.io.writers.view import View
+from imu_velocity_ros.io.writers import View
 from imu_velocity_ros.state import States
 
 _UPPER = (slice(None), *np.triu_indices(3))

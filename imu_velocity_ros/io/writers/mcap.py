@@ -10,7 +10,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.bags.messages import ODOMETRY, typestore
 from imu_velocity_ros.io.message_numbers import StateAsOdometry
-from imu_velocity_ros.io.writers.view import View
+from imu_velocity_ros.io.writers import View
 from imu_velocity_ros.state import States
 
 _ODOMETRY_TOPICS = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}

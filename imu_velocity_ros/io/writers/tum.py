@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from imu_velocity_ros.io.writers.view import View
+from imu_velocity_ros.io.writers import View
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import States
 

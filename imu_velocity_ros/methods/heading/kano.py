@@ -3,11 +3,13 @@
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.heading.windowed import WindowedHeading
-from imu_velocity_ros.methods.learned.windows import Window, Windows, gaussian
+from imu_velocity_ros.methods.heading import WindowedHeading
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec, gaussian
 from imu_velocity_ros.samples import Array
 
-WINDOW = Window(rows=400, delay_rows=200, channels=lambda imu: imu.accel_in_level[:, :2], smoothing=gaussian(1.1, 3))
+WINDOW = WindowSpec(
+    rows=400, delay_rows=200, channels=lambda imu: imu.accel_in_level[:, :2], smoothing=gaussian(1.1, 3)
+)
 
 
 class KanoHeading(WindowedHeading):

@@ -7,8 +7,8 @@ is the larger.
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.heading.windowed import WindowedHeading
-from imu_velocity_ros.methods.learned.windows import Window, Windows
+from imu_velocity_ros.methods.heading import WindowedHeading
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, LevelledImu
 
 
@@ -16,7 +16,7 @@ def _acceleration_and_turn_speed(imu: LevelledImu) -> Array:
     return np.column_stack([imu.accel_in_level, np.linalg.norm(imu.gyro_in_imu, axis=1)])
 
 
-WINDOW = Window(rows=200, delay_rows=100, channels=_acceleration_and_turn_speed)
+WINDOW = WindowSpec(rows=200, delay_rows=100, channels=_acceleration_and_turn_speed)
 _STEP_HZ = np.arange(1.2, 3.6, 0.1)
 _WAVES = np.exp(-2j * np.pi * np.outer(np.arange(WINDOW.rows) / LEVELLED_RATE_HZ, _STEP_HZ))
 _WAVES *= np.hanning(WINDOW.rows)[:, None]

@@ -7,9 +7,9 @@ import numpy as np
 
 from imu_velocity_ros.estimates import HeadingEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.heading.windowed import WindowedHeading
+from imu_velocity_ros.methods.heading import WindowedHeading
 from imu_velocity_ros.methods.learned.default_network import VELOCITY, DefaultNetwork
-from imu_velocity_ros.methods.learned.windows import Window, Windows
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec
 from imu_velocity_ros.methods.velocity import ionet
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, Array, LevelledImu
 
@@ -20,7 +20,7 @@ _FIRST_TRAVEL = 3.0  # m
 class SummedHeading(WindowedHeading):
     """ψ = ψ₀ + Σ ψ̇ Δt. The paper is given ψ₀. Here it is the default network's, over the first metres of travel."""
 
-    def __init__(self, context: Context, window: Window) -> None:
+    def __init__(self, context: Context, window: WindowSpec) -> None:
         super().__init__(window)
         self._network = DefaultNetwork.shared(context, "default")
         self._velocities: deque[tuple[float, complex]] = deque()
@@ -47,7 +47,9 @@ class SummedHeading(WindowedHeading):
 
 class GyroHeading(SummedHeading):
     def __init__(self, context: Context, choice: str) -> None:
-        super().__init__(context, Window(ROWS_PER_STEP, delay_rows=0, channels=lambda imu: imu.gyro_in_level[:, 2:]))
+        super().__init__(
+            context, WindowSpec(ROWS_PER_STEP, delay_rows=0, channels=lambda imu: imu.gyro_in_level[:, 2:])
+        )
 
     def turn_rates(self, windows: Windows) -> Array:
         return windows.values.mean(axis=(1, 2))

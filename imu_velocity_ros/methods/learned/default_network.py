@@ -1,13 +1,50 @@
-"""Runs the default network once per step, however many stages ask."""
+"""The default network: its inputs, which training makes by the same code, and one run a step for all the stages."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.default_inputs import DefaultInputs
 from imu_velocity_ros.methods.learned.model import Model
-from imu_velocity_ros.samples import STEP_ENDS, Array, LevelledImu
+from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP, STEP_ENDS, Array, LevelledImu
+
+_STEP = ROWS_PER_STEP / LEVELLED_RATE_HZ
+_LEAK_TIMES = np.array([0.5, 2.0, 6.0])
+_ACCEL_UNIT, _GYRO_UNIT, _VELOCITY_UNIT = 2.0, 1.0, 0.5
+_KEPT = np.exp(-_STEP / _LEAK_TIMES)
+_GRAVITY, _QUARTER_TURN_SIGNS = np.array([[[0], [0], [GRAVITY]], [[1], [-1], [1]]], np.float32)
+CHANNELS = 2 * ROWS_PER_STEP + len(_LEAK_TIMES)
+
+
+class DefaultInputs:
+    """Turns rows (batch × 10·T × 3) into T steps, and remembers what the next call needs."""
+
+    def __init__(self) -> None:
+        self._leaky_velocity = np.zeros((1, 3, len(_LEAK_TIMES)))
+        self._yaw = np.zeros((1, 1))
+
+    def update(self, accel_in_level: NDArray, gyro_in_level: NDArray) -> dict[str, NDArray[np.float32]]:
+        """`signals` is batch × T × xyz × channels. `turn` is the cosine and sine of the summed turning about z."""
+        shape = (len(accel_in_level), -1, ROWS_PER_STEP, 3)
+        accel = accel_in_level.reshape(shape).swapaxes(2, 3) - _GRAVITY
+        gyro = gyro_in_level.reshape(shape).swapaxes(2, 3)
+        signals = np.empty((*accel.shape[:3], CHANNELS), np.float32)
+        signals[..., :ROWS_PER_STEP] = accel / _ACCEL_UNIT
+        # A quarter turn makes the horizontal rate mirror as an acceleration does, so real weights can mix the two.
+        quarter_turned = gyro[:, :, [1, 0, 2]] * _QUARTER_TURN_SIGNS
+        signals[..., ROWS_PER_STEP : 2 * ROWS_PER_STEP] = quarter_turned / _GYRO_UNIT
+
+        gained = accel.sum(axis=3, keepdims=True) / LEVELLED_RATE_HZ
+        leaky = np.empty((*accel.shape[:3], len(_LEAK_TIMES)))
+        for step in range(accel.shape[1]):
+            leaky[:, step] = self._leaky_velocity = self._leaky_velocity * _KEPT + gained[:, step]
+        signals[..., 2 * ROWS_PER_STEP :] = leaky / _VELOCITY_UNIT
+
+        yaw = self._yaw + gyro[:, :, 2].sum(axis=2).cumsum(axis=1) / LEVELLED_RATE_HZ
+        self._yaw = yaw[:, -1:]
+        return {"signals": signals, "turn": np.stack([np.cos(yaw), np.sin(yaw)], axis=-1).astype(np.float32)}
+
 
 VELOCITY, LOG_SIGMA, DIRECTION, STILL_LOGIT = slice(0, 3), slice(3, 5), slice(5, 7), 7
 FEATURE_PAIRS = slice(8, None)
@@ -15,7 +52,7 @@ FEATURE_PAIRS = slice(8, None)
 
 
 @dataclass
-class Steps:
+class NetworkSteps:
     t: list[float]
     imu_from_level: Array
     outputs: Array
@@ -26,17 +63,17 @@ class DefaultNetwork:
         self._model = model
         self._inputs = DefaultInputs()
         self._memory = np.zeros(model.input_shapes["memory"], np.float32)
-        self._latest: tuple[LevelledImu, Steps] | None = None
+        self._latest: tuple[LevelledImu, NetworkSteps] | None = None
 
     @classmethod
     def shared(cls, context: Context, choice: str) -> "DefaultNetwork":
         model = context.model(choice)
         return context.shared((cls, model.path), lambda: cls(model))
 
-    def run(self, imu: LevelledImu) -> Steps:
+    def run(self, imu: LevelledImu) -> NetworkSteps:
         if self._latest is None or self._latest[0] is not imu:
             inputs = self._inputs.update(imu.accel_in_level[None], imu.gyro_in_level[None])
             outputs, self._memory = self._model.run(**inputs, memory=self._memory)
             imu_from_level = imu.level_from_imu[STEP_ENDS].transpose(0, 2, 1)
-            self._latest = imu, Steps(imu.t[STEP_ENDS].tolist(), imu_from_level, outputs[0].astype(float))
+            self._latest = imu, NetworkSteps(imu.t[STEP_ENDS].tolist(), imu_from_level, outputs[0].astype(float))
         return self._latest[1]

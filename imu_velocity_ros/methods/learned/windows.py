@@ -12,7 +12,7 @@ from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, Array, Lev
 
 
 @dataclass(frozen=True)
-class Window:
+class WindowSpec:
     """A method's input."""
 
     rows: int
@@ -55,7 +55,7 @@ class WindowCutter:
     # Larger batches are no quicker, and would make a network's memory grow with the block.
     LARGEST_BATCH = 32
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: WindowSpec) -> None:
         self._window = window
         self._kept: list[Array] = []
 

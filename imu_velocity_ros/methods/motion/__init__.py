@@ -8,7 +8,7 @@ from imu_velocity_ros.samples import LevelledImu
 
 METHODS = {
     "default": "default:DefaultMotion",
-    "inertial": "inertial:NoMotion",
+    "inertial": ":NoMotion",
     "pluto": "pluto:PlutoMotion",
     "otsu": "otsu:OtsuMotion",
 }
@@ -20,3 +20,13 @@ class MotionMethod(Protocol):
 
 def make_motion(context: Context) -> MotionMethod:
     return make_method("motion", METHODS, context.config.motion, context)
+
+
+class NoMotion:
+    """No stillness detection: the filter runs alone."""
+
+    def __init__(self, context: Context, choice: str) -> None:
+        pass
+
+    def update(self, imu: LevelledImu) -> list[MotionEstimate]:
+        return []

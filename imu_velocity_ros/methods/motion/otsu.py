@@ -4,10 +4,10 @@ import numpy as np
 
 from imu_velocity_ros.estimates import MotionEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
+from imu_velocity_ros.methods.learned.windows import WindowCutter, WindowSpec
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
-WINDOW = Window(
+WINDOW = WindowSpec(
     rows=50,
     delay_rows=0,
     channels=lambda imu: np.linalg.norm(imu.accel_in_level - [0, 0, GRAVITY], axis=1, keepdims=True),

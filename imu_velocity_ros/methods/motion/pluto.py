@@ -6,15 +6,15 @@ import numpy as np
 
 from imu_velocity_ros.estimates import MotionEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
+from imu_velocity_ros.methods.learned.windows import WindowCutter, WindowSpec
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, LevelledImu
 
 MEMORY_SHAPE = (2, 1, 96)
 _UP = np.array([0, 0, GRAVITY])
 
 
-def window(rows: int) -> Window:
-    return Window(rows, delay_rows=0, channels=lambda imu: imu.accel_in_level - _UP)
+def window(rows: int) -> WindowSpec:
+    return WindowSpec(rows, delay_rows=0, channels=lambda imu: imu.accel_in_level - _UP)
 
 
 class HighPass:

@@ -15,7 +15,7 @@ from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstima
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.motion.movement import UNMEASURED, update_movement
 from imu_velocity_ros.methods.position import PositionMethod, is_usable
-from imu_velocity_ros.methods.position.pluto_attitude import Attitude
+from imu_velocity_ros.methods.position.pluto_attitude import TrackedAttitude
 from imu_velocity_ros.methods.position.pluto_filter import Axis
 from imu_velocity_ros.methods.position.pluto_frames import (
     NO_TRANSFORM,
@@ -51,7 +51,7 @@ class _Moment(NamedTuple):
 class PlutoPosition(PositionMethod):
     def __init__(self, context: Context, choice: str) -> None:
         super().__init__(context)
-        self._axes, self._attitude = [Axis(), Axis(), Axis()], Attitude()
+        self._axes, self._attitude = [Axis(), Axis(), Axis()], TrackedAttitude()
         self._anchor = self._imu_from_body = NO_TRANSFORM
         self._health, self._rate = "not heard", np.zeros(3)
         self._imu_from_base: Array | None = None

@@ -21,7 +21,7 @@ _NO_TURN = 1e-12  # rad
 _UP = np.array([0.0, 0.0, 1.0])
 
 
-class Attitude:
+class TrackedAttitude:
     def __init__(self) -> None:
         self.odom_from_imu = np.eye(3)
         self.is_known = False

@@ -9,7 +9,7 @@ from imu_velocity_ros.samples import LevelledImu
 
 METHODS = {
     "default": "default:DefaultVelocity",
-    "inertial": "inertial:NoVelocity",
+    "inertial": ":NoVelocity",
     "feigl": "feigl:FeiglSpeed",
     "ionet": "ionet:IonetSpeed",
     "l-ionet": "ionet:IonetSpeed",
@@ -27,3 +27,13 @@ class VelocityMethod(Protocol):
 
 def make_velocity(context: Context) -> VelocityMethod:
     return make_method("velocity", METHODS, context.config.velocity, context)
+
+
+class NoVelocity:
+    """No learned velocity: the filter runs alone."""
+
+    def __init__(self, context: Context, choice: str) -> None:
+        pass
+
+    def update(self, imu: LevelledImu, headings: Sequence[HeadingEstimate]) -> list[VelocityEstimate]:
+        return []

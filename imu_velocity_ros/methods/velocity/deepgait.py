@@ -8,9 +8,8 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.model import Model
-from imu_velocity_ros.methods.learned.windows import Window, Windows
-from imu_velocity_ros.methods.velocity.speed import SpeedMethod
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec
+from imu_velocity_ros.methods.velocity.speed import SpeedMethod, Spread
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
 KMH_PER_M_PER_S = 3.6
@@ -29,8 +28,8 @@ def worn_on(model: Model) -> tuple[str, ...]:
     return places
 
 
-def window(sensors: int) -> Window:
-    return Window(rows=200, delay_rows=100, channels=partial(_readings, sensors=sensors))
+def window(sensors: int) -> WindowSpec:
+    return WindowSpec(rows=200, delay_rows=100, channels=partial(_readings, sensors=sensors))
 
 
 def _readings(imu: LevelledImu, sensors: int) -> Array:

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, Windows
-from imu_velocity_ros.methods.velocity.speed import SpeedMethod
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec
+from imu_velocity_ros.methods.velocity.speed import SpeedMethod, Spread
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
 
@@ -16,7 +15,7 @@ def _magnitudes(imu: LevelledImu) -> Array:
     return np.column_stack([(accel - GRAVITY) / 2, gyro])
 
 
-WINDOW = Window(rows=128, delay_rows=64, channels=_magnitudes)
+WINDOW = WindowSpec(rows=128, delay_rows=64, channels=_magnitudes)
 
 
 class SpeedFilter:

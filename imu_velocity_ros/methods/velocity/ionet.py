@@ -3,9 +3,8 @@
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, Windows
-from imu_velocity_ros.methods.velocity.speed import SpeedMethod
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec
+from imu_velocity_ros.methods.velocity.speed import SpeedMethod, Spread
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, LevelledImu
 
 
@@ -13,7 +12,7 @@ def _same_scale(imu: LevelledImu) -> Array:
     return np.hstack([imu.accel_in_imu / 4, imu.gyro_in_imu])
 
 
-WINDOW = Window(rows=200, delay_rows=100, channels=_same_scale)
+WINDOW = WindowSpec(rows=200, delay_rows=100, channels=_same_scale)
 WINDOW_SECONDS = WINDOW.rows / LEVELLED_RATE_HZ
 
 

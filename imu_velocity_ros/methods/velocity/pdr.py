@@ -5,12 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, Windows, gaussian
-from imu_velocity_ros.methods.velocity.speed import SpeedMethod
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec, gaussian
+from imu_velocity_ros.methods.velocity.speed import SpeedMethod, Spread
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, Array
 
-WINDOW = Window(
+WINDOW = WindowSpec(
     rows=240,
     delay_rows=120,
     channels=lambda imu: np.linalg.norm(imu.accel_in_imu, axis=1, keepdims=True) - GRAVITY,

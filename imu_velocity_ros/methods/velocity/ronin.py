@@ -6,8 +6,8 @@ import numpy as np
 
 from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.windows import WindowCutter, WindowSpec
+from imu_velocity_ros.methods.velocity.speed import Spread
 from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
 
 
@@ -15,7 +15,7 @@ def _levelled(imu: LevelledImu) -> Array:
     return np.hstack([(imu.accel_in_level - [0, 0, GRAVITY]) / 2, imu.gyro_in_level])
 
 
-WINDOW = Window(rows=200, delay_rows=100, channels=_levelled)
+WINDOW = WindowSpec(rows=200, delay_rows=100, channels=_levelled)
 
 
 class RoninVelocity:

@@ -1,17 +1,38 @@
-"""Makes a velocity of any method's speed and any heading method's direction."""
+"""Makes a velocity and its covariance of any method's speed and any heading method's direction."""
 
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context, is_path
-from imu_velocity_ros.methods.learned.windows import Window, WindowCutter, Windows
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.model import Model
+from imu_velocity_ros.methods.learned.windows import WindowCutter, Windows, WindowSpec
 from imu_velocity_ros.samples import Array, LevelledImu
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Error variances on one axis, against the velocity at that instant: `floor + share * speed²`, in m²/s²."""
+
+    horizontal_floor: float
+    horizontal_share: float
+    vertical_floor: float
+    vertical_share: float
+
+    @classmethod
+    def of(cls, model: Model) -> "Spread":
+        return cls(*(model.number(field.name) for field in fields(cls)))
+
+    def covariance(self, speed: float, up: Array) -> Array:
+        """In the axes that `up` is given in."""
+        horizontal = self.horizontal_floor + self.horizontal_share * speed**2
+        vertical = self.vertical_floor + self.vertical_share * speed**2
+        return horizontal * np.eye(3) + (vertical - horizontal) * np.outer(up, up)
+
 
 _SAME_STEP = 0.05
 _LONGEST_WAIT = 3.0
@@ -40,7 +61,7 @@ class Pace:
 class SpeedMethod(ABC):
     """A speed waits for the heading of the same moment, so the later of the two methods sets the delay."""
 
-    def __init__(self, context: Context, window: Window, spread: Spread) -> None:
+    def __init__(self, context: Context, window: WindowSpec, spread: Spread) -> None:
         self._cutter, self._spread = WindowCutter(window), spread
         heading = context.config.heading
         name = context.model(heading).method if is_path(heading) else heading

@@ -6,8 +6,8 @@ import numpy as np
 
 from imu_velocity_ros.estimates import HeadingEstimate, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.windows import Window, WindowCutter
-from imu_velocity_ros.methods.velocity.spread import Spread
+from imu_velocity_ros.methods.learned.windows import WindowCutter, WindowSpec
+from imu_velocity_ros.methods.velocity.speed import Spread
 from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, Array, LevelledImu
 
 # Chosen and fitted on the training recordings from a foot.
@@ -21,7 +21,7 @@ def _acceleration_and_unrest(imu: LevelledImu) -> Array:
     return np.column_stack([accel, unrest])
 
 
-WINDOW = Window(rows=200, delay_rows=100, channels=_acceleration_and_unrest)
+WINDOW = WindowSpec(rows=200, delay_rows=100, channels=_acceleration_and_unrest)
 _MIDDLE = WINDOW.rows - 1 - WINDOW.delay_rows
 
 

@@ -24,7 +24,7 @@ _LONGEST_SEQUENCE_S = 3600
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How to read the user's own recordings. The other kinds bring their reference with them."""
 
     config: Config
@@ -33,7 +33,7 @@ class Reading:
     truth: str | None = None
 
 
-def read_example(item: Input, reading: Reading, notices: Notices) -> Example:
+def read_example(item: Input, reading: ReadOptions, notices: Notices) -> Example:
     example = make_example(read_labelled(item, reading, notices))
     if example.is_labelled.sum() < LEVELLED_RATE_HZ:
         raise ImuVelocityError(
@@ -43,7 +43,7 @@ def read_example(item: Input, reading: Reading, notices: Notices) -> Example:
     return example
 
 
-def read_labelled(item: Input, reading: Reading, notices: Notices) -> Recording:
+def read_labelled(item: Input, reading: ReadOptions, notices: Notices) -> Recording:
     if item.kind is Kind.NPZ:
         return read_recording(item.path, *item.group_and_person)
     if item.kind is Kind.LEGS:

@@ -12,8 +12,15 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.estimates import FEATURES, STILL_BELOW_SPEED
-from imu_velocity_ros.methods.learned.default_inputs import CHANNELS, DefaultInputs
-from imu_velocity_ros.methods.learned.default_network import DIRECTION, FEATURE_PAIRS, LOG_SIGMA, STILL_LOGIT, VELOCITY
+from imu_velocity_ros.methods.learned.default_network import (
+    CHANNELS,
+    DIRECTION,
+    FEATURE_PAIRS,
+    LOG_SIGMA,
+    STILL_LOGIT,
+    VELOCITY,
+    DefaultInputs,
+)
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.samples import STEP_ENDS
 from imu_velocity_ros.simulation import vehicles
@@ -21,13 +28,12 @@ from imu_velocity_ros.simulation.driving import simulate_driving, simulate_parke
 from imu_velocity_ros.simulation.legged_robots import simulate_biped, simulate_quadruped
 from imu_velocity_ros.simulation.walk import training_walks
 from imu_velocity_ros.training.augmentation import Stretch, add_fidgeting, draw_stretch, is_on_the_spot
-from imu_velocity_ros.training.examples import Example, make_example
+from imu_velocity_ros.training.examples import Example, draw_probabilities, make_example
 from imu_velocity_ros.training.feature_basis import Complex, fit_feature_basis
 from imu_velocity_ros.training.labels import travels_steadily
 from imu_velocity_ros.training.muon import Muon
 from imu_velocity_ros.training.networks.equivariant import MEMORY_SHAPE, VECTORS, EquivariantNetwork
 from imu_velocity_ros.training.recipe import Batch, DrawBatch, Recipe, Signature
-from imu_velocity_ros.training.sampling import draw_probabilities
 
 _STRETCHES, _STEPS = 24, 160
 _BASIS_STRETCHES, _BASIS_STEPS = 400, 400

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.estimates import FEATURES
-from imu_velocity_ros.methods.learned.default_inputs import CHANNELS
+from imu_velocity_ros.methods.learned.default_network import CHANNELS
 
 VECTORS, SCALARS, PAIRS, HIDDEN = 48, 64, 24, 128
 DROPOUT = 0.05

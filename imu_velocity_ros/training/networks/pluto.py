@@ -11,9 +11,8 @@ from torch.nn import functional
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED
 from imu_velocity_ros.methods.motion.pluto import MEMORY_SHAPE, HighPass, window
 from imu_velocity_ros.samples import ROWS_PER_STEP, Array, LevelledImu
-from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.training.examples import Example, draw_probabilities
 from imu_velocity_ros.training.recipe import Batch, Signature
-from imu_velocity_ros.training.sampling import draw_probabilities
 from imu_velocity_ros.training.windowed import WindowRecipe, levelled_rows, turned
 
 # Rows in a window, and each block's filters.

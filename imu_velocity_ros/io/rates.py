@@ -1,7 +1,18 @@
-"""Keeps a replay to the pace of its stamps."""
+"""Rates by the stamps: which states go out at a limited `output_rate`, and the pace of a replay."""
 
 import math
 import time
+from typing import TypeVar
+
+from imu_velocity_ros.samples import Array
+
+Times = TypeVar("Times", float, Array)
+
+
+def period_of(t: Times, rate_hz: float) -> Times:
+    # The margin keeps a stamp that falls on a period's edge on one side of it, however it was rounded.
+    return (t + 1e-5) * rate_hz // 1
+
 
 _LONGEST_PAUSE = 5.0
 _LONGEST_CATCH_UP = 0.1
