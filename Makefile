@@ -47,7 +47,7 @@ lint: $(VENV)/.can-test
 
 # Rewrites config/default.yaml, docs/parameters.md and the constants in docs/filter.md from the code.
 parameters: $(VENV)/.can-run
-	$(BIN)/python test/parameter_reference.py
+	$(BIN)/python test/support/parameter_reference.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)

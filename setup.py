@@ -36,7 +36,7 @@ setup(
     maintainer_email=MANIFEST.find("maintainer").get("email"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": [f"{folder}*.{kind}" for folder in ("", "*/") for kind in ("html", "js", "css")]},
+    package_data={"": ["py.typed", "*.html", "*.js", "*.css"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (SHARE, ["package.xml"]),

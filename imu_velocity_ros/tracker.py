@@ -1,4 +1,4 @@
-"""The whole algorithm. Nodes, replays, evaluation and Python users all run this one object."""
+"""The whole algorithm, as `tracker_node`, `position_node`, the commands and Python users run it."""
 
 from pathlib import Path
 
@@ -35,7 +35,7 @@ class Tracker:
         self.reset()
 
     def reset(self) -> None:
-        """Forget everything, as if just made."""
+        """Start again: forget the pose and what was learned. The config and the notices stay; a profile is reloaded."""
         self._front_end = FrontEnd(self.config, self.notices)
         context = Context(self.config, self.notices, self._stages.postponed)
         self._stages.start(context)

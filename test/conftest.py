@@ -52,5 +52,5 @@ def samples_folder():
 
 @pytest.fixture
 def rig():
-    with pytest.importorskip("ros_support").Rig() as rig:
+    with pytest.importorskip("support.ros").Rig() as rig:
         yield rig

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import typer
-from io_support import header, imu_entries, make, types, write_bag
+from support import ROOT
+from support.files import header, imu_entries, make, types, write_bag
 
 from imu_velocity_ros.benchmark.laps import write_laps
 from imu_velocity_ros.cli.main import COMMANDS
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.file import load_config
 
-ROOT = Path(__file__).resolve().parent.parent
 PAGES = {path: path.read_text(encoding="utf-8") for path in [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]}
 # The others need ROS, many minutes, or recordings of a special kind. Their options are checked.
 QUICK_COMMANDS = ("run", "evaluate", "methods")

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from install_support import NAME, ROOT, Installation, link_dependencies
+from support.install import NAME, ROOT, Installation, link_dependencies
 
 from imu_velocity_ros import Tracker
 from imu_velocity_ros.benchmark.laps import write_laps

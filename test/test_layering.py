@@ -4,10 +4,10 @@ import ast
 import re
 import sys
 from importlib.metadata import packages_distributions, requires
-from pathlib import Path
 from xml.etree import ElementTree
 
-ROOT = Path(__file__).resolve().parent.parent
+from support import ROOT
+
 PACKAGE = ROOT / "imu_velocity_ros"
 
 # From the top. A part imports only from the rows below its own.

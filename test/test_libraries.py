@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from io_support import assert_same, imu_entries, read, samples, write_bag
+from support.files import assert_same, imu_entries, read, samples, write_bag
 
 from imu_velocity_ros.benchmark.laps import write_laps
 from imu_velocity_ros.demo.picture import draw

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from tracker_support import error_at, largest_odom_step, position_at, track
+from support.tracking import error_at, largest_odom_step, position_at, track
 
 import imu_velocity_ros
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Pose, States, Tracker

@@ -1,10 +1,12 @@
 """`imu-velocity run`: from a recording to a trajectory."""
 
+import atexit
 import gc
 import signal
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
 from typing import Annotated
@@ -31,6 +33,19 @@ class FrameChoice(str, Enum):
     odom = "odom"
 
 
+@contextmanager
+def _few_collections() -> Iterator[None]:
+    """Neither loading nor a chunk's many poses leave cycles, and looking for them is slow. So is the look at exit."""
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_few_collections()
 def run(
     recording: options.Input,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .tum, .csv or .mcap file.")],
@@ -57,7 +72,6 @@ def run(
 
     Example: imu-velocity run imu.csv --visual slam.tum --output path.tum
     """
-    gc.set_threshold(500_000)  # Neither loading nor a chunk's many poses leave cycles, and looking for them is slow.
     from imu_velocity_ros.atomic import check_writable, replacing
     from imu_velocity_ros.io.source import open_source
     from imu_velocity_ros.io.transforms import free_name
@@ -107,7 +121,6 @@ def run(
         print_counts(tracker.notices)
         if not modes:
             raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
-    gc.freeze()  # Or it is all searched once more at the exit.
     if profile_path:
         tracker.save_profile(profile_path)
     shares = ", ".join(

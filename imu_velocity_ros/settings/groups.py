@@ -117,7 +117,9 @@ class VisualSettings(Settings):
     lost_variance: float = Field(
         1000.0, gt=0, description="A pose is lost if its x and y variances both reach this (m²)."
     )
-    detect_variance_steps: bool = Field(True, description="Take a sudden tenfold rise of the variance as a loss.")
+    detect_variance_steps: bool = Field(
+        True, description="Take a variance that jumps over ninefold, to 0.09 m² or more, as a loss."
+    )
     detect_runaway: bool = Field(True, description="Leave a tracker whose motion the IMU contradicts.")
     use_visual_twist: bool = Field(False, description="Also fuse the tracker's linear twist, taken in its body's axes.")
 

@@ -199,10 +199,11 @@ class Alignment:
         finding = self._judge_map(look.map) if look.map else self._judge(look, look.window, is_guess)
         is_idle = look.clock is None and look.map is None and finding.imu_from_body is None
         self._idle_looks, self._looked_at = self._idle_looks + 1 if is_idle and not self.is_in_doubt else 0, look.t
-        is_sure, self._misfit_at_look = self._agreeing >= _CHECKS_TO_BE_SURE, look.in_use.misfit
+        is_sure = self._agreeing >= _CHECKS_TO_BE_SURE
         self._next_check = look.t + (_SURE_LOOK_INTERVAL if is_sure else _LOOK_INTERVAL)
-        if not is_sure or self._diagnosis.has_suspects:
-            self._sure_since = look.t
+        if not (is_sure and self._fits_as_before(before)) or self._diagnosis.has_suspects:
+            self._sure_since = look.t  # A change shows in the misfit before it fills the window.
+        self._misfit_at_look = before.misfit
         return finding
 
     def drop_poses(self, since: float) -> None:
@@ -219,7 +220,10 @@ class Alignment:
     def _is_as_before(self, now: float, used: InUse) -> bool:
         """A clock that leaps or a mount that slips makes poses fit the IMU worse. Until then, a look can wait."""
         may_wait = now - self._looked_at < _LONGEST_WAIT_SHARE * (self._looked_at - self._sure_since)
-        return may_wait and bool(self._agreeing and (used.misfit < _WORSE_MISFIT * self._misfit_at_look).all())
+        return may_wait and self._agreeing > 0 and self._fits_as_before(used)
+
+    def _fits_as_before(self, used: InUse) -> bool:
+        return bool((used.misfit < _WORSE_MISFIT * self._misfit_at_look).all())
 
     def _begin(self, now: float, used: InUse, window: Callable[[], Window | None]) -> None:
         search = Search(self._config, used.expected_imu_from_body, used.is_planar)

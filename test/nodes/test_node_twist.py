@@ -1,0 +1,77 @@
+"""The robot's own speed and `max_dropout`, through running nodes."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+pytest.importorskip("support.ros")
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu
+from support.ros import EPOCH_NS, Feed, Rig, position, stamped, wait_until, write_walk
+
+from imu_velocity_ros.simulation.tracker import simulate_tracker
+from imu_velocity_ros.simulation.vehicles import simulate_car
+from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
+
+CAR = simulate_car(0, 14, speed=2.0)
+TWISTS = simulate_wheel_speed(CAR, scale=1.0)
+DISTANCE = np.linalg.norm(CAR.position_at(CAR.t[-1]) - CAR.ref_position[0])
+
+
+def values(status):
+    return {each.key: each.value for each in status.values}
+
+
+def twist_message(twist, kind):
+    message = stamped(kind(), twist.t, "odom" if kind is Odometry else "imu_link")
+    (message.twist if kind is TwistStamped else message.twist.twist).linear.x = float(twist.linear[0])
+    if kind is Odometry:
+        message.child_frame_id = "imu_link"
+    return message
+
+
+@pytest.mark.parametrize(
+    ("node", "kind"), [("tracker", Odometry), ("tracker", TwistStamped), ("position", TwistWithCovarianceStamped)]
+)
+def test_each_type_carries_the_pose_with_no_tracker(node, kind):
+    with Rig() as rig:
+        rig.start(node, twist_topic="wheels", motion="inertial", velocity="inertial")
+        answers = rig.hear(Odometry, "imu_velocity/odometry")
+        wheels = rig.publisher(kind, "wheels")
+        Feed(CAR, rig.publisher(Imu, "imu"), wheels, TWISTS, lambda each: twist_message(each, kind)).run(
+            np.inf, answers
+        )
+        assert np.linalg.norm(position(answers.messages[-1])) == pytest.approx(DISTANCE, rel=0.03)
+        status = values(rig.diagnosis(node))
+        assert (status["carried_by"], status["twist_frame_source"]) == ("twist", "TF")
+
+
+def test_play_sends_a_table_of_speeds_to_a_node_with_no_settings(tmp_path):
+    imu_file, _ = write_walk(CAR, tmp_path)
+    rows = [(each.t + EPOCH_NS // 10**9, each.linear[0]) for each in TWISTS]
+    np.savetxt(tmp_path / "twist.csv", rows, "%.4f", ",", header="time,vx", comments="")
+    with Rig() as rig:
+        rig.start("tracker")
+        answers = rig.hear(Odometry, "imu_velocity/odometry")
+        command = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()", "play", imu_file]
+        options = ["--twist", tmp_path / "twist.csv", "--rate=4", "--wait-for=1", f"--namespace={rig.namespace}"]
+        assert subprocess.run(command + options, timeout=300).returncode == 0
+        wait_until(lambda: len(answers.messages) > 0.95 * len(CAR.t), "the answers")
+        assert values(rig.diagnosis("tracker"))["twist_frame_source"] in ("fitted to the IMU", "assumed")
+        assert np.linalg.norm(position(answers.messages[-1])) == pytest.approx(DISTANCE, rel=0.2)
+
+
+def test_past_max_dropout_the_diagnostics_say_not_to_rely_on_the_pose():
+    with Rig() as rig:
+        rig.start("tracker", max_dropout=2.0, two_d_mode="on")
+        answers = rig.hear(Odometry, "imu_velocity/odometry")
+        feed = Feed(CAR, rig.publisher(Imu, "imu"), rig.publisher(Odometry, "visual"), simulate_tracker(CAR, [(3, 99)]))
+        feed.run(6, answers)
+        status = rig.diagnosis("tracker", lambda status: values(status)["state"] in ("lost", "no_imu"))
+        assert status.level == DiagnosticStatus.ERROR and "do not rely on the pose" in status.message
+        assert position(answers.messages[-1])[2] == pytest.approx(0, abs=1e-6)

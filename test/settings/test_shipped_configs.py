@@ -1,0 +1,156 @@
+"""Each shipped config loads, and keeps the pose through a dropout on an imitation of its stack's output."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support.files import EPOCH, header, imu_entries, make, transform, types, write_bag
+
+from imu_velocity_ros.cli.run import run
+from imu_velocity_ros.resources import share_folder
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings.file import load_config
+from imu_velocity_ros.simulation.schedule import Segment
+from imu_velocity_ros.simulation.tracker import simulate_tracker
+from imu_velocity_ros.simulation.walk import simulate_walk
+
+CONFIGS = sorted((share_folder() / "config").glob("*.yaml"))
+LOST, BACK, END = 25.0, 31.0, 38.0
+POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+
+
+def silent(since, position, orientation, last):
+    return None
+
+
+def null_pose(since, position, orientation, last):
+    return np.zeros(3), np.zeros(4), 9999.0
+
+
+def frozen(since, position, orientation, last):
+    return last
+
+
+def running_away(since, position, orientation, last):
+    return position + np.array([4.0, 3.0, 0.0]) * since**2, orientation, last[2]
+
+
+def losing_confidence(since, position, orientation, last):
+    return position + 0.3 * since if since < 3 else np.full(3, np.nan), orientation, 10.0 ** min(int(2 * since) - 1, 1)
+
+
+@dataclass
+class Stack:
+    imu_topic: str
+    topic: str
+    kind: str
+    frames: tuple
+    variance: float
+    while_lost: object
+
+
+STACKS = {
+    "orb_slam3": Stack("/imu", "/robot_pose_slam", types.POSE, ("map", ""), 0, silent),
+    "rtabmap": Stack("/imu/data", "/rtabmap/odom", types.ODOMETRY, ("odom", "base_link"), 1e-4, null_pose),
+    "openvins": Stack("/imu0", "/ov_msckf/poseimu", POSE_WITH_COVARIANCE, ("global", ""), 3e-3, running_away),
+    "vins_fusion": Stack("/imu0", "/odometry", types.ODOMETRY, ("world", "world"), 0, running_away),
+    "isaac_ros_visual_slam": Stack("/camera/imu", "/visual_slam/tracking/vo_pose", types.POSE, ("odom", ""), 0, silent),
+    "zed": Stack(
+        "/zed/zed_node/imu/data", "/zed/zed_node/odom", types.ODOMETRY, ("odom", "zed_camera_link"), 1e-6, frozen
+    ),
+    "t265": Stack(
+        "/camera/imu",
+        "/camera/pose/sample",
+        types.ODOMETRY,
+        ("odom_frame", "camera_pose_frame"),
+        0.01,
+        losing_confidence,
+    ),
+    "slam_toolbox": Stack("/imu", "/tf", types.TRANSFORMS, ("map", "base_footprint"), 0, silent),
+}
+
+
+def message(stack, t, position, orientation, variance):
+    if stack.kind == types.TRANSFORMS:
+        wheels = transform(EPOCH + t, "odom", stack.frames[1], position - [1, 2, 0], orientation)
+        return make(stack.kind, [transform(EPOCH + t + 0.2, stack.frames[0], "odom", (1.0, 2.0, 0.0)), wheels])
+    stamp = header(EPOCH + t, stack.frames[0])
+    pose = make("Pose", make("Point", *position), make("Quaternion", *orientation))
+    uncertain = make("PoseWithCovariance", pose, variance * np.eye(6).ravel())
+    if stack.kind != types.ODOMETRY:
+        return make(stack.kind, stamp, pose if stack.kind == types.POSE else uncertain)
+    zero = make("Vector3", 0.0, 0.0, 0.0)
+    twist = make("TwistWithCovariance", make("Twist", zero, zero), uncertain.covariance)
+    return make(stack.kind, stamp, stack.frames[1], uncertain, twist)
+
+
+@pytest.fixture(scope="module")
+def walk():
+    turns = [Segment("forward", 6, turn_deg=turn) for turn in (90, -120, 0, 150, -60, 0)]
+    return simulate_walk(5, END, schedule=[Segment("stand", 2), *turns], carried="head")
+
+
+def errors_on(stack, config, walk, folder):
+    """At the end of the dropout, and at the end of the walk."""
+    # Unless the config says that the body is the IMU, it is turned as a camera is, and no TF says so.
+    turn = Rotation.from_quat([0, 0, 0, 1] if load_config(config).imu_from_body else [0.5, -0.5, 0.5, 0.5])
+    entries = imu_entries(np.c_[EPOCH + walk.t, walk.gyro, walk.accel], stack.imu_topic, orientation_variance=-1.0)
+    last = None
+    for pose in simulate_tracker(walk):
+        shown = pose.position, (Rotation.from_quat(pose.orientation) * turn).as_quat(), stack.variance
+        if LOST <= pose.t < BACK:
+            shown = stack.while_lost(pose.t - LOST, *shown[:2], last)
+        else:
+            last = shown
+        if shown:
+            entries.append((EPOCH + pose.t + 0.05, stack.topic, message(stack, pose.t, *shown)))
+    # A second topic of each kind, so that only the config can choose.
+    entries += [(received, f"{topic}_other", content) for received, topic, content in (entries[0], entries[-1])]
+    run(write_bag(folder / "bag", entries), folder / "path.tum", config=config)
+    path = np.loadtxt(folder / "path.tum")
+    rows = path[np.searchsorted(path[:, 0] - EPOCH, [BACK - 0.05, END - 0.1])]
+    return np.linalg.norm(rows[:, 1:4] - walk.position_at(rows[:, 0] - EPOCH), axis=1)
+
+
+@pytest.fixture(scope="module")
+def clean_error(walk, tmp_path_factory):
+    return errors_on(STACKS["orb_slam3"], "orb_slam3", walk, tmp_path_factory.mktemp("clean"))[0]
+
+
+@pytest.mark.parametrize("name", STACKS)
+def test_a_dropout_is_bridged_on_an_imitation(name, walk, clean_error, tmp_path):
+    in_dropout, afterwards = errors_on(STACKS[name], name, walk, tmp_path)
+    assert in_dropout < np.linalg.norm(np.diff(walk.position_at(np.array([LOST, BACK])), axis=0)) / 3
+    assert in_dropout < 1.3 * clean_error + 0.1
+    assert afterwards < 0.05
+
+
+def test_each_config_has_an_imitation_and_a_recipe():
+    names = {path.stem for path in CONFIGS}
+    assert names == {*STACKS, "default", "robot_localization", "nav2", "px4_mavros"}
+    recipes = (share_folder() / "docs/slam-stacks.md").read_text(encoding="utf-8")
+    assert all(f"config:={name}" in recipes for name in names - {"default"})
+
+
+def test_robot_localization_hears_topics_that_we_publish_and_its_settings_are_not_ours():
+    topics = pytest.importorskip("imu_velocity_ros.nodes.topics", exc_type=ImportError)
+    text = (share_folder() / "config/robot_localization.yaml").read_text()
+    assert f"twist0: /{topics.VELOCITY}\n" in text
+    assert f"twist1: /{topics.STILLNESS}\n" in text
+    assert load_config("robot_localization") == Config(imu_topic="/imu/data")
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
+def test_ros_reads_the_same_settings(path):
+    rclpy = pytest.importorskip("rclpy")
+    from imu_velocity_ros.nodes.parameters import declare_config
+
+    context = rclpy.Context()
+    rclpy.init(args=["--ros-args", "--params-file", str(path)], context=context)
+    node = rclpy.create_node("tracker_node", context=context, automatically_declare_parameters_from_overrides=True)
+    try:
+        assert declare_config(node) == load_config(path)
+    finally:
+        node.destroy_node()
+        context.shutdown()

@@ -1,0 +1,109 @@
+"""Writes config/default.yaml, docs/parameters.md and the end of docs/filter.md from the code: `make parameters`."""
+
+import inspect
+import json
+import re
+import textwrap
+from pathlib import Path
+
+from imu_velocity_ros.fusion.parameters import Parameters
+from imu_velocity_ros.settings import Config
+
+ROOT = Path(__file__).resolve().parents[2]
+BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+TYPES = {"boolean": "bool", "integer": "int", "number": "double", "string": "string"}
+
+YAML_HEAD = """\
+# Every setting, at its default. Copy this file and keep the lines that you change.
+# Use it as `--config FILE`, `config:=FILE` or `--ros-args --params-file FILE`.
+# Empty lists are commented out, as ROS cannot read them. So is `odom_frame`, which is chosen unless it is set.
+# Written by `make parameters`.
+/**:
+  ros__parameters:
+"""
+
+DOCS_HEAD = """\
+# Parameters
+
+Each setting has one name: as a key in a config file, as a ROS parameter and as a field of `Config` in Python.
+None has to be set. [config/default.yaml](../config/default.yaml) lists them all, ready to copy.
+
+```yaml
+/**:
+  ros__parameters:
+    output_rate: 90.0
+    prediction_time: 0.011
+```
+
+| Where | How |
+| --- | --- |
+| `imu-velocity` commands | `--config FILE` |
+| Launch files | `config:=FILE` |
+| One node | `--ros-args --params-file FILE`, or `--ros-args -p output_rate:=90.0` |
+| Python | `Config(output_rate=90.0)` |
+
+`--config` and `config:=` also take a file of plain `key: value` lines. `make parameters` writes this page from the
+descriptions in `imu_velocity_ros/settings/`.
+"""
+
+
+def groups():
+    """Each settings class's title, with the name, default and JSON schema of its fields."""
+    defaults = Config().model_dump(mode="json")
+    schemas = Config.model_json_schema()["properties"]
+    for group in reversed(Config.__bases__):
+        title = inspect.getmodule(group).__doc__.splitlines()[0].rstrip(".")
+        yield title, [(name, defaults[name], schemas[name]) for name in group.model_fields]
+
+
+def type_of(schema):
+    if "enum" in schema:
+        return ", ".join(f"`{choice}`" for choice in schema["enum"])
+    if "anyOf" in schema:
+        return " or ".join(type_of(option) for option in schema["anyOf"])
+    if schema["type"] == "array":
+        return f"{TYPES[schema['items']['type']]} list"
+    bounds = [f"{sign} {schema[key]:g}" for key, sign in BOUNDS.items() if key in schema]
+    return ", ".join([TYPES[schema["type"]], *bounds])
+
+
+def default_yaml():
+    blocks = []
+    for title, fields in groups():
+        lines = [f"# ---- {title} ----"]
+        for name, default, schema in fields:
+            choices = f" One of: {', '.join(schema['enum'])}." if "enum" in schema else ""
+            lines += ["", *(f"# {line}" for line in textwrap.wrap(schema["description"] + choices, 114))]
+            lines.append(f"{'# ' if default == [] or name == 'odom_frame' else ''}{name}: {json.dumps(default)}")
+        blocks.append("\n".join(lines))
+    return YAML_HEAD + textwrap.indent("\n\n".join(blocks), "    ") + "\n"
+
+
+def parameters_page():
+    lines = []
+    for title, fields in groups():
+        lines += ["", f"## {title}", "", "| Name | Default | Values | Meaning |", "| --- | --- | --- | --- |"]
+        lines += [
+            f"| `{name}` | `{json.dumps(default)}` | {type_of(schema)} | {schema['description']} |"
+            for name, default, schema in fields
+        ]
+    return DOCS_HEAD + "\n".join(lines) + "\n"
+
+
+def filter_page():
+    """The page as it is, with a row for each commented group of the filter's constants."""
+    head = "| Group | Constants |\n| --- | --- |\n"
+    rows = []
+    for title, lines in re.findall(r"^    # (.*)\n((?:    \w+: .*\n)+)", inspect.getsource(Parameters), re.M):
+        fields = [Parameters.fields[name] for name in re.findall(r"^    (\w+):", lines, re.M)]
+        if fields[0].unit != "switch":
+            values = (f"`{each.name}` {each.initial:g} {each.unit * (each.unit != '1')}".strip() for each in fields)
+            rows.append(f"| {title} | {', '.join(values)} |\n")
+    return (ROOT / "docs/filter.md").read_text(encoding="utf-8").partition(head)[0] + head + "".join(rows)
+
+
+FILES = {"config/default.yaml": default_yaml, "docs/parameters.md": parameters_page, "docs/filter.md": filter_page}
+
+if __name__ == "__main__":
+    for name, text in FILES.items():
+        (ROOT / name).write_text(text(), encoding="utf-8")
