@@ -4,7 +4,7 @@
 # Written by `make parameters`.
 /**:
   ros__parameters:
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- Which method each stage runs, and how far the position stage adapts ----
 
     # Stillness method: a name from `imu-velocity methods` or a model file.
     motion: "default"
@@ -33,7 +33,7 @@
     # File of what was learned: loaded at the start if it exists, saved at exit.
     profile: ""
 
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- How to read the IMU ----
 
     # Unit of acceleration: auto, m/s2 or g. One of: auto, m/s2, g.
     accel_unit: "auto"
@@ -75,7 +75,7 @@
     # Topics of further IMUs, for a method that takes several (deepgait).
     # other_imu_topics: []
 
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- How to read the visual tracker ----
 
     # Pose of the tracker's body in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.
     # imu_from_body: []
@@ -120,7 +120,7 @@
     # Also fuse the tracker's linear twist, taken in its body's axes.
     use_visual_twist: false
 
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- How to read the robot's own speed ----
 
     # The robot's own speed, from wheels, legs or flow. Empty: none.
     twist_topic: "twist"
@@ -128,7 +128,7 @@
     # Pose of the twist's frame in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.
     # imu_from_twist: []
 
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- What is published, and under which names ----
 
     # Name of the smooth frame, which has z up. Not set: `smooth_odom` if `odom` is taken.
     # odom_frame: "odom"
@@ -157,7 +157,7 @@
     # Report the pose this far ahead (s).
     prediction_time: 0.0
 
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- What only the ROS nodes need ----
 
     # The IMU's topic.
     imu_topic: "imu"
@@ -186,7 +186,7 @@
     # Off: `publish_tf` leaves map to odom to another node.
     publish_map_tf: true
 
-    # ---- The settings, in the groups in which the parameter reference and `config/default.yaml` list them ----
+    # ---- How to read a table of IMU samples ----
 
     # An IMU table's columns: all in order, as `time[ms],-,gx,gy,gz,ax,ay,az`, or some by their header, as
     # `gx=p,gy=q,gz=r`. Empty: from the header.

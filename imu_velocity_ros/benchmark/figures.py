@@ -34,7 +34,7 @@ def memory_figure(what: str, early_mb: float, late_mb: float, seconds: float) ->
 
 def table(figures: list[BenchmarkRow]) -> str:
     rows = [[each.name, each.measured, each.baseline, each.target, "yes" if each.is_met else "NO"] for each in figures]
-    return markdown_table([["BenchmarkRow", "Measured", "Baseline", "Target", "Met"], *rows])
+    return markdown_table([["Figure", "Measured", "Baseline", "Target", "Met"], *rows])
 
 
 def machine() -> str:

@@ -31,6 +31,8 @@ class Settings(BaseModel):
 
 
 class StageSettings(Settings):
+    """Which method each stage runs, and how far the position stage adapts."""
+
     motion: str = Field("default", description="Stillness method: a name from `imu-velocity methods` or a model file.")
     heading: str = Field("default", description="Direction-of-travel method: a name or a model file.")
     velocity: str = Field("default", description="Velocity or speed method: a name or a model file.")
@@ -43,6 +45,8 @@ class StageSettings(Settings):
 
 
 class ImuSettings(Settings):
+    """How to read the IMU."""
+
     accel_unit: Literal["auto", "m/s2", "g"] = Field("auto", description="Unit of acceleration: auto, m/s2 or g.")
     gyro_unit: Literal["auto", "rad/s", "deg/s"] = Field("auto", description="Unit of turn rate: auto, rad/s or deg/s.")
     gravity: Literal["auto", "included", "removed", "removed_ned"] = Field(
@@ -87,6 +91,8 @@ Transform = Annotated[list[float], AfterValidator(_check_transform)]
 
 
 class VisualSettings(Settings):
+    """How to read the visual tracker."""
+
     imu_from_body: Transform = Field(
         default_factory=list,
         description="Pose of the tracker's body in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.",
@@ -125,6 +131,8 @@ class VisualSettings(Settings):
 
 
 class TwistSettings(Settings):
+    """How to read the robot's own speed."""
+
     twist_topic: str = Field("twist", description="The robot's own speed, from wheels, legs or flow. Empty: none.")
     imu_from_twist: Transform = Field(
         default_factory=list,
@@ -133,6 +141,8 @@ class TwistSettings(Settings):
 
 
 class OutputSettings(Settings):
+    """What is published, and under which names."""
+
     odom_frame: str = Field(
         "odom",
         min_length=1,
@@ -152,6 +162,8 @@ class OutputSettings(Settings):
 
 
 class NodeSettings(Settings):
+    """What only the ROS nodes need."""
+
     imu_topic: str = Field("imu", min_length=1, description="The IMU's topic.")
     visual_topic: str = Field(
         "visual",
@@ -168,6 +180,8 @@ class NodeSettings(Settings):
 
 
 class TableSettings(Settings):
+    """How to read a table of IMU samples."""
+
     columns: str = Field(
         "",
         description="An IMU table's columns: all in order, as `time[ms],-,gx,gy,gz,ax,ay,az`, "

@@ -16,6 +16,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.time import Time
 from sensor_msgs.msg import Imu
 from std_msgs.msg import String
+from support.ros import RELIABLE, STAGES, Feed, Rig, pose_message, position, short_walk, wait_until, write_walk, xyz
 from tf2_msgs.msg import TFMessage
 from tf2_ros import Buffer
 
@@ -25,7 +26,6 @@ from imu_velocity_ros.nodes.topics import ALL_LATCHED
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from launch import LaunchDescription
-from support.ros import RELIABLE, STAGES, Feed, Rig, pose_message, position, short_walk, wait_until, write_walk, xyz
 
 WALK = short_walk(8)
 IMU_IN_BASE = (0.1, 0.2, 0.3)

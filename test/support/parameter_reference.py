@@ -52,7 +52,7 @@ def groups():
     defaults = Config().model_dump(mode="json")
     schemas = Config.model_json_schema()["properties"]
     for group in reversed(Config.__bases__):
-        title = inspect.getmodule(group).__doc__.splitlines()[0].rstrip(".")
+        title = group.__doc__.rstrip(".")
         yield title, [(name, defaults[name], schemas[name]) for name in group.model_fields]
 
 
