@@ -17,7 +17,7 @@ from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 from support.ros import STAGES, Feed, Rig, imu_message, position, seconds, short_walk, wait_until
 
-from imu_velocity_ros.nodes import backlog
+from imu_velocity_ros.nodes import imu_input
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_rest
@@ -134,9 +134,9 @@ def test_a_short_stall_loses_nothing_and_a_long_one_skips_to_the_newest_sample()
 
 def test_a_filter_that_cannot_keep_up_sheds_samples_instead_of_falling_behind(monkeypatch):
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(backlog, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(imu_input, "time", SimpleNamespace(monotonic=lambda: clock.now))
     notices, waiting, delays = Notices(), 1, []
-    queue = backlog.Backlog(notices)
+    queue = imu_input.Backlog(notices)
     for _ in range(100):
         cost = queue.begin(waiting) * 0.02  # Twice the IMU's period.
         clock.now += cost
@@ -147,8 +147,8 @@ def test_a_filter_that_cannot_keep_up_sheds_samples_instead_of_falling_behind(mo
 
 
 def test_a_full_queue_that_is_slow_to_filter_is_shed_too(monkeypatch):
-    monkeypatch.setattr(backlog, "time", SimpleNamespace(monotonic=itertools.count(step=2.0).__next__))
-    queue, sizes = backlog.Backlog(Notices()), []
+    monkeypatch.setattr(imu_input, "time", SimpleNamespace(monotonic=itertools.count(step=2.0).__next__))
+    queue, sizes = imu_input.Backlog(Notices()), []
     for _ in range(4):
         sizes.append(queue.begin(2000))
         queue.end()
