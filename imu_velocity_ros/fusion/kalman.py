@@ -26,6 +26,8 @@ from imu_velocity_ros.fusion.state import ERROR_SIZE, SMOOTHED_SIZE, FilterState
 from imu_velocity_ros.jit import jitable, jitable_sums
 from imu_velocity_ros.samples import Array
 
+assert ERROR_SIZE % 3 == 0, "`products` goes through the errors in threes."
+
 
 @jitable
 def zeros(rows: int) -> Array:
@@ -60,11 +62,11 @@ def products(h: Array, p: Array) -> tuple[Array, Array]:
     count = len(h)
     hp, hph = np.zeros((count, ERROR_SIZE)), np.empty((count, count))
     for i in range(count):
-        for j in range(ERROR_SIZE):
-            factor = h[i, j]
-            if factor != 0:
+        for j in range(0, ERROR_SIZE, 3):  # Three rows of P at once, as storing each sum costs more than making it.
+            a, b, c = h[i, j], h[i, j + 1], h[i, j + 2]
+            if a != 0 or b != 0 or c != 0:
                 for column in range(ERROR_SIZE):
-                    hp[i, column] += factor * p[j, column]
+                    hp[i, column] += a * p[j, column] + b * p[j + 1, column] + c * p[j + 2, column]
         for other in range(i + 1):
             total = 0.0
             for j in range(ERROR_SIZE):
@@ -80,6 +82,11 @@ def nis(s: FilterState, h: Array, residual: Vec, noise: Mat) -> float:
 
 
 @jitable
+def _column(h: Array, j: int) -> Vec:
+    return Vec(h[0, j], h[1, j], h[2, j])
+
+
+@jitable_sums
 def update(s: FilterState, h: Array, residual: Vec, noise: Mat, gate: float) -> tuple[Array, float]:
     """Returns the correction δx and the NIS. Over `gate`, a measurement counts for less (Huber's weight).
 
@@ -97,7 +104,7 @@ def update(s: FilterState, h: Array, residual: Vec, noise: Mat, gate: float) -> 
     weight = min(1.0, math.sqrt(math.sqrt(gate / (size + 1e-12))))
     estimated = estimated_states(s)
     for i in range(ERROR_SIZE):
-        column = whiten @ Vec(g[0, i], g[1, i], g[2, i]) * weight
+        column = whiten @ _column(g, i) * weight
         g[0, i], g[1, i], g[2, i] = column
         error[i] = weight * dot(column, whitened) if i < estimated else 0.0
     for i in range(ERROR_SIZE):
@@ -116,7 +123,7 @@ def _note_for_smoother(s: FilterState, h: Array, whiten: Mat, residual: Vec, g: 
     t, information = s.error_transition, s.information
     b = times_transition(s, h)
     for j in range(SMOOTHED_SIZE):
-        column = whiten @ Vec(b[0, j], b[1, j], b[2, j])
+        column = whiten @ _column(b, j)
         b[0, j], b[1, j], b[2, j] = column
         s.information_vector[j] += dot(column, residual)
     for i in range(SMOOTHED_SIZE):

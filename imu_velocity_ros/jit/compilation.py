@@ -108,7 +108,7 @@ class _Announcer(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.has_spoken:
             self.has_spoken = True
-            _log.warning("Compiling the filter. This takes up to a minute, once after installing or upgrading.")
+            _log.warning("Compiling the filter. This takes one to three minutes, once after installing or upgrading.")
 
     def on_end(self, event: Any) -> None:
         pass

@@ -199,10 +199,12 @@ class Alignment:
         finding = self._judge_map(look.map) if look.map else self._judge(look, look.window, is_guess)
         is_idle = look.clock is None and look.map is None and finding.imu_from_body is None
         self._idle_looks, self._looked_at = self._idle_looks + 1 if is_idle and not self.is_in_doubt else 0, look.t
-        is_sure = self._agreeing >= _CHECKS_TO_BE_SURE
-        self._next_check = look.t + (_SURE_LOOK_INTERVAL if is_sure else _LOOK_INTERVAL)
-        if not (is_sure and self._fits_as_before(before)) or self._diagnosis.has_suspects:
-            self._sure_since = look.t  # A change shows in the misfit before it fills the window.
+        # A change shows in the misfit before it fills the window.
+        is_sure, is_unchanged = self._agreeing >= _CHECKS_TO_BE_SURE, self._fits_as_before(before)
+        interval = _LOOK_INTERVAL if not is_sure else _SURE_LOOK_INTERVAL if is_unchanged else _CALM_LOOK_INTERVAL
+        self._next_check = look.t + interval
+        if not (is_sure and is_unchanged) or self._diagnosis.has_suspects:
+            self._sure_since = look.t
         self._misfit_at_look = before.misfit
         return finding
 

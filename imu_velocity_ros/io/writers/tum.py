@@ -1,16 +1,23 @@
 """TUM trajectories: time x y z qx qy qz qw."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from imu_velocity_ros.io.writers import View
+from imu_velocity_ros.jit.compilation import compiled
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import States
 
 _DECIMALS = (6, 6, 6, 6, 9, 9, 9, 9)
+_SCALES = tuple(10**decimals for decimals in _DECIMALS)
+_TEN = np.uint64(10)  # Unsigned division is the quicker.
+_LARGEST, _MOST_CHARACTERS = 9e9, 22  # of a number whose digits fit in 64 bits
+_ZERO, _POINT, _MINUS, _SPACE, _NEWLINE = b"0.- \n"
 
 
 def write(path: Path, blocks: Iterable[States], view: View) -> None:
@@ -26,38 +33,34 @@ def format_plainly(rows: Array) -> bytes:
 
 
 def format_quickly(rows: Array) -> bytes | None:
-    """The same text from whole arrays of digits. None unless every number fits in 64 bits."""
-    if not (np.abs(rows) < 9e9).all():
+    """The same text from compiled code. None unless every number fits in 64 bits."""
+    if not (np.abs(rows) < _LARGEST).all():
         return None
-    columns = zip(np.ascontiguousarray(rows.T), _DECIMALS, " " * (len(_DECIMALS) - 1) + "\n", strict=True)
-    words = [word for values, decimals, end in columns for word in _words(values, decimals, end)]
-    return np.array(words).T.tobytes().translate(None, b"\0")
+    text = np.empty(rows.size * _MOST_CHARACTERS, np.uint8)
+    return text[_load_kernel()(np.ascontiguousarray(rows), text) :].tobytes()
 
 
-def _words(values: Array, decimals: int, end: str) -> list[np.ndarray]:
-    """Each number as words of four characters, three of them digits. Zero bytes stand where nothing does."""
-    fraction, whole = np.modf(np.abs(values))
-    rest = whole.astype(np.int64) * 10**decimals + np.rint(fraction * 10**decimals).astype(np.int64)
-    words = []
-    for index in range(decimals // 3):
-        rest, group = _last_three_digits(rest)
-        words.append(_table("{:03}" + ("" if index else end)).take(group))
-    after = "."
-    while after or rest.any():
-        rest, group = _last_three_digits(rest)
-        leading = _table("{}." if after else "").take(group)
-        words.append(np.where(rest, _table("{:03}" + after).take(group), leading))
-        after = ""
-    return [np.signbit(values) * np.uint32(ord("-")), *reversed(words)]
-
-
-def _last_three_digits(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rest = numbers // 1000  # numpy's divmod is several times slower.
-    return rest, numbers - 1000 * rest
+def _write_backwards(rows: Array, text: NDArray[np.uint8]) -> int:
+    """From the end of `text`, as division gives the last digit first. Returns where it has got to."""
+    at = len(text)
+    for row in range(len(rows) - 1, -1, -1):
+        for column in range(len(_DECIMALS) - 1, -1, -1):
+            at -= 1
+            text[at] = _NEWLINE if column == len(_DECIMALS) - 1 else _SPACE
+            size, decimals, scale = abs(rows[row, column]), _DECIMALS[column], _SCALES[column]
+            rest = np.uint64(int(size) * scale + int(np.rint((size - int(size)) * scale)))
+            while rest > 0 or decimals >= 0:
+                if decimals == 0:
+                    at -= 1
+                    text[at] = _POINT
+                at, decimals = at - 1, decimals - 1
+                rest, text[at] = rest // _TEN, _ZERO + np.uint8(rest % _TEN)
+            if math.copysign(1.0, rows[row, column]) < 0:
+                at -= 1
+                text[at] = _MINUS
+    return at
 
 
 @cache
-def _table(pattern: str) -> np.ndarray:
-    """The word for each of 0 to 999. An empty pattern gives the digits without any leading zero."""
-    texts = [pattern.format(number) if pattern else str(number or "") for number in range(1000)]
-    return np.array(texts, "S4").view(np.uint32)
+def _load_kernel() -> Callable[..., int]:
+    return compiled({_write_backwards: (np.empty((2, 2)), np.empty(2, np.uint8))}, [Path(__file__)])[0]

@@ -12,7 +12,10 @@ from imu_velocity_ros.samples import GRAVITY, LEVELLED_RATE_HZ, ROWS_PER_STEP, S
 _STEP = ROWS_PER_STEP / LEVELLED_RATE_HZ
 _LEAK_TIMES = np.array([0.5, 2.0, 6.0])
 _ACCEL_UNIT, _GYRO_UNIT, _VELOCITY_UNIT = 2.0, 1.0, 0.5
-_KEPT = np.exp(-_STEP / _LEAK_TIMES)
+_LEAK_STEPS = 32  # that one product takes
+_AGES = np.arange(1, _LEAK_STEPS + 1)[:, None] - np.arange(_LEAK_STEPS + 1)
+_KEPT = np.exp(-_STEP / _LEAK_TIMES[:, None, None] * _AGES) * (_AGES >= 0)
+"""v_t = k v_{t−1} + a_t = kᵗ v_0 + Σ kᵗ⁻ˢ a_s: for each leak time, the weights of v_0 and each a_s in each v_t."""
 _GRAVITY, _QUARTER_TURN_SIGNS = np.array([[[0], [0], [GRAVITY]], [[1], [-1], [1]]], np.float32)
 CHANNELS = 2 * ROWS_PER_STEP + len(_LEAK_TIMES)
 
@@ -21,7 +24,7 @@ class DefaultInputs:
     """Turns rows (batch × 10·T × 3) into T steps, and remembers what the next call needs."""
 
     def __init__(self) -> None:
-        self._leaky_velocity = np.zeros((1, 3, len(_LEAK_TIMES)))
+        self._leaky_velocity = np.zeros((1, len(_LEAK_TIMES), 1, 3))
         self._yaw = np.zeros((1, 1))
 
     def update(self, accel_in_level: NDArray, gyro_in_level: NDArray) -> dict[str, NDArray[np.float32]]:
@@ -35,11 +38,15 @@ class DefaultInputs:
         quarter_turned = gyro[:, :, [1, 0, 2]] * _QUARTER_TURN_SIGNS
         signals[..., ROWS_PER_STEP : 2 * ROWS_PER_STEP] = quarter_turned / _GYRO_UNIT
 
-        gained = accel.sum(axis=3, keepdims=True) / LEVELLED_RATE_HZ
-        leaky = np.empty((*accel.shape[:3], len(_LEAK_TIMES)))
-        for step in range(accel.shape[1]):
-            leaky[:, step] = self._leaky_velocity = self._leaky_velocity * _KEPT + gained[:, step]
-        signals[..., 2 * ROWS_PER_STEP :] = leaky / _VELOCITY_UNIT
+        gained = accel.sum(axis=3)[:, None] / LEVELLED_RATE_HZ
+        for first in range(0, accel.shape[1], _LEAK_STEPS):
+            part = gained[:, :, first : first + _LEAK_STEPS]
+            weights = _KEPT[:, : part.shape[2], : part.shape[2] + 1]
+            leaky = weights[..., :1] * self._leaky_velocity + weights[..., 1:] @ part
+            signals[:, first : first + _LEAK_STEPS, :, 2 * ROWS_PER_STEP :] = (
+                leaky.transpose(0, 2, 3, 1) / _VELOCITY_UNIT
+            )
+            self._leaky_velocity = leaky[:, :, -1:]
 
         yaw = self._yaw + gyro[:, :, 2].sum(axis=2).cumsum(axis=1) / LEVELLED_RATE_HZ
         self._yaw = yaw[:, -1:]
