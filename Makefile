@@ -24,7 +24,13 @@ INSTALL = $(BIN)/python -m pip install --quiet
 # The tests start hundreds of Python processes, and each would compile every module that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest compiled lint parameters
+# These start no node, train nothing and replay nothing long.
+QUICK_TESTS = test/calibration test/io test/simulation test/smoother test/cli/test_commands.py test/cli/test_run.py \
+	test/fusion/test_filter.py test/fusion/test_history.py test/imu/test_imu_front_end.py \
+	test/settings/test_config_file.py test/settings/test_parameter_reference.py test/visual/test_screening.py \
+	test/test_docs.py test/test_layering.py test/test_tracker.py
+
+.PHONY: demo quick test test-oldest compiled lint parameters
 
 demo: $(VENV)/.can-run
 	$(BIN)/imu-velocity demo
@@ -32,6 +38,9 @@ demo: $(VENV)/.can-run
 # Once for all the tests' processes.
 compiled: $(VENV)/.can-test
 	$(BIN)/python -c 'import imu_velocity_ros; imu_velocity_ros.Tracker()'
+
+quick: compiled
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(PYTEST_OPTIONS) $(QUICK_TESTS)
 
 test: lint compiled
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(PYTEST_OPTIONS)
