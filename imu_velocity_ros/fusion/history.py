@@ -167,21 +167,22 @@ def example_arrays() -> tuple[np.ndarray, ...]:
 @cache
 def load_kernels() -> HistoryKernels:
     kernels.load_kernels()
-    arrays, vector, matrix = example_arrays(), np.empty(2), np.empty((2, 2))
+    arrays = example_arrays()
     examples: dict[Callable[..., Any], Any] = {
         wind_back: (arrays, 0.0),
         note_applied: (arrays,),
-        advance: (arrays, 0.0, matrix),
-        record: (arrays, 0, vector, False),
+        advance: None,
+        record: (arrays, 0, np.empty(2), False),
     }
     return HistoryKernels(*compiled(examples, kernels.SOURCES))
 
 
 class History:
-    """As Python uses it."""
+    """As Python uses it. A caller whose own kernel holds `advance` can lend it, which saves loading 10 MB again."""
 
-    def __init__(self, filter_: Filter) -> None:
+    def __init__(self, filter_: Filter, lent_advance: Callable[[float], bool] | None = None) -> None:
         self._filter, self._kernels, self._events = filter_, load_kernels(), Events()
+        self._advance = lent_advance or (lambda t: self._kernels.advance(self.arrays, t, NO_ROWS))
         self._samples, self._stored = np.empty((1024, SAMPLE_WIDTH)), 0
         self._memory, self._copies = filter_.memory, np.empty((0, 0))
         self._calls: dict[float, tuple[float, Callable[..., Any], tuple[Any, ...]]] = {}
@@ -220,7 +221,7 @@ class History:
 
     def seek(self, t: float) -> None:
         """Brings the filter to `t`, ready for a measurement."""
-        while not self._kernels.advance(self.arrays, t, NO_ROWS):
+        while not self._advance(t):
             self.repeat_call()
 
     def repeat_call(self) -> None:

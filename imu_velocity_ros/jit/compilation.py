@@ -18,7 +18,7 @@ from numba.extending import register_jitable
 
 from imu_velocity_ros.jit import UNREGISTERED
 
-Signatures = Mapping[Callable[..., Any], Sequence[Any]]
+Signatures = Mapping[Callable[..., Any], Sequence[Any] | None]
 
 _log = logging.getLogger(__name__)
 _compiled: dict[Callable[..., Any], Any] = {}
@@ -28,6 +28,7 @@ def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[...,
     """`kernels` gives an example of each function's arguments, and `sources` are all the files that they read.
 
     A kernel may call an earlier one by its global name, which compiles far sooner than a `jitable` one in between.
+    It then holds a copy of that one's code. One with no example is loaded only if it is called or has to be copied.
     numba's own cache looks only at the file that a kernel stands in, so each version of the sources gets a folder.
     """
     while UNREGISTERED:
@@ -51,7 +52,8 @@ def _compile(kernels: Signatures, folder: Path | None) -> list[Callable[..., Any
         with event.install_listener("numba:compile", _ANNOUNCER):
             options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
             for kernel, arguments in kernels.items():
-                _compiled[kernel] = numba.njit(tuple(map(numba.typeof, arguments)), **options)(_linked(kernel, folder))
+                signature = None if arguments is None else tuple(map(numba.typeof, arguments))
+                _compiled[kernel] = numba.njit(signature, **options)(_linked(kernel, folder))
             return [_compiled[kernel] for kernel in kernels]
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]

@@ -13,6 +13,7 @@ from imu_velocity_ros.estimates import FEATURES, Estimates, MotionEstimate, Velo
 from imu_velocity_ros.fusion import measurement_queue as queued
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.fusion.kernels import NO_ROWS
 from imu_velocity_ros.fusion.measurement_queue import KIND, TIME, VALUES
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
@@ -38,7 +39,7 @@ class DefaultPosition(PositionMethod):
         super().__init__(context)
         config = self._config
         self._filter = Filter(Parameters(**_switches(config)), config.estimate_clock_offset)
-        self._history = History(self._filter)
+        self._history = History(self._filter, self._advance)
         self._visual = VisualInput(self._filter, self._history, config, context.notices, context.postponed)
         self._twist = TwistInput(self._filter, self._history, config, context.notices)
         self._progress, self._take_due = loop.Progress(takes_stillness=config.stillness_updates), loop.load_kernel()
@@ -129,7 +130,7 @@ class DefaultPosition(PositionMethod):
             queue.add_rows(*_velocity_rows(estimates.velocities))
         rows, progress.done = np.empty((len(imu.t), state.ROW_WIDTH)), 0
         skipped = 0 if progress.is_started else len(rows)
-        while need := self._take_due(history.arrays, queue.heap, queue.entries, self._records, first, rows):
+        while need := self._take_due(history.arrays, queue.heap, queue.entries, self._records, first, rows, np.nan):
             self._now = progress.now
             self._decide(need, int(progress.entry))
             if need == loop.START:
@@ -137,6 +138,10 @@ class DefaultPosition(PositionMethod):
         self._now = progress.now
         rows[:, state.STAMP] = imu.t + imu.stamp_offset
         return States(rows[skipped:])
+
+    def _advance(self, t: float) -> bool:
+        queue = self._queue
+        return not self._take_due(self._history.arrays, queue.heap, queue.entries, self._records, 0, NO_ROWS, t)
 
     def _decide(self, need: int, index: int) -> None:
         """`index` is that of the queue's entry at which the loop has stopped."""

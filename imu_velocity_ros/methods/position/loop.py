@@ -51,8 +51,15 @@ class Progress(Struct):
     wrong_tilts: float = scalar("1")  # steps in a row
 
 
-def take_due(arrays: history.Arrays, heap: Array, entries: Array, records: Any, first: int, rows: Array) -> int:
-    """Fills a row for each of the history's samples from `first` on. An entry counts before its sample's row."""
+def take_due(
+    arrays: history.Arrays, heap: Array, entries: Array, records: Any, first: int, rows: Array, only_to: float
+) -> int:
+    """Fills a row for each of the history's samples from `first` on. An entry counts before its sample's row.
+
+    Unless `only_to` is NaN, it does no more than bring the filter to that time.
+    """
+    if not math.isnan(only_to):
+        return NOTHING if advance(arrays, only_to, rows) else REPEAT_CALL
     state, parameters, samples = arrays[0], arrays[1], arrays[6]
     s, out, events = state[0], arrays[2][0], arrays[3][0]
     p, v, clocks, movement = records[0][0], records[1][0], records[2][0], records[3][0]
@@ -190,5 +197,5 @@ def load_kernel() -> Callable[..., int]:
     package, matrix = Path(__file__).parents[2], np.empty((2, 2))
     records = tuple(np.empty(1, each.dtype) for each in (Progress, VisualState, Clocks, Movement))
     sources = [Path(__file__), package / "methods/motion/movement.py", *sorted(package.glob("visual/*.py"))]
-    example = (history.example_arrays(), matrix, matrix, records, 0, matrix)
+    example = (history.example_arrays(), matrix, matrix, records, 0, matrix, 0.0)
     return compiled({take_due: example}, [*sources, *kernels.SOURCES])[0]
