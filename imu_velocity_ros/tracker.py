@@ -40,7 +40,7 @@ class Tracker:
         context = Context(self.config, self.notices, self._stages.postponed)
         self._stages.start(context)
         self._position = make_position(context)
-        self._estimates = Estimates()
+        self._estimates: list[Estimates] = []
 
     def reconfigure(self, **settings: object) -> None:
         """Change switches while running, and keep what was learned. docs/nodes.md lists those that can be changed."""
@@ -57,12 +57,12 @@ class Tracker:
 
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
-        self._estimates, parts = Estimates(), []
+        self._estimates, parts = [], []
         self._position.expect(block.t)
         self._share_gyro_bias()
         for imu in self._front_end.in_turn(block):
             estimates = self._stages.update(imu)
-            self._estimates.extend(estimates)
+            self._estimates.append(estimates)
             states = self._position.update(imu, estimates)
             self._share_gyro_bias()
             if not imu.bridged:  # Samples that only fill a gap have no state of their own.
@@ -114,7 +114,10 @@ class Tracker:
     @property
     def estimates(self) -> Estimates:
         """The stages' own results from the latest samples added."""
-        return self._estimates
+        joined = Estimates()
+        for part in self._estimates:
+            joined.extend(part)
+        return joined
 
     def _share_gyro_bias(self) -> None:
         """The one thing that the levelling takes from the visual tracker."""

@@ -22,6 +22,7 @@ STAMP = slice(4, 12)
 
 _PREFIX = LITTLE_ENDIAN + b"\0\0"
 _BYTE_ORDERS = {LITTLE_ENDIAN: "<", b"\0\0": ">"}
+_FLOATS = {order: np.dtype(order + "f8") for order in "<>"}
 _UNREADABLE = "A message is not the plain CDR of its type. Check its publisher."
 
 
@@ -32,7 +33,7 @@ def read(data: bytes, names: int, numbers: int) -> tuple[int, list[str], Array]:
         sec, nanosec = struct.unpack_from(order + "iI", data, STAMP.start)
         spans, start = layout(data, names, order=order)
         frames = [decoded_name(data[span]) for span in spans]
-        return sec * NANOSECONDS + nanosec, frames, np.frombuffer(data, order + "f8", numbers, start)
+        return sec * NANOSECONDS + nanosec, frames, np.frombuffer(data, _FLOATS[order], numbers, start)
     except (KeyError, ValueError, struct.error) as error:
         raise ImuVelocityError(_UNREADABLE) from error
 
@@ -71,7 +72,7 @@ def decoded_name(encoded: bytes) -> str:
 
 
 def write(nanoseconds: int, frames: tuple[str, ...], numbers: Array) -> bytes:
-    return _PREFIX + _stamp(nanoseconds) + _names(frames, 0) + numbers.astype("<f8", copy=False).tobytes()
+    return _PREFIX + _stamp(nanoseconds) + _names(frames, 0) + numbers.astype(_FLOATS["<"], copy=False).tobytes()
 
 
 def write_many(nanoseconds: NDArray[np.int64], frames: tuple[str, ...], numbers: Array) -> list[bytes]:

@@ -23,8 +23,12 @@ _POSE_FIELDS = {
 
 
 def imu_block(stamps: Array, numbers: Array) -> ImuBlock:
-    """From a row for each message."""
-    orientation = np.where(numbers[:, IMU_ORIENTATION_VARIANCE, None] == -1, np.nan, numbers[:, IMU_ORIENTATION])
+    """From a row for each message. A node has one, and numpy's arithmetic is slow to start after each wait."""
+    orientation = numbers[:, IMU_ORIENTATION].copy()
+    if len(numbers) > 1:
+        orientation[numbers[:, IMU_ORIENTATION_VARIANCE] == -1] = np.nan
+    elif len(numbers) and numbers.item(IMU_ORIENTATION_VARIANCE) == -1:
+        orientation.fill(np.nan)
     return ImuBlock(stamps, numbers[:, IMU_ACCEL].copy(), numbers[:, IMU_GYRO].copy(), orientation)
 
 
@@ -64,7 +68,7 @@ def pose_as_odometry(pose: Pose) -> Array:
 
 
 class StateAsOdometry:
-    """Works out once where in a state's row each of the message's numbers lies."""
+    """Works out once where in a state's row each of the message's numbers lies. Place -1 stands for a zero."""
 
     def __init__(self, frame: Frame) -> None:
         places = State(np.arange(ROW_WIDTH, dtype=float))
@@ -82,8 +86,10 @@ class StateAsOdometry:
             twist_covariance.ravel(),
         )
         self._places = np.concatenate(fields).astype(int)
-        self._is_zero = self._places < 0
+        self._row_and_zero = np.zeros(ROW_WIDTH + 1)
 
     def numbers(self, rows: Array) -> Array:
         """Of one state or of many."""
-        return np.where(self._is_zero, 0.0, rows.take(self._places, axis=-1))
+        padded = self._row_and_zero if rows.ndim == 1 else np.zeros((len(rows), ROW_WIDTH + 1))
+        padded[..., :-1] = rows
+        return padded.take(self._places, axis=-1)

@@ -73,7 +73,7 @@ class PoseNode(ImuNode):
             self.tracker.add_twist(twist)
         for pose in self._visual.take():
             self.tracker.add_pose(pose)
-            self._output.trail.add_visual(pose, self.config)
+            self._output.trail.add_visual(pose)
         states = self.tracker.add_imu_block(block)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
             self._output.publish(states[index])

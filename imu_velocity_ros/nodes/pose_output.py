@@ -24,11 +24,16 @@ NO_IMU = "no_imu"
 class OdometryOutput:
     def __init__(self, node: Node, frame: Frame) -> None:
         self._publisher = node.create_publisher(Odometry, topics.ODOMETRY[frame], topics.STREAM)
-        self._layout = StateAsOdometry(frame)
+        self._layout, self._was_heard = StateAsOdometry(frame), False
 
     @property
     def is_heard(self) -> bool:
-        return bool(self._publisher.get_subscription_count())
+        """A new listener counts at once. One that has left counts until the next tick."""
+        self._was_heard = self._was_heard or bool(self._publisher.get_subscription_count())
+        return self._was_heard
+
+    def tick(self) -> None:
+        self._was_heard = False
 
     def publish(self, state: State, nanoseconds: int, names: Names) -> None:
         self._publisher.publish(cdr.write(nanoseconds, names, self._layout.numbers(state.rows)))
@@ -38,7 +43,7 @@ class PoseOutput:
     def __init__(self, node: ImuNode, frames: Frames, tf: Tf | None) -> None:
         self._node, self._frames, self._tf = node, frames, tf
         self._odom, self._map = OdometryOutput(node, "odom"), OdometryOutput(node, "map")
-        self.state, self.trail = Latch(node, String, topics.STATE), Trail(node)
+        self.state, self.trail = Latch(node, String, topics.STATE), Trail(node, node.config)
         self._last_period = math.nan
         self.reconfigure()
 
@@ -70,6 +75,8 @@ class PoseOutput:
         self.state.set(mode)
 
     def tick(self) -> None:
+        self._odom.tick()
+        self._map.tick()
         if self._node.imu.is_down:
             self.state.set(NO_IMU)
         if self._frames.odom:

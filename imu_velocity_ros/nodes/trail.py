@@ -61,8 +61,8 @@ class _Crumb:
 
 
 class Trail:
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, config: Config) -> None:
+        self._node, self._config, self._conventions = node, config, PoseConventions.of(config)
         self._view: Publisher | None = None
         self._visual_segments: deque[tuple[Point, Point]] = deque(maxlen=MOST_POINTS)
         self._visual_t, self._visual_end = -math.inf, np.zeros(3)
@@ -82,9 +82,9 @@ class Trail:
         if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= _SPACING:
             self._crumbs.append(crumb)
 
-    def add_visual(self, pose: Pose, config: Config) -> None:
+    def add_visual(self, pose: Pose) -> None:
         """As the tracker gave it, with a gap for each dropout."""
-        pose = PoseConventions.of(config).converted_pose(pose)
+        pose, config = self._conventions.converted_pose(pose), self._config
         if is_flagged_lost(pose, config.lost_variance):
             return
         position = pose.position * config.visual_scale

@@ -136,7 +136,7 @@ class DefaultPosition(PositionMethod):
             if need == loop.START:
                 skipped = int(progress.done)
         self._now = progress.now
-        rows[:, state.STAMP] = imu.t + imu.stamp_offset
+        rows[:, state.STAMP] = imu.t + imu.stamp_offset if imu.stamp_offset else imu.t
         return States(rows[skipped:])
 
     def _advance(self, t: float) -> bool:
