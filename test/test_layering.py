@@ -6,6 +6,7 @@ import sys
 from importlib.metadata import packages_distributions, requires
 from xml.etree import ElementTree
 
+import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "imu_velocity_ros"
@@ -80,11 +81,21 @@ def test_heavy_libraries_stay_in_their_parts():
     assert not misplaced
 
 
+def outsiders_that_import(*inside):
+    return {file for file, part, name in IMPORTS if part != "fusion" and name[1:2] == ["fusion"] and name[2] in inside}
+
+
+@pytest.mark.xfail(strict=True, reason="The position stage's compiled loop does. See docs/limits.md.")
+def test_only_the_filter_calls_its_kernels():
+    assert not outsiders_that_import("kernels")
+
+
+def test_nothing_but_the_position_stage_calls_the_kernels():
+    assert outsiders_that_import("kernels") <= {"methods/position/loop.py", "methods/position/default.py"}
+
+
 def test_only_the_filter_knows_how_its_state_is_stored():
-    inside = ("state", "kalman", "algebra", "aiding")
-    readers = {
-        file for file, part, name in IMPORTS if part != "fusion" and name[1:2] == ["fusion"] and name[2] in inside
-    }
+    readers = outsiders_that_import("state", "structs", "kalman", "algebra", "aiding")
     outside = (path for path in PACKAGE.rglob("*.py") if path.parent.name != "fusion")
     assert not readers | {
         path.name for path in outside if re.search(r"\b(f|_filter)\.state\b", path.read_text("utf-8"))

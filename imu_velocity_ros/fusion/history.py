@@ -264,4 +264,4 @@ class History:
         self._kernels.wind_back(self.arrays, self.earliest)
 
     def _gather_arrays(self) -> None:
-        self.arrays = (*self._filter.records, self._events.record, self._memory, self._copies, self._samples)
+        self.arrays: Arrays = (*self._filter.records, self._events.record, self._memory, self._copies, self._samples)
