@@ -264,4 +264,5 @@ class History:
         self._kernels.wind_back(self.arrays, self.earliest)
 
     def _gather_arrays(self) -> None:
-        self.arrays: Arrays = (*self._filter.records, self._events.record, self._memory, self._copies, self._samples)
+        records = *self._filter.records, self._events.record
+        self.arrays: tuple[Any, ...] = (*records, self._memory, self._copies, self._samples)
