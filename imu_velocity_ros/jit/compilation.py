@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from inspect import isfunction
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -24,12 +24,13 @@ _log = logging.getLogger(__name__)
 _compiled: dict[Callable[..., Any], Any] = {}
 
 
-def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[..., Any]]:
+def compiled(kernels: Signatures, sources: Sequence[Path], *, is_quick: bool = False) -> list[Callable[..., Any]]:
     """`kernels` gives an example of each function's arguments, and `sources` are all the files that they read.
 
     A kernel may call an earlier one by its global name, which compiles far sooner than a `jitable` one in between.
     It then holds a copy of that one's code. One with no example is loaded only if it is called or has to be copied.
     numba's own cache looks only at the file that a kernel stands in, so each version of the sources gets a folder.
+    The user is told of the wait, unless the compiling `is_quick`.
     """
     while UNREGISTERED:
         function, options = UNREGISTERED.pop()
@@ -37,7 +38,8 @@ def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[...,
     sources = [*sources, *sorted(Path(__file__).parent.glob("*.py"))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    with _writable(Path(root, "imu_velocity_ros", digest.hexdigest()[:16])) as folder:
+    announcing = nullcontext() if is_quick else event.install_listener("numba:compile", _ANNOUNCER)
+    with _writable(Path(root, "imu_velocity_ros", digest.hexdigest()[:16])) as folder, announcing:
         try:
             return _compile(kernels, folder)
         except Exception:  # A damaged file can raise anything in pickle. A fault of our own is raised again below.
@@ -49,12 +51,11 @@ def compiled(kernels: Signatures, sources: Sequence[Path]) -> list[Callable[...,
 def _compile(kernels: Signatures, folder: Path | None) -> list[Callable[..., Any]]:
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
     try:
-        with event.install_listener("numba:compile", _ANNOUNCER):
-            options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
-            for kernel, arguments in kernels.items():
-                signature = None if arguments is None else tuple(map(numba.typeof, arguments))
-                _compiled[kernel] = numba.njit(signature, **options)(_linked(kernel, folder))
-            return [_compiled[kernel] for kernel in kernels]
+        options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
+        for kernel, arguments in kernels.items():
+            signature = None if arguments is None else tuple(map(numba.typeof, arguments))
+            _compiled[kernel] = numba.njit(signature, **options)(_linked(kernel, folder))
+        return [_compiled[kernel] for kernel in kernels]
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
 

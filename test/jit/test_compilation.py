@@ -55,5 +55,14 @@ def test_a_damaged_cache_is_replaced(run, tmp_path):
     assert [run(), run()][-1] == (6, False)
 
 
+def test_the_tum_writer_does_not_claim_to_compile_the_filter(tmp_path):
+    program = "import numpy; from imu_velocity_ros.io.writers import tum; print(tum.format_quickly(numpy.ones((1, 8))))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, text=True, capture_output=True, check=True)
+    assert "1.000000" in done.stdout
+    assert list(tmp_path.rglob("*.nbc"))
+    assert not done.stderr
+
+
 def test_it_runs_where_nothing_can_be_written(run):
     assert run(cache=os.devnull) == (6, True)

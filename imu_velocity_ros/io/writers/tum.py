@@ -63,4 +63,5 @@ def _write_backwards(rows: Array, text: NDArray[np.uint8]) -> int:
 
 @cache
 def _load_kernel() -> Callable[..., int]:
-    return compiled({_write_backwards: (np.empty((2, 2)), np.empty(2, np.uint8))}, [Path(__file__)])[0]
+    example = np.empty((2, 2)), np.empty(2, np.uint8)
+    return compiled({_write_backwards: example}, [Path(__file__)], is_quick=True)[0]
