@@ -184,8 +184,16 @@ def test_a_heading_points_along_a_held_out_real_walk(recordings_folder, name, re
     assert np.mean(np.sum(directions * true, axis=1)[speed > 0.5] / speed[speed > 0.5]) > 0.6
 
 
-@pytest.mark.parametrize(("name", "largest_error"), [("rocip_w62", 0.3), ("tyrex2_iphone5_runningpocket_nodist", 0.6)])
-def test_rmpca_is_not_misled_by_a_heads_sway_or_by_running(recordings_folder, name, largest_error):
+@pytest.mark.parametrize(
+    ("name", "largest_error"),
+    [
+        ("rocip_w62", 0.3),
+        ("tyrex2_iphone5_runningpocket_nodist", 0.6),
+        ("oxiod_running_data1_6", 0.4),
+        ("tyrex2_iphone5_backpocket_nodist", 0.4),
+    ],
+)
+def test_rmpca_is_not_misled_by_a_heads_sway_by_running_or_by_a_harmonic(recordings_folder, name, largest_error):
     recording = start_of(recordings_folder, name)
     t, directions = in_world(recording, estimates_of("heading", "rmpca", levelled(recording)), "direction_in_imu")
     true = Trajectory.from_recording(recording).velocity_at(t, 1.0)

@@ -23,7 +23,7 @@ _WAVES *= np.hanning(WINDOW.rows)[:, None]
 
 # Fitted on training recordings: how far the forward acceleration leads the vertical one.
 _USUAL_LEAD, _LEAD_ON_A_RUNNING_LIMB = np.radians([75, -150])
-_RUNNING_STEP_HZ, _RUNNING_BOUNCE, _LIMB_TURN_RATE = 2.35, 4.0, 1.8  # Hz, σ in m/s², rad/s
+_RUNNING_STEP_HZ, _LIMB_TURN_RATE = 2.25, 0.7  # Hz, rad/s
 
 
 class PrincipalAxisHeading(WindowedHeading):
@@ -33,11 +33,12 @@ class PrincipalAxisHeading(WindowedHeading):
     def yaws(self, windows: Windows) -> Array:
         accel, turn_speed = windows.values[:, :3], windows.values[:, 3].mean(axis=1)
         spectra = (accel - accel.mean(axis=2, keepdims=True)) @ _WAVES
-        step = np.abs(spectra[:, 2]).argmax(axis=1)
+        # The peak of the vertical velocity, |Z| / f. That of the acceleration is often a harmonic, which seems a run.
+        step = (np.abs(spectra[:, 2]) / _STEP_HZ).argmax(axis=1)
         x, y, z = spectra[np.arange(len(step)), :, step].T
         axis = np.arctan2(2 * (x * y.conj()).real, abs(x) ** 2 - abs(y) ** 2) / 2
         # An axis has two ends, which the phase against the vertical tells apart.
-        is_running = (_STEP_HZ[step] > _RUNNING_STEP_HZ) & (accel[:, 2].std(axis=1) > _RUNNING_BOUNCE)
-        lead = np.where(is_running & (turn_speed > _LIMB_TURN_RATE), _LEAD_ON_A_RUNNING_LIMB, _USUAL_LEAD)
+        is_on_a_running_limb = (_STEP_HZ[step] > _RUNNING_STEP_HZ) & (turn_speed > _LIMB_TURN_RATE)
+        lead = np.where(is_on_a_running_limb, _LEAD_ON_A_RUNNING_LIMB, _USUAL_LEAD)
         along = np.cos(axis) * x + np.sin(axis) * y
         return axis + np.pi * ((along * z.conj() * np.exp(-1j * lead)).real < 0)
