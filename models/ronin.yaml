@@ -5,10 +5,11 @@ description: Horizontal velocity from a ResNet-18. After Yan, Herath and Furukaw
 inputs: '`windows`: 200 rows at 100 Hz in the level frame: acceleration less gravity, over 2 m/s², and turn rate in rad/s.'
 outputs: Velocity along the level frame's x and y (m/s), as the mean over the window's middle second.
 delay: '1 s: it describes the middle of its window.'
-departures: The ResNet is a quarter as wide, and keeps the usual striding units. Each window is turned about z at random.
-  The vertical velocity is taken as zero, with the variance seen on validation data.
+departures: The ResNet keeps the usual striding units, and one hidden layer of 128 follows it. It reads the six levelled axes,
+  as RoNIN does; Feigl et al.'s figures are for a variant on two magnitudes. Each window is turned about z at random. The
+  vertical velocity is taken as zero, with the variance seen on validation data. AdamW, in batches of 64.
 limits: It knows people on foot, on the level. Its uncertainty depends on its speed alone.
-weights: 357762
+weights: 4305282
 training_data:
 - source: BROAD, by Laidig et al.
   terms: CC BY 4.0
@@ -42,11 +43,13 @@ training_data:
   terms: CC BY 4.0
   recordings: 2
   minutes: 4.4
-command: imu-velocity train recordings --method ronin --output models/ronin.onnx --hold-out 'oxiod_multiusers_user3*' --hold-out
+command: imu-velocity train people --method ronin --output models/ronin.onnx --hold-out 'oxiod_multiusers_user3*' --hold-out
   'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out 'eyenavgs1[34]_*'
   --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
 seed: 0
-steps: 7000
+steps: 13500
+ended: when the validation error stopped falling
+validation_error_at_each_check: 0.3348, 0.2886, 0.2776, 0.2681, 0.2689, 0.2689, 0.2641, 0.2661, 0.2628
 held_out:
   minutes: 100.6
   recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
@@ -59,30 +62,31 @@ held_out:
     tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
     tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
 validation:
-  velocity_error_m_per_s: 0.3006
-  velocity_error_m_per_s/foot: 0.1287
-  velocity_error_m_per_s/head: 0.1609
-  velocity_error_m_per_s/head_running: 1.373
-  velocity_error_m_per_s/in_place: 0.1293
-  velocity_error_m_per_s/phone: 0.2104
-  velocity_error_m_per_s/phone_running: 0.2655
-  velocity_error_m_per_s/trolley: 0.1508
-  velocity_error_m_per_s/vr_simulated_imu: 0.119
+  velocity_error_m_per_s: 0.2628
+  velocity_error_m_per_s/foot: 0.078
+  velocity_error_m_per_s/head: 0.1312
+  velocity_error_m_per_s/head_running: 1.371
+  velocity_error_m_per_s/in_place: 0.1111
+  velocity_error_m_per_s/phone: 0.1487
+  velocity_error_m_per_s/phone_running: 0.2134
+  velocity_error_m_per_s/trolley: 0.09448
+  velocity_error_m_per_s/vr_simulated_imu: 0.08983
 before:
   model: an untrained network
   validation:
-    velocity_error_m_per_s: 0.9292
-    velocity_error_m_per_s/foot: 0.9409
-    velocity_error_m_per_s/head: 1.336
-    velocity_error_m_per_s/head_running: 2.035
-    velocity_error_m_per_s/in_place: 0.08805
-    velocity_error_m_per_s/phone: 0.7653
-    velocity_error_m_per_s/phone_running: 1.588
-    velocity_error_m_per_s/trolley: 0.7341
-    velocity_error_m_per_s/vr_simulated_imu: 0.198
+    velocity_error_m_per_s: 0.9194
+    velocity_error_m_per_s/foot: 0.9381
+    velocity_error_m_per_s/head: 1.33
+    velocity_error_m_per_s/head_running: 2.037
+    velocity_error_m_per_s/in_place: 0.04489
+    velocity_error_m_per_s/phone: 0.7611
+    velocity_error_m_per_s/phone_running: 1.585
+    velocity_error_m_per_s/trolley: 0.731
+    velocity_error_m_per_s/vr_simulated_imu: 0.1767
 metadata:
-  horizontal_floor: '0.004535'
-  horizontal_share: '0.2701'
-  vertical_floor: '0.003467'
-  vertical_share: '0.06883'
-largest_difference_from_torch: 6.855e-07
+  size: paper
+  horizontal_floor: '0.2753'
+  horizontal_share: '0.04401'
+  vertical_floor: '0.03585'
+  vertical_share: '0.04777'
+largest_difference_from_torch: 9.313e-08
