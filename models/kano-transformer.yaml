@@ -8,8 +8,9 @@ inputs: '`windows`: 400 rows at 100 Hz of acceleration along the level frame''s 
 outputs: Cosine and sine of the mean heading over the window, in the level frame.
 delay: '2 s: it describes the middle of its window.'
 departures: The convolutions stride by 16 in all, not 1, and are batch-normed. The short path has kernels of 9 and then 5,
-  which see the same 17 rows as the long one. There is no dropout, since the run is short. The level frame's yaw is arbitrary,
-  not north, so each window is turned at random. Windows that are mostly below 0.2 m/s are left out. Batches of 64, not 512.
+  which see the same 17 rows as the long one. The level frame's yaw is arbitrary, not north, so each window is turned at random,
+  which also takes the place of dropout. Windows that are mostly below 0.2 m/s are left out. All placements are trained together.
+  Muon and AdamW, in batches of 64, not 512.
 limits: The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at rest. No recording
   is labelled as sideways or backward walking, so the paper's claim about those is untested.
 weights: 85234
@@ -46,11 +47,14 @@ training_data:
   terms: CC BY 4.0
   recordings: 2
   minutes: 4.4
-command: imu-velocity train recordings --method kano-transformer --output models/kano-transformer.onnx --hold-out 'oxiod_multiusers_user3*'
+command: imu-velocity train people --method kano-transformer --output models/kano-transformer.onnx --hold-out 'oxiod_multiusers_user3*'
   --hold-out 'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out
   'eyenavgs1[34]_*' --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
 seed: 0
-steps: 4000
+steps: 64000
+ended: when the validation error stopped falling
+validation_error_at_each_check: 0.2614, 0.2256, 0.2145, 0.204, 0.2042, 0.196, 0.1931, 0.1896, 0.19, 0.1872, 0.1845, 0.1831,
+  0.1856, 0.1802, 0.1799, 0.1831
 held_out:
   minutes: 100.6
   recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
@@ -63,24 +67,24 @@ held_out:
     tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
     tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
 validation:
-  mean_heading_mse: 0.2804
-  mean_heading_mse/foot: 0.1112
-  mean_heading_mse/head: 0.04435
-  mean_heading_mse/head_running: 0.8979
-  mean_heading_mse/phone: 0.2084
-  mean_heading_mse/phone_running: 0.1284
-  mean_heading_mse/trolley: 0.3003
-  mean_heading_mse/vr_simulated_imu: 0.4679
+  mean_heading_mse: 0.1799
+  mean_heading_mse/foot: 0.04238
+  mean_heading_mse/head: 0.01258
+  mean_heading_mse/head_running: 0.8148
+  mean_heading_mse/phone: 0.1023
+  mean_heading_mse/phone_running: 0.03088
+  mean_heading_mse/trolley: 0.1438
+  mean_heading_mse/vr_simulated_imu: 0.2184
 before:
-  model: an untrained network
+  model: the shipped kano-transformer
   validation:
-    mean_heading_mse: 1.012
-    mean_heading_mse/foot: 0.9584
-    mean_heading_mse/head: 0.9576
-    mean_heading_mse/head_running: 1.084
-    mean_heading_mse/phone: 1.035
-    mean_heading_mse/phone_running: 1.036
-    mean_heading_mse/trolley: 1.002
-    mean_heading_mse/vr_simulated_imu: 1.004
+    mean_heading_mse: 0.2804
+    mean_heading_mse/foot: 0.1112
+    mean_heading_mse/head: 0.04435
+    mean_heading_mse/head_running: 0.8979
+    mean_heading_mse/phone: 0.2084
+    mean_heading_mse/phone_running: 0.1284
+    mean_heading_mse/trolley: 0.3003
+    mean_heading_mse/vr_simulated_imu: 0.4679
 metadata: {}
-largest_difference_from_torch: 2.682e-07
+largest_difference_from_torch: 5.215e-07
