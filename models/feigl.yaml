@@ -3,15 +3,15 @@ method: feigl
 description: Speed from a ResNet-18 and two BLSTM layers of 128 cells, then a scalar Kalman filter. After Feigl, Kram, Woller,
   Siddiqui, Philippsen and Mutschler, RNN-Aided Human Velocity Estimation from a Single IMU, Sensors 20(13), 3656, 2020.
 inputs: '`windows`: 128 rows at 100 Hz of (|acceleration| - 9.81) / 2 in m/s², and |turn rate| in rad/s.'
-outputs: Horizontal speed (m/s), as the mean over the second around the window's last row.
-delay: None of its own. It waits for the heading method.
-departures: The ResNet is a quarter as wide. The BLSTMs read its last four time steps, unpooled. Speeds are balanced in the
-  paper's 2 km/h bins by sampling, not by deleting windows; standing is one more bin, and a bin with under 3 % of the data
-  is not raised fully. All placements are trained together, not only a pocket. The filter runs at 10 Hz. Batches of 64, not
-  1024, at a peak rate of 0.002, not 0.01.
+outputs: Horizontal speed (m/s), as the mean over the window.
+delay: '0.6 s: it is stamped at the step nearest to its window''s middle. A slower heading adds to that.'
+departures: The BLSTMs read the ResNet's last four time steps, unpooled. Speeds are balanced in the paper's 2 km/h bins by
+  sampling, not by deleting windows; standing is one more bin, and a bin with under 3 % of the data is not raised fully. All
+  placements are trained together, not only a pocket. The filter runs at 10 Hz, with the transition noise that gives the least
+  validation error. AdamW, in batches of 64 and not 1024, at a rate of 0.001 and not 0.01.
 limits: Magnitudes do not depend on the mounting, but cannot tell walking on the spot from walking, or smooth rolling from
   rest. The validation figures are those before the Kalman filter.
-weights: 901953
+weights: 4897281
 training_data:
 - source: BROAD, by Laidig et al.
   terms: CC BY 4.0
@@ -45,11 +45,14 @@ training_data:
   terms: CC BY 4.0
   recordings: 2
   minutes: 4.4
-command: imu-velocity train recordings --method feigl --output models/feigl.onnx --hold-out 'oxiod_multiusers_user3*' --hold-out
+command: imu-velocity train people --method feigl --output models/feigl.onnx --hold-out 'oxiod_multiusers_user3*' --hold-out
   'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out 'eyenavgs1[34]_*'
   --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
 seed: 0
-steps: 6000
+steps: 21000
+ended: when the validation error stopped falling
+validation_error_at_each_check: 0.1469, 0.1249, 0.113, 0.1085, 0.09929, 0.1003, 0.09551, 0.09163, 0.08976, 0.08926, 0.08982,
+  0.08841, 0.08813, 0.088
 held_out:
   minutes: 106.2
   recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
@@ -62,32 +65,34 @@ held_out:
     tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
     tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
 validation:
-  speed_mae_m_per_s: 0.145
-  speed_mae_m_per_s/foot: 0.1481
-  speed_mae_m_per_s/head: 0.05597
-  speed_mae_m_per_s/head_running: 0.1087
-  speed_mae_m_per_s/in_place: 0.5833
-  speed_mae_m_per_s/phone: 0.1373
-  speed_mae_m_per_s/phone_running: 0.1954
-  speed_mae_m_per_s/trolley: 0.06907
-  speed_mae_m_per_s/vr_simulated_imu: 0.1013
+  speed_mae_m_per_s: 0.088
+  speed_mae_m_per_s/foot: 0.06853
+  speed_mae_m_per_s/head: 0.04436
+  speed_mae_m_per_s/head_running: 0.1127
+  speed_mae_m_per_s/in_place: 0.1132
+  speed_mae_m_per_s/phone: 0.1003
+  speed_mae_m_per_s/phone_running: 0.1572
+  speed_mae_m_per_s/trolley: 0.05324
+  speed_mae_m_per_s/vr_simulated_imu: 0.08202
 before:
   model: an untrained network
   validation:
-    speed_mae_m_per_s: 0.9452
-    speed_mae_m_per_s/foot: 0.9013
-    speed_mae_m_per_s/head: 1.353
-    speed_mae_m_per_s/head_running: 1.964
-    speed_mae_m_per_s/in_place: 0.03004
-    speed_mae_m_per_s/phone: 0.7633
-    speed_mae_m_per_s/phone_running: 1.554
-    speed_mae_m_per_s/trolley: 0.7268
-    speed_mae_m_per_s/vr_simulated_imu: 0.1942
+    speed_mae_m_per_s: 0.9534
+    speed_mae_m_per_s/foot: 0.9043
+    speed_mae_m_per_s/head: 1.366
+    speed_mae_m_per_s/head_running: 1.985
+    speed_mae_m_per_s/in_place: 0.04076
+    speed_mae_m_per_s/phone: 0.7723
+    speed_mae_m_per_s/phone_running: 1.517
+    speed_mae_m_per_s/trolley: 0.74
+    speed_mae_m_per_s/vr_simulated_imu: 0.2058
 metadata:
-  horizontal_floor: '0.01791'
-  horizontal_share: '0.1358'
-  vertical_floor: '0.0009'
-  vertical_share: '0.0534'
-  network_variance: '0.06793'
-  step_variance: '0.04615'
-largest_difference_from_torch: 1.49e-07
+  size: paper
+  horizontal_floor: '0.0288'
+  horizontal_share: '0.1175'
+  vertical_floor: '0.0033'
+  vertical_share: '0.05286'
+  network_variance: '0.01751'
+  step_variance: '0.005377'
+  delay_rows: '64'
+largest_difference_from_torch: 3.576e-07

@@ -29,7 +29,7 @@ from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 DELAYS = {
-    "velocity": {"feigl": 0, "ionet": 1, "l-ionet": 1, "deepgait": 1, "ronin": 1, "pdr": 1.2, "zupt": 1},
+    "velocity": {"feigl": 0.6, "ionet": 1, "l-ionet": 1, "deepgait": 1, "ronin": 1, "pdr": 1.2, "zupt": 1},
     "heading": {"kano-lstm": 2, "kano-transformer": 2, "rmpca": 1, "gyro": 0, "ionet": 1, "l-ionet": 1},
     "motion": {"pluto": 0, "otsu": 0},
 }
@@ -214,6 +214,16 @@ def test_a_released_pluto_model_still_runs_and_can_be_fine_tuned():
     assert found[0].t < 0.5 and not found[20].is_moving and found[-1].is_moving
     start = pytest.importorskip("imu_velocity_ros.training.start").choose_start(None, path, {})
     assert sum(weight.numel() for weight in start.network(0).parameters()) == 56_740
+
+
+def test_a_released_feigl_model_which_states_no_delay_describes_the_end_of_its_window(tmp_path):
+    onnx = pytest.importorskip("onnx")
+    model = onnx.load(shipped_model_path("feigl"))
+    added_since = ("delay_rows", "size")
+    onnx.helper.set_model_props(model, {p.key: p.value for p in model.metadata_props if p.key not in added_since})
+    onnx.save(model, tmp_path / "released.onnx")
+    found = estimates_of("velocity", str(tmp_path / "released.onnx"), levelled(walk()))
+    assert {each.ready_t - each.t for each in found} == {0}
 
 
 def test_deepgait_says_when_it_cannot_use_the_further_imus():

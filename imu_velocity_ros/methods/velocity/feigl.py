@@ -7,7 +7,7 @@ import numpy as np
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.learned.windows import Windows, WindowSpec
 from imu_velocity_ros.methods.velocity.speed import SpeedMethod, Spread
-from imu_velocity_ros.samples import GRAVITY, Array, LevelledImu
+from imu_velocity_ros.samples import GRAVITY, ROWS_PER_STEP, Array, LevelledImu
 
 
 def _magnitudes(imu: LevelledImu) -> Array:
@@ -38,6 +38,7 @@ class FeiglSpeed(SpeedMethod):
     def __init__(self, context: Context, choice: str) -> None:
         self._model = model = context.model(choice)
         delay_rows = min(int(model.number("delay_rows", default=0)), WINDOW.rows - 1)
+        delay_rows -= delay_rows % ROWS_PER_STEP  # A heading is in the IMU's frame of its own stamp, which is a step's.
         super().__init__(context, replace(WINDOW, delay_rows=delay_rows), Spread.of(model))
         self._filter = SpeedFilter(model.number("step_variance"), model.number("network_variance"))
 

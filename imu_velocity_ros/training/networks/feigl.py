@@ -42,7 +42,7 @@ class FeiglRecipe(WindowRecipe):
         "IMU, Sensors 20(13), 3656, 2020.",
         "inputs": "`windows`: 128 rows at 100 Hz of (|acceleration| - 9.81) / 2 in m/s², and |turn rate| in rad/s.",
         "outputs": "Horizontal speed (m/s), as the mean over the window.",
-        "delay": "0.64 s: it describes the middle of its window. A slower heading method adds to that.",
+        "delay": "0.6 s: it is stamped at the step nearest to its window's middle. A slower heading adds to that.",
         "departures": "The BLSTMs read the ResNet's last four time steps, unpooled. Speeds are "
         "balanced in the paper's 2 km/h bins by sampling, not by deleting windows; standing is one more bin, and a bin "
         "with under 3 % of the data is not raised fully. All placements are trained together, not only a pocket. The "
