@@ -103,6 +103,21 @@ def test_a_window_ends_at_its_step_and_describes_the_row_that_it_says():
     np.testing.assert_array_equal(first.level_from_imu[0], imu.level_from_imu[19])
 
 
+@cache
+def speeds_of_the_walk(name):
+    return {each.t: np.linalg.norm(each.velocity_in_imu) for each in estimates_of("velocity", name, levelled(walk()))}
+
+
+KNOWS_NO_SIMULATED_GAIT = pytest.mark.xfail(strict=True, reason="Trained on real people, it falls to 0.55 m/s here.")
+
+
+@pytest.mark.parametrize("name", [pytest.param("feigl", marks=KNOWS_NO_SIMULATED_GAIT), "pdr"])
+def test_the_speed_of_a_simulated_walk_is_found(name):
+    speeds = [speed for t, speed in speeds_of_the_walk(name).items() if t > 7]
+    assert len(speeds) > 20
+    assert speeds == pytest.approx([1.3] * len(speeds), abs=0.5)
+
+
 @pytest.mark.parametrize("heading_name", ["default", *DELAYS["heading"]])
 @pytest.mark.parametrize("speed_name", ["feigl", "pdr"])
 def test_any_speed_combines_with_any_heading(speed_name, heading_name):
@@ -113,9 +128,10 @@ def test_any_speed_combines_with_any_heading(speed_name, heading_name):
         headings = direction.update(imu)
         directions |= {each.t: each.direction_in_imu for each in headings}
         found += speed.update(imu, headings)
+    speeds = speeds_of_the_walk(speed_name)
     for each in (each for each in found if each.t > 7):
         length = np.linalg.norm(each.velocity_in_imu)
-        assert length == pytest.approx(1.3, abs=0.5)
+        assert length == pytest.approx(speeds[each.t], abs=1e-4)
         np.testing.assert_allclose(each.velocity_in_imu / length, directions[each.t], atol=1e-6)
     assert found[-1].t > 9
     delay = max(DELAYS["velocity"][speed_name], DELAYS["heading"].get(heading_name, 0))

@@ -42,7 +42,7 @@ _LONGEST_WAIT = 3.0
 _HEADING_ERRORS = {
     "default": (0.009, 0.035),
     "kano-lstm": (0.04, 0.11),
-    "kano-transformer": (0.10, 0.18),
+    "kano-transformer": (0.03, 0.08),
     "rmpca": (0.26, 0.25),
     "gyro": (0.40, 0.19),
     "ionet": (0.72, 0.32),
