@@ -45,7 +45,7 @@ _HEADING_ERRORS = {
     "kano-transformer": (0.03, 0.08),
     "rmpca": (0.26, 0.25),
     "gyro": (0.40, 0.19),
-    "ionet": (0.72, 0.32),
+    "ionet": (1.42, 0.48),
     "l-ionet": (1.05, 0.48),
 }
 
