@@ -83,7 +83,7 @@ def figures_by_group(
 
 
 def _samples(entrant: Entrant, recording: Recording) -> errors.Samples:
-    """One run serves all figures, since the stages never see the visual tracker."""
+    """One run serves all figures, since the stages take nothing but a large gyro bias from the visual tracker."""
     scenario = make_scenario(recording) if recording.ref_orientation is not None else None
     samples: errors.Samples = {}
     if scenario is None and not {"velocity", "motion"} & {*entrant.stages}:
