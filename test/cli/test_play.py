@@ -69,6 +69,7 @@ def test_real_recordings_play_to_the_node(samples_folder, name, poses):
     with Rig() as rig:
         node = rig.start("tracker")
         answers, tracker = rig.hear(Odometry, "imu_velocity/odometry/map"), rig.hear(Odometry, "visual")
+        rig.diagnosis("tracker")  # `play` waits for the node, but not until the node has discovered this probe.
         process = subprocess.Popen(
             [
                 *COMMAND,

@@ -58,6 +58,7 @@ def test_play_sends_a_table_of_speeds_to_a_node_with_no_settings(tmp_path):
     with Rig() as rig:
         rig.start("tracker")
         answers = rig.hear(Odometry, "imu_velocity/odometry")
+        rig.diagnosis("tracker")  # `play` waits for the node, but not until the node has discovered this probe.
         command = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()", "play", imu_file]
         options = ["--twist", tmp_path / "twist.csv", "--rate=4", "--wait-for=1", f"--namespace={rig.namespace}"]
         assert subprocess.run(command + options, timeout=300).returncode == 0
