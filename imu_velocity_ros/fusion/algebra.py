@@ -12,7 +12,7 @@ from typing import overload as typed
 from numba import types
 from numba.extending import overload, overload_attribute
 
-from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit import OVERLOADS, jitable
 
 
 class Vec(NamedTuple):
@@ -79,6 +79,9 @@ def _compile_operator(symbol: Callable[..., Any], cases: Any) -> None:
     def choose(a: Any, b: Any) -> Any:
         return cases.get((getattr(a, "instance_class", None), getattr(b, "instance_class", None)))
 
+    for kind in (Vec, Mat):
+        OVERLOADS[kind].append((symbol, choose))
+
 
 _compile_operator(operator.add, {(Vec, Vec): Vec.__add__, (Mat, Mat): Mat.__add__})
 _compile_operator(operator.sub, {(Vec, Vec): Vec.__sub__, (Mat, Mat): Mat.__sub__})
@@ -90,6 +93,8 @@ _compile_operator(operator.matmul, {(Mat, Vec): _times_vector, (Mat, Mat): _time
 def _compile_transpose(m):  # type: ignore[no-untyped-def]  # numba wants one signature for both.
     return (lambda m: _transposed(m)) if m.instance_class is Mat else None
 
+
+OVERLOADS[Mat].append(_compile_transpose)
 
 ZERO = Vec(0.0, 0.0, 0.0)
 UP = Vec(0.0, 0.0, 1.0)

@@ -174,7 +174,7 @@ def load_kernels() -> HistoryKernels:
         advance: None,
         record: (arrays, 0, np.empty(2), False),
     }
-    return HistoryKernels(*compiled(examples, kernels.SOURCES))
+    return HistoryKernels(*compiled(examples))
 
 
 class History:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +32,6 @@ POSE_GATE, VELOCITY_COVARIANCE, VELOCITY_FEATURES = POSE_SIZE, 3, 12
 MOST_VALUES = VELOCITY_FEATURES + 3 * FEATURES
 
 NO_ROWS = np.empty((0, ROW_WIDTH))
-_HERE = Path(__file__).parent
-SOURCES = [*sorted(_HERE.glob("*.py")), *(_HERE.parent / f"{name}.py" for name in ("state", "samples", "estimates"))]
 
 
 def propagate(
@@ -93,4 +90,4 @@ def load_kernels() -> Kernels:
         apply: (state, parameters, 0, vector),
         linear: (state, matrix, vector, vector, 0.0),
     }
-    return Kernels(*compiled(examples, SOURCES))
+    return Kernels(*compiled(examples))

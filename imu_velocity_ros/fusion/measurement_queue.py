@@ -6,7 +6,6 @@ An entry is a row of numbers, so that compiled code can take it, or a call for P
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -98,7 +97,7 @@ def _sift_down(heap: Array) -> None:
 @cache
 def load_kernels() -> list[Callable[..., Any]]:
     vector, matrix = np.empty(2), np.empty((2, 2))
-    return compiled({push: (matrix, matrix, vector, matrix), remove_next: (matrix,)}, [Path(__file__)])
+    return compiled({push: (matrix, matrix, vector, matrix), remove_next: (matrix,)})
 
 
 class MeasurementQueue:

@@ -1,120 +1,97 @@
-"""Compiles the kernels with numba before the first sample, and keeps the result until any of their source changes."""
+"""Compiles the kernels with numba before the first sample, and keeps each until something that it reaches changes."""
 
-import hashlib
+import itertools
 import logging
-import os
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+import pickle
+import secrets
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from inspect import isfunction
-from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import event
+import numpy as np
+from numba.core import bytecode, caching, compiler, serialize, sigutils
 from numba.extending import register_jitable
 
-from imu_velocity_ros.jit import UNREGISTERED
+from imu_velocity_ros.jit import JITABLE, store
+from imu_velocity_ros.jit.fingerprint import fingerprint
 
-Signatures = Mapping[Callable[..., Any], Sequence[Any] | None]
+Kernel = Callable[..., Any]
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_COMPILER = (sys.implementation.cache_tag, numba.__version__, np.__version__, _OPTIONS)
 
 _log = logging.getLogger(__name__)
-_compiled: dict[Callable[..., Any], Any] = {}
+_compiled: dict[Kernel, Any] = {}
+_keys: dict[Kernel, str] = {}
+
+# numba numbers its symbols from 1 in each process, so kernels from two processes could share one for different code.
+bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
 
 
-def compiled(kernels: Signatures, sources: Sequence[Path], *, is_quick: bool = False) -> list[Callable[..., Any]]:
-    """`kernels` gives an example of each function's arguments, and `sources` are all the files that they read.
+def compiled(kernels: Mapping[Kernel, Sequence[Any] | None], *, is_quick: bool = False) -> list[Kernel]:
+    """`kernels` gives an example of each function's arguments.
 
     A kernel may call an earlier one by its global name, which compiles far sooner than a `jitable` one in between.
     It then holds a copy of that one's code. One with no example is loaded only if it is called or has to be copied.
-    numba's own cache looks only at the file that a kernel stands in, so each version of the sources gets a folder.
     The user is told of the wait, unless the compiling `is_quick`.
     """
-    while UNREGISTERED:
-        function, options = UNREGISTERED.pop()
-        register_jitable(error_model="numpy", **options)(function)
-    sources = [*sources, *sorted(Path(__file__).parent.glob("*.py"))]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources) + numba.__version__.encode())
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    announcing = nullcontext() if is_quick else event.install_listener("numba:compile", _ANNOUNCER)
-    with _writable(Path(root, "imu_velocity_ros", digest.hexdigest()[:16])) as folder, announcing:
-        try:
-            return _compile(kernels, folder)
-        except Exception:  # A damaged file can raise anything in pickle. A fault of our own is raised again below.
-            if folder:
-                shutil.rmtree(folder, ignore_errors=True)
-            return _compile(kernels, None)
+    for function in JITABLE:
+        _register(function)
+    for kernel, arguments in kernels.items():
+        signature = None if arguments is None else tuple(map(numba.typeof, arguments))
+        _keys[kernel] = fingerprint([_COMPILER, kernel, _described(signature or ())], _keys)
+        dispatcher = _compiled[kernel] = numba.njit(**_OPTIONS)(_linked(kernel))
+        dispatcher._cache = _Cache(f"{kernel.__name__}-{_keys[kernel][:16]}", is_quick)
+        if signature is not None:
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
+    return [_compiled[kernel] for kernel in kernels]
 
 
-def _compile(kernels: Signatures, folder: Path | None) -> list[Callable[..., Any]]:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""  # type: ignore[attr-defined]
-    try:
-        options: dict[str, Any] = {"cache": folder is not None, "error_model": "numpy"}
-        for kernel, arguments in kernels.items():
-            signature = None if arguments is None else tuple(map(numba.typeof, arguments))
-            _compiled[kernel] = numba.njit(signature, **options)(_linked(kernel, folder))
-        return [_compiled[kernel] for kernel in kernels]
-    finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+@cache
+def _register(function: Kernel) -> None:
+    register_jitable(**_OPTIONS, **JITABLE[function])(function)
 
 
-def _linked(kernel: Callable[..., Any], folder: Path | None) -> Callable[..., Any]:
+def _linked(kernel: Kernel) -> Kernel:
     """A copy for which the names of the earlier kernels stand for their compiled code."""
     earlier = {name: _compiled.get(value, value) for name, value in kernel.__globals__.items() if isfunction(value)}
-    return FunctionType(_moved(kernel, folder) if folder else kernel.__code__, kernel.__globals__ | earlier)
+    return FunctionType(kernel.__code__, kernel.__globals__ | earlier)
 
 
-def _moved(kernel: Callable[..., Any], folder: Path) -> CodeType:
-    """As if defined in that folder. numba ties its cache to the file's path and time, which each install changes."""
-    source = Path(kernel.__code__.co_filename)
-    copy = folder / source.name
-    if not copy.exists():
-        with tempfile.TemporaryDirectory(dir=folder) as private:
-            os.utime(partial := shutil.copyfile(source, Path(private, source.name)), (0, 0))
-            partial.replace(copy)
-    return kernel.__code__.replace(co_filename=str(copy))
+def _described(types: Sequence[Any]) -> list[Any]:
+    """A record's name holds its whole layout, but a named tuple's says nothing of its fields and operators."""
+    return [(str(each), getattr(each, "instance_class", 0), _described(getattr(each, "types", ()))) for each in types]
 
 
-@contextmanager
-def _writable(folder: Path) -> Iterator[Path | None]:
-    """numba reads only from a folder that it can also write, so one that is read-only is used through a copy."""
-    if _can_write(folder):
-        yield folder
-        return
-    try:
-        temporary = tempfile.TemporaryDirectory()
-    except OSError:
-        yield None
-        return
-    with temporary as name:
-        for path in folder.glob("*/*") if os.access(folder, os.X_OK) else ():
-            with suppress(OSError):
-                Path(name, path.parent.name).mkdir(exist_ok=True)
-                shutil.copyfile(path, Path(name, path.parent.name, path.name))
-        yield Path(name)
+class _Cache(caching.NullCache):
+    """In place of numba's own, which looks only at the file that a kernel stands in, and trusts what it loads."""
+
+    def __init__(self, stem: str, is_quick: bool) -> None:
+        self._stem, self._is_quick = stem, is_quick
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        if content := store.load(self._name(sig, target_context.codegen().magic_tuple())):
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
+        if not self._is_quick:
+            _announce()
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:
+            raise TypeError(f"{self._stem} reads a large global array, and so cannot be kept. Pass it as an argument.")
+        store.save(self._name(sig, cres.codegen.magic_tuple()), serialize.dumps(cres._reduce()))
+
+    def _name(self, sig: Any, cpu: tuple[str, str, str]) -> str:
+        arguments = _described(sigutils.normalize_signature(sig)[0])
+        return f"{self._stem}-{fingerprint([arguments, cpu, numba.config.BOUNDSCHECK], {})[:16]}"  # type: ignore[attr-defined]
 
 
-def _can_write(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
-
-
-class _Announcer(event.Listener):
-    has_spoken = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.has_spoken:
-            self.has_spoken = True
-            _log.warning("Compiling the filter. This takes one to three minutes, once after installing or upgrading.")
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-_ANNOUNCER = _Announcer()
+@cache
+def _announce() -> None:
+    _log.warning("Compiling the filter. This takes one to three minutes, once after installing or upgrading.")

@@ -1,4 +1,4 @@
-"""Compiling and keeping the kernels, tried on one small function that reads a second file."""
+"""Compiling and keeping the kernels, tried on small ones."""
 
 import os
 import subprocess
@@ -6,63 +6,108 @@ import sys
 
 import pytest
 
-KERNEL = """
-from constants import FACTOR
+SOURCES = {
+    "parts.py": '''
+from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import Struct, scalar
 
-def scaled(value):
-    return FACTOR * value
-"""
+FACTOR, OFFSET, MESSAGE = 4, 0, "Too fast."
+
+class Tuning(Struct):
+    gain: float = scalar("1", 1.0)
+
+@jitable
+def scaled(value, power=1):
+    """Times the factor."""
+    return FACTOR * value**power
+
+def complain():
+    return "Slow down."
+''',
+    "small.py": """
+import parts
+from parts import scaled
+
+def inner(tuning, value):
+    return scaled(value) * tuning[0].gain
+
+def outer(tuning, value):
+    return inner(tuning, value) + parts.OFFSET
+""",
+}
 PROGRAM = """
 from pathlib import Path
-import small
+import parts, small
+from imu_velocity_ros.jit import store
 from imu_velocity_ros.jit.compilation import compiled
-print(compiled({small.scaled: [0.0]}, [Path("small.py"), Path("constants.py")])[0](1.5))
+
+store.INSTALLED = Path("installed")
+example = parts.Tuning().record, 1.5
+kernels = compiled({small.inner: example, small.outer: example})
+print(kernels[1](*example), *(each.__name__ for each in kernels if each.stats.cache_misses))
 """
+BOTH = ["inner", "outer"]
 
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "small.py").write_text(KERNEL)
-
-    def run(factor=4, cache=tmp_path / "cache", folder=tmp_path):
-        """The result, and whether it said that it was compiling."""
-        (folder / "constants.py").write_text(f"FACTOR = {factor}")
+    def run(*edits, cache=tmp_path / "cache", folder=tmp_path):
+        """The result, and the kernels that were compiled. Each edit is a text and its replacement."""
+        for name, text in SOURCES.items():
+            for old, new in edits:
+                assert old in "".join(SOURCES.values())
+                text = text.replace(old, new)
+            (folder / name).write_text(text)
         environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
         command = [sys.executable, "-c", PROGRAM]
         done = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True, check=True)
-        return float(done.stdout), "Compiling the filter" in done.stderr
+        result, *names = done.stdout.split()
+        assert ("Compiling the filter" in done.stderr) == bool(names)
+        return float(result), names
 
     return run
 
 
-def test_code_is_kept_until_any_of_its_source_is_edited(run):
-    assert [run(), run(), run(factor=8), run(factor=8)] == [(6, True), (6, False), (12, True), (12, False)]
+def test_texts_comments_python_and_tuning_values_are_edited_without_compiling(run):
+    assert run() == (6, BOTH)
+    texts = ("Too fast.", "Much too fast."), ("Slow down.", "Stop."), ('"""Times the factor."""', "# Scales.\n")
+    assert run(*texts, ("import parts", "import parts\n\nUNUSED = 1"), ('"1", 1.0', '"1", 2.0')) == (12, [])
+
+
+def test_a_kernel_is_compiled_again_when_something_that_it_reaches_is_edited(run):
+    run()
+    assert run(("= 4, 0,", "= 4, 1,")) == (7, ["outer"])
+    assert run(("= 4, 0,", "= 8, 0,")) == (12, BOTH)
+    assert run(("FACTOR * value", "FACTOR + value")) == (5.5, BOTH)
+    assert run(("power=1", "power=2")) == (9, BOTH)
+    assert run(("    gain:", '    first: float = scalar("1")\n    gain:')) == (6, BOTH)
 
 
 def test_code_is_kept_when_the_same_source_is_installed_again(run, tmp_path):
     run()
-    elsewhere = tmp_path / "elsewhere"
-    elsewhere.mkdir()
-    (elsewhere / "small.py").write_text(KERNEL)
-    assert run(folder=elsewhere) == (6, False)
+    (tmp_path / "elsewhere").mkdir()
+    assert run(folder=tmp_path / "elsewhere") == (6, [])
 
 
-def test_a_damaged_cache_is_replaced(run, tmp_path):
+@pytest.mark.parametrize("damage", [lambda data: data[:100], lambda data: data[:1024] + bytes(64) + data[1088:]])
+def test_a_damaged_file_is_replaced(run, tmp_path, damage):
     run()
-    (file,) = (tmp_path / "cache").rglob("*.nbc")
-    file.write_bytes(file.read_bytes()[:100])
-    assert run() == (6, True)
-    assert [run(), run()][-1] == (6, False)
+    (file,) = (tmp_path / "cache").rglob("outer-*")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [run(), run()] == [(6, ["outer"]), (6, [])]
 
 
 def test_the_tum_writer_does_not_claim_to_compile_the_filter(tmp_path):
-    program = "import numpy; from imu_velocity_ros.io.writers import tum; print(tum.format_quickly(numpy.ones((1, 8))))"
+    program = (
+        "import numpy, pathlib; from imu_velocity_ros.io.writers import tum; from imu_velocity_ros.jit import store;"
+        "store.INSTALLED = pathlib.Path('nowhere'); print(tum.format_quickly(numpy.ones((1, 8))))"
+    )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", program], env=environment, text=True, capture_output=True, check=True)
     assert "1.000000" in done.stdout
-    assert list(tmp_path.rglob("*.nbc"))
+    assert list(tmp_path.rglob("_write_backwards-*"))
     assert not done.stderr
 
 
 def test_it_runs_where_nothing_can_be_written(run):
-    assert run(cache=os.devnull) == (6, True)
+    assert run(cache=os.devnull) == (6, BOTH)

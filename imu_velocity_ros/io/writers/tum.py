@@ -64,4 +64,4 @@ def _write_backwards(rows: Array, text: NDArray[np.uint8]) -> int:
 @cache
 def _load_kernel() -> Callable[..., int]:
     example = np.empty((2, 2)), np.empty(2, np.uint8)
-    return compiled({_write_backwards: example}, [Path(__file__)], is_quick=True)[0]
+    return compiled({_write_backwards: example}, is_quick=True)[0]

@@ -6,7 +6,6 @@ It returns to Python for whatever is rare, saying what it needs, and goes on fro
 import math
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -194,8 +193,7 @@ def _after_pose(p: Progress, v: VisualState, s: FilterState, out: Any) -> int:
 def load_kernel() -> Callable[..., int]:
     history.load_kernels()
     queued.load_kernels()
-    package, matrix = Path(__file__).parents[2], np.empty((2, 2))
+    matrix = np.empty((2, 2))
     records = tuple(np.empty(1, each.dtype) for each in (Progress, VisualState, Clocks, Movement))
-    sources = [Path(__file__), package / "methods/motion/movement.py", *sorted(package.glob("visual/*.py"))]
     example = (history.example_arrays(), matrix, matrix, records, 0, matrix, 0.0)
-    return compiled({take_due: example}, [*sources, *kernels.SOURCES])[0]
+    return compiled({take_due: example})[0]
