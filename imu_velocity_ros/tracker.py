@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
+from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import make_position
@@ -97,9 +98,14 @@ class Tracker:
         """What is being trusted now, and what has been estimated."""
         return self._position.status() | self._front_end.status()
 
-    def save_profile(self, path: Path | str) -> None:
-        """Store what was learned from the tracker, for the `profile` setting to load."""
-        self._position.save_profile(Path(path))
+    def save_profile(self, path: Path | str) -> bool:
+        """Store what healthy tracking has taught, for the `profile` setting to load. Returns whether there was any."""
+        snapshot = self.profile_snapshot()
+        return snapshot is not None and snapshot.save(Path(path))
+
+    def profile_snapshot(self) -> Snapshot | None:
+        """Quick to take, and another thread may save it."""
+        return self._position.profile_snapshot()
 
     @property
     def imu_from_body(self) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import yaml
@@ -23,16 +23,21 @@ from imu_velocity_ros.settings.yaml_file import read_yaml
 PROFILE_FORMAT_VERSION = 2
 """Format 1 is the same without the keys from `velocity_model` on."""
 _PROFILE_EVIDENCE = 1.0  # s. The filter has been taught, but today's visual tracker has yet to be judged.
-_MOST_EVIDENCE = 20.0  # s. A model that has stopped being right loses its trust as soon as a new one would.
+MOST_EVIDENCE = 20.0  # s. A model that has stopped being right loses its trust as soon as a new one would.
 _VEHICLE_WEIGHT_DOUBT = 0.03  # share of the prior σ
 
 _MODELS = {"vehicle": at.VEHICLE, "steady": at.STEADY, "twist": at.TWIST, "still": at.STILL, "rest": at.REST}
 _OF_TRUST = {"error": "model_error", "slow_error": "model_slow_error", "unexplained": "model_unexplained"}
-_OF_IMU = {
+OF_IMU = {
     "imu_noise_factors": ("accel_noise_factor", "gyro_noise_factor"),
     "accel_scale_errors": ("accel_scale",),
     "gyro_scale_errors": ("gyro_scale",),
 }
+OF_NETWORK = (
+    *("velocity_method", "velocity_model", "tracked_seconds", "velocity_weights", "feature_weights"),
+    *("error_ratios", "slow_error_ratios", "unexplained_share", "up_in_imu"),
+)
+OF_MODEL = {"vehicle": ("vehicle_weights", "usual_force"), "twist": ("twist_weights",)}
 
 
 def _check_covariance(values: list[float]) -> list[float]:
@@ -83,13 +88,14 @@ class Profile(_Strict):
     trust: dict[Literal["vehicle", "steady", "twist", "still", "rest"], _Trust] = {}
 
 
-def write_profile(path: Path, f: Filter, velocity_method: str, velocity_model: str, has_extrinsics: bool) -> None:
+def content_of(f: Filter, velocity_method: str, imu_from_body: list[float]) -> dict[str, Any]:
+    """A `Profile`'s fields but for `velocity_model`, as yet unchecked."""
     s, record = f.state, f.state.record
 
     def pair(ratios: Array) -> list[float]:
         return ratios[at.NETWORK].diagonal()[1:].clip(1e-6, 1e4).tolist()
 
-    content = {
+    return {
         "format_version": PROFILE_FORMAT_VERSION,
         "velocity_method": velocity_method,
         "tracked_seconds": round(float(s.model_evidence[at.NETWORK]), 1),
@@ -98,9 +104,8 @@ def write_profile(path: Path, f: Filter, velocity_method: str, velocity_model: s
         "slow_error_ratios": pair(s.model_slow_error),
         "unexplained_share": [min(s.model_unexplained.item(at.NETWORK, 0, 0), 1.0)],
         "up_in_imu": s.usual_up_in_imu.tolist(),
-        **{key: np.concatenate([record[name].ravel() for name in names]).tolist() for key, names in _OF_IMU.items()},
-        "imu_from_body": f.extrinsics.tolist() if has_extrinsics else [],
-        "velocity_model": velocity_model,
+        **{key: np.concatenate([record[name].ravel() for name in names]).tolist() for key, names in OF_IMU.items()},
+        "imu_from_body": imu_from_body,
         "feature_weights": s.weights[at.GAIT_REGRESSORS :].tolist(),
         "usual_force": s.usual_force.tolist(),
         "vehicle_weights": s.vehicle_weights.ravel().tolist() if s.model_evidence[at.VEHICLE] else None,
@@ -112,7 +117,11 @@ def write_profile(path: Path, f: Filter, velocity_method: str, velocity_model: s
             if s.model_evidence[model]
         },
     }
-    with replacing(path.expanduser()) as temporary:
+
+
+def write_profile(path: Path, profile: Profile) -> None:
+    content = profile.model_dump(mode="json") | {"format_version": PROFILE_FORMAT_VERSION}
+    with replacing(path) as temporary:
         temporary.write_text(yaml.safe_dump(content, sort_keys=False, default_flow_style=None), encoding="utf-8")
 
 
@@ -142,13 +151,13 @@ def apply_profile(profile: Profile, f: Filter, velocity_method: str, velocity_mo
         notices.warn(
             "profile_method",
             f"The profile was learned with the velocity method `{profile.velocity_method}`, so its velocity correction "
-            "is not used, and will be replaced. Give each method a `profile` of its own.",
+            "is not used, and may be replaced. Give each method a `profile` of its own.",
         )
-    for key, names in _OF_IMU.items():
+    for key, names in OF_IMU.items():
         for name, values in zip(names, np.split(np.array(getattr(profile, key)), len(names)), strict=True):
             s.record[name] = values.reshape(s.record[name].shape)
     for name, trust in profile.trust.items():
-        s.model_evidence[_MODELS[name]] = min(trust.seconds, _MOST_EVIDENCE)
+        s.model_evidence[_MODELS[name]] = min(trust.seconds, MOST_EVIDENCE)
         for key, field in _OF_TRUST.items():
             s.record[field][0, _MODELS[name]] = np.reshape(getattr(trust, key), (3, 3))
     if profile.vehicle_weights:

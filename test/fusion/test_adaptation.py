@@ -129,11 +129,14 @@ def test_a_profile_carries_the_correction_to_the_next_start(biased_network, tmp_
     assert outage_error(second, 2, profile=str(path))[0] < 0.6 * outage_error(second, 2)[0]
 
 
-def test_a_profile_of_format_1_opens_whole(tmp_path):
-    stored = RELEASED_FORMATS / "profile_1.yaml"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_profile_of_a_released_format_opens_whole(tmp_path, version):
+    stored = RELEASED_FORMATS / f"profile_{version}.yaml"
     Tracker(Config(profile=str(stored))).save_profile(tmp_path / "again.yaml")
     before, after = (yaml.safe_load(path.read_text()) for path in (stored, tmp_path / "again.yaml"))
-    assert (before.pop("format_version"), after["format_version"]) == (1, 2)
+    assert (before.pop("format_version"), after["format_version"]) == (version, 2)
+    for name, trust in before.pop("trust", {}).items():  # Over 20 s of evidence count as 20 s.
+        assert after["trust"][name] == trust | {"seconds": min(trust["seconds"], 20.0)}
     for key, value in before.items():
         assert after[key] == (value if isinstance(value, str) else pytest.approx(value))
 

@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from pathlib import Path
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.fusion.measurement_queue import ARRIVED_POSE, KIND, MOST_WAITING, TIME, VALUES, MeasurementQueue
+from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.methods.choice import Context, make_method
 from imu_velocity_ros.methods.motion.movement import Movement
@@ -96,7 +96,8 @@ class PositionMethod(ABC):
         """What is being trusted now, and what has been estimated, for diagnostics and reports."""
 
     @abstractmethod
-    def save_profile(self, path: Path) -> None: ...
+    def profile_snapshot(self) -> Snapshot | None:
+        """None for a method that learns nothing."""
 
     @abstractmethod
     def _receive_pose(self, pose: Pose) -> None:

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,10 @@ from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.kernels import NO_ROWS
 from imu_velocity_ros.fusion.measurement_queue import KIND, TIME, VALUES
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.profile import apply_profile, read_profile, write_profile
+from imu_velocity_ros.fusion.profile_keeper import ProfileKeeper, Snapshot
 from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.fusion.status import motion_status
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.learned.model import model_digest
 from imu_velocity_ros.methods.position import PositionMethod, is_usable, loop
 from imu_velocity_ros.rotations import matrix_from_quaternion
 from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Pose, Twist
@@ -49,10 +47,9 @@ class DefaultPosition(PositionMethod):
         self._early_pose: tuple[Array, Any] | None = None
         self._new_gyro_bias = np.zeros(3)
         self._checkpoints: deque[Checkpoint] | None = None
-        if config.profile and (profile := read_profile(Path(config.profile).expanduser())):
-            apply_profile(profile, self._filter, config.velocity, model_digest(config.velocity), self._notices)
-            if profile.imu_from_body:
-                self._visual.set_extrinsics(np.array(profile.imu_from_body), "profile")
+        self._profile = ProfileKeeper(self._filter, config, self._notices)
+        if self._profile.imu_from_body:
+            self._visual.set_extrinsics(np.array(self._profile.imu_from_body), "profile")
         if config.imu_from_body:
             self._visual.set_extrinsics(np.array(config.imu_from_body), "config")
         self.set_mounting(None, None)
@@ -110,9 +107,8 @@ class DefaultPosition(PositionMethod):
         status |= motion_status(self._filter, self._visual.is_present_at(self._now))
         return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
 
-    def save_profile(self, path: Path) -> None:
-        method = self._config.velocity
-        write_profile(path, self._filter, method, model_digest(method), self._visual.extrinsics_source != "assumed")
+    def profile_snapshot(self) -> Snapshot:
+        return self._profile.snapshot(self._visual.may_be_misread, self._visual.extrinsics_source != "assumed")
 
     def update(self, imu: CleanImu, estimates: Estimates) -> States:
         progress, queue, history = self._progress, self._queue, self._history

@@ -5,7 +5,6 @@ docs/methods.md lists where it departs from the paper.
 
 import math
 from bisect import bisect_left
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -81,8 +80,8 @@ class PlutoPosition(PositionMethod):
     def status(self) -> dict[str, float | str]:
         return {"tracker": "silent" if self._health == "healthy" and not self._is_tracked else self._health}
 
-    def save_profile(self, path: Path) -> None:
-        self._notices.warn("profile_pluto", f"The `pluto` filter learns nothing, so {path} is not written.")
+    def profile_snapshot(self) -> None:
+        self._notices.warn("profile_pluto", "The `pluto` filter learns nothing, so no profile is written.")
 
     def update(self, imu: CleanImu, estimates: Estimates) -> States:
         if imu.restarted:
