@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.bags.storage import warn_of_damage
 from imu_velocity_ros.io.chunks import Source, source_of_block
 from imu_velocity_ros.io.merge import OLDEST_SECONDS, Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 
-_MAGIC = b"ULog\x01\x12\x35"
+_MAGIC, _HEADER_BYTES = b"ULog\x01\x12\x35", 16
 _IMU, _MAG, VISUAL_ODOMETRY = "sensor_combined", "vehicle_magnetometer", "vehicle_visual_odometry"
 _TESLA_PER_GAUSS = 1e-4
 
@@ -60,9 +61,17 @@ def _read(path: Path, names: list[str], notices: Notices) -> dict[str, Fields]:
             log = ULog(file, names)
     except (struct.error, ValueError, TypeError, LookupError, NotImplementedError, RecursionError) as error:
         raise ImuVelocityError(f"{path} is a damaged ULog, or one of a newer kind: {error}") from None
-    if log.file_corruption:
-        notices.warn(f"ulog_damaged_{path}", f"{path} is damaged. What can be read of it is used.")
+    if log.file_corruption or _is_cut_off(path):
+        warn_of_damage(path, notices)
     return {each.name: each.data for each in sorted(log.data_list, key=lambda each: -each.multi_id)}
+
+
+def _is_cut_off(path: Path) -> bool:
+    """pyulog stops at half a message, and says nothing. Each has a head of three bytes, which starts with its size."""
+    data, end = path.read_bytes(), _HEADER_BYTES
+    while end + 3 <= len(data):
+        end += 3 + data[end] + 256 * data[end + 1]
+    return end != len(data)
 
 
 def _poses(path: Path, topic: str, topics: dict[str, Fields]) -> list[Pose]:

@@ -241,6 +241,28 @@ def test_a_missing_part_is_named(bags, tmp_path):
     assert "lacks b.mcap" in read(folder).warnings
 
 
+@pytest.mark.parametrize("kind", ["mcap", "sqlite3"])
+@pytest.mark.parametrize("listed", [[0], [1], [0, 2]])
+def test_parts_that_the_metadata_does_not_list_are_read_and_named(tmp_path, kind, listed):
+    (folder := tmp_path / "split").mkdir()
+    names = []
+    for name, rows in zip(("walk_0", "walk_1", "walk_2", "other"), np.split(ROWS[:400], 4), strict=True):
+        names.append((file := storage_file(write_bag(tmp_path / name, imu_entries(rows), kind))).name)
+        shutil.copy(file, folder)
+    paths = [names[number] for number in listed]
+    (folder / "metadata.yaml").write_text(f"rosbag2_bagfile_information: {{relative_file_paths: {paths}}}")
+    result = read(folder)
+    assert_same(result.rows, ROWS[:300])
+    assert [name for name in names if name in result.warnings] == [name for name in names[:3] if name not in paths]
+    assert any(f"Left out {names[3]}" in notice.text for notice in result.notices.given.values())
+
+
+def test_a_gap_in_the_numbers_of_the_parts_is_named(tmp_path):
+    for name, rows in zip(("walk_0", "walk_2"), np.split(ROWS[:200], 2), strict=True):
+        write_bag(tmp_path / name, imu_entries(rows), "ros1")
+    assert "lacks what follows walk_0.bag" in read(tmp_path).warnings
+
+
 def test_a_folder_of_unrelated_bags_is_refused(bags, tmp_path):
     for name in ("monday.bag", "tuesday.bag"):
         shutil.copy(bags["ros1", None], tmp_path / name)

@@ -129,6 +129,17 @@ def test_a_ulog_with_visual_odometry(tmp_path, position):
         read(write_ulog(path, {}))
 
 
+@pytest.mark.parametrize("lost_bytes", [0, 1, 20, 35, 36, 1000])
+def test_a_ulog_that_was_cut_short_gives_its_start_and_says_so(tmp_path, lost_bytes):
+    imu = [(round(row[0] * 1e6), *row[1:]) for row in ROWS.tolist()]
+    fields = "uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2;"
+    whole = write_ulog(path := tmp_path / "flight.ulg", {"sensor_combined": (fields, "Q6f", imu)}).read_bytes()
+    path.write_bytes(whole[: len(whole) - lost_bytes])
+    result = read(path)
+    assert_same(result.rows, ROWS[: len(ROWS) + -lost_bytes // 37], 1e-5)
+    assert ("flight.ulg is cut off" in result.warnings) == bool(lost_bytes)
+
+
 def test_kittis_poses_get_their_times_from_the_benchmarks_layout(tmp_path):
     turn = Rotation.from_quat(POSE[3:])
     line = " ".join(f"{value:e}" for value in np.c_[turn.as_matrix(), POSE[:3]].ravel())

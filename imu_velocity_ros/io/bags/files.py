@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from imu_velocity_ros.errors import ImuVelocityError
@@ -58,16 +59,27 @@ def bag_files(path: Path, notices: Notices) -> list[Path]:
     folder = path.parent if path.name == METADATA else path
     if not folder.is_dir():
         return _split_bag(path) or [path]
-    listed = _listed_in_metadata(folder)
-    if present := [file for file in listed if file.is_file()]:
-        if missing := [file.name for file in listed if file not in present]:
-            notices.warn("bag_part_missing", f"{folder} lacks {', '.join(missing)}. Using the other parts of the bag.")
-        return present
-    bags = _loose_bags(folder)
-    if len(bags) != 1:
+    listed, bags = _listed_in_metadata(folder), _loose_bags(folder)
+    if present := {_unpacked_name(file): file for file in listed if file.is_file()}:
+        # A recorder that is killed leaves the metadata of its last split, or of its start.
+        own = [part for bag in bags if any(_unpacked_name(each.file) in present for each in bag) for part in bag]
+        found = {_unpacked_name(part.file): part.file for part in own} | present
+        files = list((found if len(found) > len(present) else present).values())
+        if unlisted := [file.name for file in files if file not in listed]:
+            text = f"The metadata of {folder} does not list {', '.join(unlisted)}. Reading those parts too."
+            notices.warn(f"bag_part_unlisted_{folder}", f"{text} `ros2 bag reindex` mends it.")
+        if others := [part.file.name for bag in bags for part in bag if part not in own]:
+            notices.inform(f"bag_others_{folder}", f"Left out {', '.join(others)}: not of the bag in {folder}.")
+        missing = [file.name for file in listed if _unpacked_name(file) not in found]
+    elif len(bags) == 1:
+        own, files, missing = bags[0], [part.file for part in bags[0]], []
+    else:
         names = ", ".join([_path_of(bag).name for bag in bags][:10]) or "none"
         raise ImuVelocityError(f"{folder} does not hold exactly one bag ({names}). Give the path of one.")
-    return [part.file for part in bags[0]]
+    gaps = [f"what follows {a.file.name}" for a, b in pairwise(own) if (b.number or 0) > (a.number or 0) + 1]
+    if lacking := ", ".join(missing or gaps):
+        notices.warn(f"bag_part_missing_{folder}", f"{folder} lacks {lacking}. Using the other parts of the bag.")
+    return files
 
 
 def bags_in(path: Path) -> list[Path]:
@@ -89,6 +101,10 @@ def bags_in(path: Path) -> list[Path]:
 def files_named_as_bags(folder: Path) -> list[Path]:
     """A file that is there both compressed and not counts once."""
     return [part.file for part in _parts_in(folder)]
+
+
+def _unpacked_name(file: Path) -> str:
+    return file.name.removesuffix(".zstd")
 
 
 def _path_of(bag: list[_FileName]) -> Path:
