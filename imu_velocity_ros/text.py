@@ -1,20 +1,15 @@
 """Opening text files as editors, spreadsheets and Windows save them."""
 
-import codecs
 from io import TextIOWrapper
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from imu_velocity_ros.errors import ImuVelocityError
 
-_SNIFFED_BYTES = 65536
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+_HEAD_BYTES = 65536
+_NOT_ASCII = bytes(range(128, 256))
 
 
 def require_file(path: Path) -> None:
@@ -30,22 +25,12 @@ def require_file(path: Path) -> None:
 
 
 def open_text(path: Path) -> TextIOWrapper:
-    """Every kind of line end reads as a newline."""
+    """Every kind of line end reads as a newline. Readers drop zeros, as a power cut or unmarked UTF-16 leaves them."""
     require_file(path)
     with path.open("rb") as file:
-        encoding = _encoding(file.read(_SNIFFED_BYTES))
-    return path.open(encoding=encoding, errors="replace")
-
-
-def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even_zeros, odd_zeros = head[0:200:2].count(0), head[1:200:2].count(0)
-    if abs(even_zeros - odd_zeros) > len(head[:200]) / 4:
-        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"  # Only units such as µs, ° and m/s² need more than ASCII.
-    return "utf-8"
+        head = file.read(_HEAD_BYTES).rstrip(_NOT_ASCII)  # So that it does not end within a character.
+    # A byte order mark decides, or else the first encoding that fits. No chunk is judged as prose, which m/s² is not.
+    found = from_bytes(head, steps=1, chunk_size=0, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+    if found is None:
+        raise ImuVelocityError(f"{path} is not text. Save it as UTF-8.")
+    return path.open(encoding=found.encoding.replace("utf_8", "utf_8_sig"), errors="replace")

@@ -48,11 +48,21 @@ def test_a_table_reads_the_same_however_it_was_saved(path, form):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(path, encoding):
     rows = ROWS * [1e6, *[180 / np.pi] * 3, 1, 1, 1]
     text = table_text(rows, "time (µs),gx (°/s),gy (°/s),gz (°/s),ax (m/s²),ay (m/s²),az (m/s²)")
     assert_same(read(written(path, text, encoding)).rows, ROWS)
+
+
+@pytest.mark.parametrize("shift", range(3))
+def test_utf8_is_found_wherever_its_long_characters_fall(path, shift):
+    lines = [f"{line},{'−' * 100}" for line in table_text(ROWS, "time,gx,gy,gz,ax [m/s²],ay,az").splitlines()]
+    assert_same(read(written(path, " " * shift + "\n".join(lines).replace("-", "−"))).rows, ROWS)
+
+
+def test_a_title_in_another_code_page_does_no_harm(path):
+    assert_same(read(written(path, "加速度　計測\n" + TEXT, "shift_jis")).rows, ROWS)
 
 
 @pytest.mark.parametrize(
