@@ -1,6 +1,7 @@
 # Every setting, at its default. Copy this file and keep the lines that you change.
 # Use it as `--config FILE`, `config:=FILE` or `--ros-args --params-file FILE`.
-# Empty lists are commented out, as ROS cannot read them. So is `odom_frame`, which is chosen unless it is set.
+# Empty lists are commented out, as ROS cannot read them. So are `odom_frame`, which is chosen unless it is set,
+# and `clock_offset`, which would override `kalibr`.
 # Written by `make parameters`.
 /**:
   ros__parameters:
@@ -81,7 +82,10 @@
     # imu_from_body: []
 
     # The tracker's stamps less the IMU's, for the same moment (s).
-    clock_offset: 0.0
+    # clock_offset: 0.0
+
+    # Kalibr's camchain-imucam.yaml. Its `cam0` gives `imu_from_body` and `clock_offset`, unless set.
+    kalibr: ""
 
     # Estimate what `clock_offset` leaves over.
     estimate_clock_offset: true
@@ -186,8 +190,11 @@
     # Off: `publish_tf` leaves map to odom to another node.
     publish_map_tf: true
 
-    # ---- How to read a table of IMU samples ----
+    # ---- How to read tables ----
 
     # An IMU table's columns: all in order, as `time[ms],-,gx,gy,gz,ax,ay,az`, or some by their header, as
     # `gx=p,gy=q,gz=r`. Empty: from the header.
     columns: ""
+
+    # The same for the tracker's table, as `-,time[ms],qw,qx,qy,qz,x,y,z` or `x=east,y=north,z=up`.
+    visual_columns: ""

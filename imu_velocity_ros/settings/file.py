@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
+from itertools import combinations
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -11,7 +12,7 @@ from pydantic import ValidationError
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.settings.yaml_file import read_yaml
+from imu_velocity_ros.settings.yaml_file import as_decimal, read_yaml, with_plain_keys
 
 FORMAT_VERSION = 1
 NODE_NAMES = tuple(f"{kind}_node" for kind in ("tracker", "motion", "heading", "velocity", "position"))
@@ -46,7 +47,7 @@ def load_config(path: Path | str | None, **overrides: Any) -> Config:
 
 def unused_sections(path: Path, is_used: Callable[[str], bool] | None = None) -> list[str]:
     """The node sections of a file that look meant for us and are left out: by `load_config`, or by that rule."""
-    sections = dict(_ros_sections(_with_plain_keys(read_yaml(path))))
+    sections = dict(_ros_sections(with_plain_keys(read_yaml(path))))
     used = [name for name in sections if is_used(name)] if is_used else _own_sections(sections)
 
     def is_ours(name: str) -> bool:
@@ -68,11 +69,13 @@ def config_path(choice: Path | str) -> Path:
 
 
 def _read_values(path: Path) -> dict[str, Any]:
-    content = _with_plain_keys(read_yaml(path))
+    content = with_plain_keys(read_yaml(path))
     sections = dict(_ros_sections(content))
     values = {key: value for key, value in content.items() if not any(_ros_sections({key: value}))}
-    for name in sorted(_own_sections(sections), key=lambda name: "*" not in name):  # A node's own values win.
-        values |= sections[name]
+    own = {name: sections[name] for name in sorted(_own_sections(sections), key=_breadth)}
+    _refuse_rivals(path, own)
+    for section in own.values():
+        values |= section
     version = values.pop("format_version", FORMAT_VERSION)
     if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
         raise ImuVelocityError(
@@ -89,17 +92,37 @@ def _own_sections(sections: Mapping[str, Any]) -> list[str]:
     return [name for name in sections if _OWN_NODE.search(name)] or list(sections)
 
 
-def _with_plain_keys(content: Mapping[Any, Any]) -> dict[str, Any]:
-    return {re.sub(r"[-\s]", "_", str(key).strip().lower()): value for key, value in content.items()}
+def _breadth(section: str) -> tuple[bool, bool]:
+    """Sorts a node's own section after its namespace's, and that after everyone's."""
+    namespace, _, node = section.rpartition("/")
+    return "*" not in node, "*" not in namespace and bool(namespace.strip("/") or "*" not in node)
+
+
+def _refuse_rivals(path: Path, sections: Mapping[str, Mapping[str, Any]]) -> None:
+    """One config cannot be that of two robots, or hold two values where neither section is the narrower."""
+    robots: dict[str, dict[str, Any]] = {}
+    for name, values in sections.items():
+        if namespace := name.rpartition("/")[0].strip("/*"):
+            robots.setdefault(f"/{namespace}", {}).update(values)
+    rivals = [(a, b, robots[a], robots[b], robots[a].keys() | robots[b].keys()) for a, b in combinations(robots, 2)]
+    for (a, first), (b, second) in combinations(sections.items(), 2):
+        if _breadth(a) == _breadth(b):
+            rivals.append((a, b, dict(first), dict(second), first.keys() & second.keys()))
+    for a, b, first, second, keys in rivals:
+        if differing := sorted(key for key in keys - _NODE_KEYS if first.get(key) != second.get(key)):
+            raise ImuVelocityError(
+                f"{path} has sections for /{a.lstrip('/')} and /{b.lstrip('/')}, which differ in `{differing[0]}`. "
+                "Keep one of them, or give the file to the nodes as --params-file."
+            )
 
 
 def _ros_sections(content: Mapping[str, Any], name: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
     """Each node's name, with its parameters."""
     for key, value in content.items():
         if key == "ros__parameters" and isinstance(value or {}, dict):
-            yield name, _with_plain_keys(value or {})
+            yield name, with_plain_keys(value or {})
         elif isinstance(value, dict):
-            yield from _ros_sections(_with_plain_keys(value), f"{name}/{key}")
+            yield from _ros_sections(with_plain_keys(value), f"{name}/{key}")
 
 
 def _as_meant(key: str, value: Any) -> Any:
@@ -110,7 +133,7 @@ def _as_meant(key: str, value: Any) -> Any:
     if get_origin(kind) is list:
         return re.findall(r"[^\s,'\"\[\]]+", value)
     kinds = (kind, *get_args(kind))
-    if float in kinds and re.fullmatch(r"[-+]?(0,\d+|\d+,(\d\d?|\d{4,}))", value.strip()):  # 1,000 could be either.
-        return value.replace(",", ".")
+    if float in kinds:
+        value = as_decimal(value)
     choices = [choice for part in kinds if get_origin(part) is Literal for choice in get_args(part)]
     return next((choice for choice in choices if str(choice).lower() == value.strip().lower()), value)

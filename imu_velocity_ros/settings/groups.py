@@ -2,11 +2,13 @@
 
 import math
 from itertools import permutations
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from imu_velocity_ros.axes import ALL_AXES
+from imu_velocity_ros.settings.kalibr import read_kalibr
 
 
 def _as_switch(value: object) -> object:
@@ -98,6 +100,10 @@ class VisualSettings(Settings):
         description="Pose of the tracker's body in the IMU's frame: x y z (m), qx qy qz qw. Empty: TF, or estimated.",
     )
     clock_offset: float = Field(0.0, description="The tracker's stamps less the IMU's, for the same moment (s).")
+    kalibr: str = Field(
+        "",
+        description="Kalibr's camchain-imucam.yaml. Its `cam0` gives `imu_from_body` and `clock_offset`, unless set.",
+    )
     estimate_clock_offset: bool = Field(True, description="Estimate what `clock_offset` leaves over.")
     visual_scale: float = Field(1.0, gt=0, description="Metres in one unit of the tracker's positions.")
     estimate_visual_scale: bool = Field(
@@ -128,6 +134,16 @@ class VisualSettings(Settings):
     )
     detect_runaway: bool = Field(True, description="Leave a tracker whose motion the IMU contradicts.")
     use_visual_twist: bool = Field(False, description="Also fuse the tracker's linear twist, taken in its body's axes.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_kalibr(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if not (path := values.get("kalibr")):
+            return values
+        given = {key: value for key, value in values.items() if not (key == "imu_from_body" and str(value) == "[]")}
+        # With both set, as when a running config is changed, the file is not needed again.
+        found = {} if given.keys() >= {"imu_from_body", "clock_offset"} else read_kalibr(Path(str(path)).expanduser())
+        return found | given | {"kalibr": str(path)}
 
 
 class TwistSettings(Settings):
@@ -180,10 +196,14 @@ class NodeSettings(Settings):
 
 
 class TableSettings(Settings):
-    """How to read a table of IMU samples."""
+    """How to read tables."""
 
     columns: str = Field(
         "",
         description="An IMU table's columns: all in order, as `time[ms],-,gx,gy,gz,ax,ay,az`, "
         "or some by their header, as `gx=p,gy=q,gz=r`. Empty: from the header.",
+    )
+    visual_columns: str = Field(
+        "",
+        description="The same for the tracker's table, as `-,time[ms],qw,qx,qy,qz,x,y,z` or `x=east,y=north,z=up`.",
     )

@@ -1,5 +1,7 @@
 """The one YAML reader: it builds plain values only, and refuses at once what is too large."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,8 @@ def read_yaml(path: Path) -> dict[str, Any]:
         text, is_unicode = file.read(MOST_CHARACTERS + 1), file.encoding.startswith("utf")
     if len(text) > MOST_CHARACTERS:
         raise ImuVelocityError(f"{path} is larger than the limit of {MOST_CHARACTERS:,} characters. Check the path.")
-    text = text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = text.replace("\0", "").replace("\N{NO-BREAK SPACE}", " ").expandtabs(4)
+    text = text.replace("%YAML:1.0", "")  # OpenCV's first line, which is not YAML.
     try:
         _check_size(path, text)
         _check_unique_keys(path, yaml.compose(text, _Loader))
@@ -36,6 +39,15 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if content is not None and not isinstance(content, dict):
         raise ImuVelocityError(f"{path} does not hold `key: value` lines. Check the path, and the space after `:`.")
     return {str(key): value for key, value in (content or {}).items()}
+
+
+def with_plain_keys(content: Mapping[Any, Any]) -> dict[str, Any]:
+    return {re.sub(r"[-\s]", "_", str(key).strip().lower()): value for key, value in content.items()}
+
+
+def as_decimal(text: str) -> str:
+    """With a point for a decimal comma. 1,000 could be either, and stays."""
+    return text.replace(",", ".") if re.fullmatch(r"[-+]?(0,\d+|\d+,(\d\d?|\d{4,}))", text.strip()) else text
 
 
 def _check_size(path: Path, text: str) -> None:

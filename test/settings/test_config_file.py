@@ -71,6 +71,33 @@ def test_refusals(tmp_path, text, cause):
         load(tmp_path, text)
 
 
+def sections(*named):
+    return "".join(f"{name}:\n  ros__parameters: {{{values}}}\n" for name, values in named)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "values", "cause"),
+    [
+        ("/a/tracker_node", "/b/tracker_node", "clock_offset: -0.3", "/a and /b, which differ in `clock_offset`"),
+        ("/a/**", "/b/tracker_node", "clock_offset: 0.1, use_mag: true", "/a and /b, which differ in `use_mag`"),
+        ("tracker_node", "/b/tracker_node", "clock_offset: -0.3", "/tracker_node and /b/tracker_node"),
+        ("motion_node", "position_node", "clock_offset: -0.3", "/motion_node and /position_node"),
+    ],
+)
+def test_sections_that_contradict_each_other_are_refused(tmp_path, first, second, values, cause):
+    with pytest.raises(ImuVelocityError, match=cause):
+        load(tmp_path, sections((first, "clock_offset: 0.1"), (second, values)))
+    alike = sections((first, "clock_offset: 0.1, use_sim_time: true"), (second, "clock_offset: 0.1"))
+    assert load(tmp_path, alike).clock_offset == 0.1
+
+
+@pytest.mark.parametrize(
+    ("narrow", "broad"), [("/a/**", "/**"), ("/**/tracker_node", "/**"), ("/a/tracker_node", "/**/tracker_node")]
+)
+def test_the_narrower_section_wins_wherever_it_stands(tmp_path, narrow, broad):
+    assert load(tmp_path, sections((narrow, "output_rate: 5"), (broad, "output_rate: 9"))).output_rate == 5
+
+
 def test_a_config_never_runs_code(tmp_path):
     with pytest.raises(ImuVelocityError, match="plain YAML"):
         load(tmp_path, f"profile: !!python/object/apply:os.mkdir ['{tmp_path}/ran']")

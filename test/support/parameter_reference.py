@@ -16,7 +16,8 @@ TYPES = {"boolean": "bool", "integer": "int", "number": "double", "string": "str
 YAML_HEAD = """\
 # Every setting, at its default. Copy this file and keep the lines that you change.
 # Use it as `--config FILE`, `config:=FILE` or `--ros-args --params-file FILE`.
-# Empty lists are commented out, as ROS cannot read them. So is `odom_frame`, which is chosen unless it is set.
+# Empty lists are commented out, as ROS cannot read them. So are `odom_frame`, which is chosen unless it is set,
+# and `clock_offset`, which would override `kalibr`.
 # Written by `make parameters`.
 /**:
   ros__parameters:
@@ -74,7 +75,8 @@ def default_yaml():
         for name, default, schema in fields:
             choices = f" One of: {', '.join(schema['enum'])}." if "enum" in schema else ""
             lines += ["", *(f"# {line}" for line in textwrap.wrap(schema["description"] + choices, 114))]
-            lines.append(f"{'# ' if default == [] or name == 'odom_frame' else ''}{name}: {json.dumps(default)}")
+            is_left_unset = default == [] or name in ("odom_frame", "clock_offset")
+            lines.append(f"{'# ' if is_left_unset else ''}{name}: {json.dumps(default)}")
         blocks.append("\n".join(lines))
     return YAML_HEAD + textwrap.indent("\n\n".join(blocks), "    ") + "\n"
 
