@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,10 @@ def replacing(path: Path, inputs: Iterable[Path | str] = ()) -> Iterator[Path]:
         with TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
             temporary = Path(folder) / path.name
             yield temporary
+            with temporary.open("rb") as file:  # Or a power cut could leave the new name on an empty file.
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
             temporary.replace(target)
     except OSError as error:
         raise ImuVelocityError(f"Could not write {path}: {error}. Check the folder's permissions and space.") from error

@@ -39,13 +39,14 @@ def benchmark(
 
     Keep the machine otherwise idle. Example: imu-velocity benchmark --only cpu --only start --seconds 15
     """
-    from imu_velocity_ros.atomic import check_writable, write_json
+    from imu_velocity_ros.atomic import write_json
     from imu_velocity_ros.benchmark import figures, offline
+    from imu_velocity_ros.io.writers.protection import check_output
 
     if sys.platform != "linux":
         raise ImuVelocityError("The benchmark reads /proc. Run it on Linux.")
     if json:
-        check_writable(json, ())
+        check_output(json)
     parts = [part for part in Part if part in (only or Part)]
     measures: dict[Part, Callable[[], list[figures.BenchmarkRow]]] = {
         Part.run_speed: lambda: offline.run_speed(hours * 360),

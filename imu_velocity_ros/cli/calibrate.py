@@ -25,19 +25,20 @@ def calibrate(
 
     Example: imu-velocity calibrate six_sides.mcap --output imu.yaml
     """
-    from imu_velocity_ros.atomic import check_writable, replacing
+    from imu_velocity_ros.atomic import replacing
     from imu_velocity_ros.calibration.file import calibration_text
     from imu_velocity_ros.calibration.fit import calibrate_from
     from imu_velocity_ros.calibration.survey import Survey
     from imu_velocity_ros.imu.repair import Repair
     from imu_velocity_ros.io.source import NO_POSES, open_source
+    from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.notices import Notices
     from imu_velocity_ros.settings.file import load_config
 
     settings, notices = load_config(config, columns=columns), Notices()
     source = open_source(recording, visual=NO_POSES, imu_topic=imu_topic, notices=notices, config=settings)
-    inputs = [*source.files, *filter(None, [config])]
-    check_writable(output, inputs)
+    inputs = [recording, *source.files, *filter(None, [config])]
+    check_output(output, inputs)
     repair, survey = Repair(settings, notices, rescales_gravity=False), Survey()
     with progress_bar(recording.name) as advance:
         for chunk in source.chunks():

@@ -30,11 +30,12 @@ def compare(
 
     Example: imu-velocity compare recordings --methods default,feigl,pdr --json comparison.json
     """
-    from imu_velocity_ros.atomic import check_writable, write_json
+    from imu_velocity_ros.atomic import write_json
     from imu_velocity_ros.evaluation.comparison.cost import cost_of
     from imu_velocity_ros.evaluation.comparison.entrants import all_entrants, excerpt, figures_by_group, of_groups
     from imu_velocity_ros.evaluation.comparison.figures import comparison_markdown
     from imu_velocity_ros.io.recordings import read_recordings
+    from imu_velocity_ros.io.writers.protection import check_output
 
     entrants = all_entrants()
     known = list(dict.fromkeys(entrant.method.name for entrant in entrants))
@@ -46,7 +47,7 @@ def compare(
     header |= {} if by == "group" else {"by": by}
     results: dict[str, Any] = {}
     if json_file:
-        check_writable(json_file, [])
+        check_output(json_file, [folder])
         results = _earlier_results(json_file, header)
 
     for entrant in entrants:

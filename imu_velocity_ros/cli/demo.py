@@ -38,8 +38,9 @@ def demo(
     """
     import numpy as np
 
-    from imu_velocity_ros.atomic import check_writable, replacing
+    from imu_velocity_ros.atomic import replacing
     from imu_velocity_ros.demo.picture import draw
+    from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.simulation.schedule import Segment
     from imu_velocity_ros.simulation.tracker import simulate_tracker
     from imu_velocity_ros.simulation.walk import simulate_walk
@@ -51,7 +52,7 @@ def demo(
         output.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ImuVelocityError(f"Cannot make {output.parent}: {error.strerror}. Choose another --output.") from error
-    check_writable(output, ())
+    check_output(output)
     schedule = [Segment(gait, seconds, turn_deg=turn) for gait, seconds, turn in _WALK]
     walk = simulate_walk(_SEED, sum(part.seconds for part in schedule), schedule=schedule, carried="head")
     lost, back = _DROPOUT

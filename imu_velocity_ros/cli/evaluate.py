@@ -64,7 +64,7 @@ def evaluate(
 
     Example: imu-velocity evaluate my_bag --visual /slam/odom --report report.html
     """
-    from imu_velocity_ros.atomic import check_writable, write_json, write_text
+    from imu_velocity_ros.atomic import write_json, write_text
     from imu_velocity_ros.evaluation.experiment import Request
     from imu_velocity_ros.evaluation.found_config import config_text
     from imu_velocity_ros.evaluation.limits import Limits, broken_limits, comparison, read_earlier
@@ -74,6 +74,7 @@ def evaluate(
     from imu_velocity_ros.evaluation.summary import failure_lines
     from imu_velocity_ros.evaluation.variants import method_combinations
     from imu_velocity_ros.io.bags.files import bags_in
+    from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.tracker import Tracker
 
@@ -97,12 +98,12 @@ def evaluate(
 
     inputs = [*recordings, config or "", compare or "", settings.calibration, settings.profile]
     inputs += [truth_file(path, name) for path in recordings for name in (visual, twist, truth) if name]
-    inputs += [name for names in choices.values() for name in names]
+    inputs += [getattr(method, stage) for method in methods.values() for stage in stages]
     outputs = [path for path in (page_file, json_file, config_file) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise ImuVelocityError("Two of --report, --json and --save-config name the same file. Give each its own.")
     for path in outputs:
-        check_writable(path, inputs)
+        check_output(path, inputs)
 
     requests = [
         Request(path, methods, visual, imu_topic, truth, twist, outage, replays) for path in dict.fromkeys(recordings)
@@ -122,7 +123,7 @@ def evaluate(
     _print(report, [*failures, *broken])
     inputs += [file for outcome in outcomes for file in outcome.files]
     for path in outputs:
-        check_writable(path, inputs)
+        check_output(path, inputs)
     if page_file:
         write_text(page_file, render_page(report, [each.plots for each in outcomes if each.files], inputs), inputs)
     if json_file:

@@ -72,10 +72,11 @@ def run(
 
     Example: imu-velocity run imu.csv --visual slam.tum --output path.tum
     """
-    from imu_velocity_ros.atomic import check_writable, replacing
+    from imu_velocity_ros.atomic import replacing
     from imu_velocity_ros.io.source import open_source
     from imu_velocity_ros.io.transforms import free_name
     from imu_velocity_ros.io.writers import View, as_configured, writer_for
+    from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.replay import replay
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.smoother import Smoother
@@ -92,9 +93,11 @@ def run(
     source = open_source(
         recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings, twist=twist
     )
+    inputs = [recording, *source.files, config, settings.calibration, *(getattr(settings, each) for each in methods)]
+    check_output(output, inputs)
     profile_path = Path(settings.profile).expanduser() if settings.profile else None
     if profile_path:
-        check_writable(profile_path, source.files)
+        check_output(profile_path, inputs)
         if profile_path.resolve() == output.resolve():
             raise ImuVelocityError(f"{output} is both the output and the profile. Give them different names.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the unfinished output is cleared away.

@@ -59,11 +59,12 @@ def score(
 
     Example: imu-velocity score recordings --split test --group phone,head
     """
-    from imu_velocity_ros.atomic import check_writable, write_json
+    from imu_velocity_ros.atomic import write_json
     from imu_velocity_ros.evaluation import scores
     from imu_velocity_ros.evaluation.real_trackers import find_runs, tracker_rows
     from imu_velocity_ros.evaluation.score_tables import group_table, parts_table
     from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone
+    from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.simulation.tracker import Drift
 
@@ -75,10 +76,10 @@ def score(
         raise ImuVelocityError("--only trackers needs their folder. Give --trackers.")
     tasks = {only} if only else {Task.outages} if parts else set(Task)
     settings = load_config(config, motion=motion, heading=heading, velocity=velocity, position=position)
-    inputs = [*folder.glob("*/*.npz"), folder / "index.csv", *_listed(names), config or ""]
-    inputs += trackers.glob("*/*") if trackers else []
+    inputs = [folder, trackers or "", *_listed(names), config or "", settings.calibration, settings.profile]
+    inputs += [settings.motion, settings.heading, settings.velocity]
     if json_file:
-        check_writable(json_file, inputs)
+        check_output(json_file, inputs)
     runs = find_runs(trackers) if trackers and Task.trackers in tasks else []
     chosen = _listed(group), _listed(map(_file_or_text, names or []))
     recordings = [] if only is Task.trackers else _chosen(folder, split, *chosen)

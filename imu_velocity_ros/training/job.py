@@ -11,8 +11,9 @@ from pathlib import Path
 import torch
 from torch import nn
 
-from imu_velocity_ros.atomic import check_writable, replacing
+from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.writers.protection import check_output
 from imu_velocity_ros.methods.learned.model import MODEL_FORMAT_VERSION
 from imu_velocity_ros.training import card, holdout
 from imu_velocity_ros.training.examples import Example
@@ -57,7 +58,7 @@ class Job:
             raise ImuVelocityError(f"{self.output} does not end in .onnx. Give --output a name such as mine.onnx.")
         beside = card.card_path(self.output)
         for path in (self.output, beside):
-            check_writable(path, [*self.inputs, *filter(None, [self.start.base])])
+            check_output(path, [*self.inputs, self.start.base])
         if beside.exists() and not card.read_card(self.output):
             raise ImuVelocityError(f"The model's card would overwrite {beside}. Give --output another name.")
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from mcap.reader import make_reader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from imu_velocity_ros.errors import ImuVelocityError
@@ -14,7 +15,7 @@ from imu_velocity_ros.io.writers import View
 from imu_velocity_ros.state import States
 
 _ODOMETRY_TOPICS = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}
-_STRING = "std_msgs/msg/String"
+_STATE_TOPIC, _STRING = "/imu_velocity/state", "std_msgs/msg/String"
 
 
 def write(path: Path, blocks: Iterable[States], view: View) -> None:
@@ -24,7 +25,7 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
     with writer:
         odometry = writer.add_connection(_ODOMETRY_TOPICS[view.frame], ODOMETRY, typestore=store)
-        state = writer.add_connection("/imu_velocity/state", _STRING, typestore=store)
+        state = writer.add_connection(_STATE_TOPIC, _STRING, typestore=store)
         last_mode, layout = "", StateAsOdometry(view.frame)
         for states in blocks:
             times = _nanoseconds(states)
@@ -35,6 +36,18 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
                     writer.write(state, time, store.serialize_cdr(store.types[_STRING](mode), _STRING))
                     last_mode = mode
     next(folder.glob("*.mcap")).replace(path)
+
+
+def is_ours(path: Path) -> bool:
+    """A recorder would name another library, even if it took only these topics."""
+    try:
+        with path.open("rb") as file:
+            reader = make_reader(file)
+            library, summary = reader.get_header().library, reader.get_summary()
+    except Exception:  # A damaged file can raise anything in the reader.
+        return False
+    topics = {channel.topic for channel in summary.channels.values()} if summary else set()
+    return library.startswith("rosbags") and any(topics == {each, _STATE_TOPIC} for each in _ODOMETRY_TOPICS.values())
 
 
 def _nanoseconds(states: States) -> np.ndarray:
