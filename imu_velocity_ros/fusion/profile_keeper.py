@@ -15,7 +15,8 @@ from imu_velocity_ros.settings import Config
 
 Content = dict[str, Any]
 
-_LEAST_MOTION = 10.0  # s, tracked. An input that is misread comes into doubt sooner.
+_LEAST_MOTION = 10.0  # s, tracked. An input that is misread usually comes into doubt sooner.
+_MISREADINGS = ("convention", "visual_mismatch", "visual_mounting_wrong", "imu_gyro_zero")  # the keys of warnings
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class Snapshot:
     at_start: Content
     learned: Content | None
     network_memory: float
+    is_misread: bool
+    saves: dict[Path, tuple[Profile, Profile]]
+    """For each file, what it held before this run's saves, and after the last. A run's snapshots share this."""
 
     def save(self, path: Path) -> bool:
         """Returns whether it held anything new. If not, the file is at most made, or copied from the loaded one."""
@@ -36,12 +40,19 @@ class Snapshot:
         of_model = {"velocity_model": model_digest(self.at_start["velocity_method"])}
         # It is read again, as another process may have improved it since.
         old = (is_source and stored.read_profile(path)) or Profile(**self.at_start, **of_model)
+        before, last = self.saves.get(path, (old, None))
+        is_as_we_left_it = last is not None and stored.read_profile(path) == last
+        if self.is_misread and is_as_we_left_it:  # It can take a turn to show that, long after the start.
+            stored.write_profile(path, before)
+            return False
         try:
             new = self.learned and self._merged(old, Profile(**self.learned, **of_model))
         except ValidationError:  # The filter has diverged.
             new = None
         if new or not path.exists() or (self.was_loaded and not is_source):
             stored.write_profile(path, new or old)
+        if new:
+            self.saves[path] = before if is_as_we_left_it else old, new
         return bool(new)
 
     def _merged(self, old: Profile, new: Profile) -> Profile:
@@ -59,13 +70,22 @@ class Snapshot:
             ):
                 trust[name] = model
                 keys += [key for key in stored.OF_MODEL.get(name, ()) if getattr(new, key)]
-        return old.model_copy(update={key: getattr(new, key) for key in keys} | {"trust": trust})
+        return old.model_copy(
+            update={key: getattr(new, key) for key in keys} | {"trust": trust, "format_version": new.format_version}
+        )
+
+
+def outcome(is_saved: bool, path: Path) -> str:
+    if is_saved:
+        return f"Saved the profile to {path}."
+    return f"Nothing was added to the profile {path}. That takes {_LEAST_MOTION:g} s of healthy tracking in motion."
 
 
 class ProfileKeeper:
     def __init__(self, filter_: Filter, config: Config, notices: Notices) -> None:
         """Loads the profile into the filter, but for its `imu_from_body`."""
-        self._filter, self._method = filter_, config.velocity
+        self._filter, self._method, self._notices = filter_, config.velocity, notices
+        self._saves: dict[Path, tuple[Profile, Profile]] = {}
         self._source = Path(config.profile).expanduser() if config.profile else None
         self._loaded = stored.read_profile(self._source) if self._source else None
         if self._loaded:
@@ -78,6 +98,15 @@ class ProfileKeeper:
         f, learned = self._filter, None
         # Without `adapt_imu`, the filter does not tell motion from rest.
         moved = max(f.state.prior_evidence, f.state.imu_noise_evidence) if f.parameters.adapt_imu else f.tracked_seconds
-        if moved >= _LEAST_MOTION and not is_in_doubt:
+        is_misread = any(each.is_warning and each.key in _MISREADINGS for each in self._notices.given.values())
+        if moved >= _LEAST_MOTION and not (is_in_doubt or is_misread):
             learned = stored.content_of(f, self._method, f.extrinsics.tolist() if has_extrinsics else [])
-        return Snapshot(self._source, bool(self._loaded), self._at_start, learned, f.parameters.weight_memory)
+        return Snapshot(
+            self._source,
+            bool(self._loaded),
+            self._at_start,
+            learned,
+            f.parameters.weight_memory,
+            is_misread,
+            self._saves,
+        )

@@ -29,7 +29,6 @@ _FASTEST_FOLLOWED = 50.0  # m/s
 _QUATERNION = slice(POSE_QUATERNION, POSE_QUATERNION + 4)
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 _FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
-_MISREADINGS = {"convention", "visual_mounting_wrong"}  # notices
 
 
 class VisualInput:
@@ -81,8 +80,7 @@ class VisualInput:
     @property
     def may_be_misread(self) -> bool:
         """It or the IMU, so that what has been learned is not worth keeping."""
-        has_said_so = not _MISREADINGS.isdisjoint(self._notices.given)
-        return has_said_so or bool(self.alignment.problem) or self.alignment.is_in_doubt
+        return bool(self.alignment.problem) or self.alignment.is_in_doubt
 
     def is_present_at(self, now: float) -> bool:
         return is_present(self.shared.presence, now)

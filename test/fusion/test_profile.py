@@ -9,6 +9,7 @@ from support.tracking import first_seconds, track, warnings_of
 
 from imu_velocity_ros import Config, ImuBlock, Tracker
 from imu_velocity_ros.fusion.profile import OF_NETWORK
+from imu_velocity_ros.simulation.driving import simulate_driving
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk
@@ -59,6 +60,19 @@ def test_misread_input_is_not_saved_at_any_moment(path, fault):
         tracker.add_imu_block(ImuBlock(recording.t[rows], recording.accel[rows], recording.gyro[rows]))
         assert not tracker.save_profile(path)
     assert warnings_of(tracker) and content(path) == before
+
+
+def test_what_was_saved_before_a_misreading_showed_is_taken_back(path):
+    drive, before = simulate_driving(4, 90, top_speed=1.5), content(path)
+    tracker, saves = Tracker(Config(profile=str(path))), 0
+    for pose in simulate_tracker(drive):
+        tracker.add_pose(pose)
+    for rows in np.array_split(np.arange(len(drive.t)), 9):
+        tracker.add_imu_block(
+            ImuBlock(drive.t[rows], drive.accel[rows], drive.gyro[rows] / (1 + (drive.t[rows[0]] > 25)))
+        )
+        saves += tracker.save_profile(path)
+    assert saves and "convention" in warnings_of(tracker) and content(path) == before
 
 
 def test_a_moment_of_tracking_changes_nothing(path):
