@@ -1,5 +1,6 @@
 """Keeps a pose through visual-tracking dropouts, from the IMU alone. docs/python-api.md describes these names."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,9 @@ __all__ = [
     "Twist",
     "load_config",
 ]
+
+# ONNX Runtime reports to Microsoft unless this is set before its import. Its own switch comes too late.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 _MODULES = ("errors", "samples", "state", "settings", "settings.file", "tracker", "smoother")
 

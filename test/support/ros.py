@@ -121,10 +121,10 @@ def pose_message(pose, kind=Odometry, frame="world", child="imu_link"):
 
 
 class NodeProcess:
-    def __init__(self, kind, namespace="/", *ros_arguments, prelude="", **parameters):
-        """`prelude` is Python to run first."""
+    def __init__(self, kind, namespace="/", *ros_arguments, prelude="", under=(), **parameters):
+        """`prelude` is Python to run first, and `under` a command such as `nohup`."""
         program = f"{_END_WITH_PARENT}\n{prelude}\nfrom imu_velocity_ros.nodes.main import {kind}_node as main; main()"
-        command = [sys.executable, "-c", program, "--ros-args", "-r", f"__ns:={namespace}", *ros_arguments]
+        command = [*under, sys.executable, "-c", program, "--ros-args", "-r", f"__ns:={namespace}", *ros_arguments]
         for name, value in parameters.items():
             command += ["-p", f"{name}:={value}"]
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
