@@ -33,11 +33,12 @@ QUICK_TESTS = test/calibration test/io test/simulation test/smoother test/cli/te
 .PHONY: demo quick test test-oldest compiled lint parameters
 
 demo: $(VENV)/.can-run
+	$(BIN)/imu-velocity compile
 	$(BIN)/imu-velocity demo
 
 # Once for all the tests' processes.
 compiled: $(VENV)/.can-test
-	$(BIN)/python -c 'import imu_velocity_ros; imu_velocity_ros.Tracker()'
+	$(BIN)/imu-velocity compile
 
 quick: compiled
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(PYTEST_OPTIONS) $(QUICK_TESTS)

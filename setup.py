@@ -1,5 +1,7 @@
 """Builds the package for pip and for colcon. package.xml holds what the two have in common."""
 
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -27,7 +29,15 @@ def shared(folder: str, *patterns: str) -> tuple[str, list[str]]:
     return f"{SHARE}/{folder}", sorted(str(path) for pattern in patterns for path in Path(folder).glob(pattern))
 
 
-setup(
+def compile_filter(folder: str) -> None:
+    """For the copy of the package in that folder. colcon would show the progress as if it were an error."""
+    command = [sys.executable, "-c", f"from {NAME}.cli.main import main; main()", "compile"]
+    result = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, text=True)
+    if result.returncode:
+        sys.exit(f"{result.stderr}The filter could not be compiled. See docs/getting-started.md for what to install.")
+
+
+built = setup(
     name=NAME,
     version=MANIFEST.findtext("version"),
     description=MANIFEST.findtext("description"),
@@ -74,3 +84,10 @@ setup(
     },
     zip_safe=False,
 )
+
+# These are colcon's commands, without and with --symlink-install. pip builds a wheel, and without numba.
+done = {name for name, has_run in built.have_run.items() if has_run and name in built.commands}
+if "install" in done:
+    compile_filter(built.get_command_obj("install").install_lib)
+elif "develop" in done and not built.get_command_obj("develop").uninstall:
+    compile_filter(".")

@@ -3,14 +3,15 @@
 import json
 import re
 import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support.install import NAME, ROOT, Installation, link_dependencies
+from support.install import NAME, ROOT, Installation, call, link_dependencies
 
-from imu_velocity_ros import Tracker
 from imu_velocity_ros.benchmark.laps import write_laps
+from imu_velocity_ros.jit import store
 
 pytest.importorskip("rclpy", reason="The demo needs ROS 2, or its wheels: pip install '.[ros]'.")
 
@@ -22,10 +23,14 @@ EXECUTABLES = ("imu-velocity", "tracker_node", "motion_node", "heading_node", "v
 def started(tmp_path_factory):
     """Each installation and its demo's output, as futures: they are made side by side to save time."""
     dependencies = link_dependencies(tmp_path_factory.mktemp("links") / "with_ros")
-    Tracker()  # Compiles the filter once for all three.
+    # Once for all three, which find a copy in the user's cache.
+    compiling = "from imu_velocity_ros.cli.main import main; main()"
+    call(sys.executable, "-c", compiling, "compile")
+    environment = {"NUMBA_CACHE_DIR": str(cache := tmp_path_factory.mktemp("cache"))}
+    shutil.copytree(store.INSTALLED, cache / NAME)
 
     def install_and_demo(way, folder):
-        installation = Installation(folder, dependencies)
+        installation = Installation(folder, dependencies, environment)
         WAYS[way](installation)
         shutil.rmtree(installation.source)
         return installation, installation.run("imu-velocity", "demo")
@@ -74,6 +79,17 @@ def test_the_executables_are_on_the_path_and_where_ros2_run_looks(started, way, 
     installation, _ = started[way].result()
     found = installation.run("bash", "-c", 'command -v "$@"', "bash", *EXECUTABLES).split()
     assert found == [str(installation.prefix / folder / name) for name in EXECUTABLES]
+
+
+@pytest.mark.parametrize("way", ["colcon", "wheel"])
+def test_after_the_build_or_the_command_a_user_with_no_home_compiles_nothing(started, way, tmp_path):
+    installation, _ = started[way].result()
+    if way == "wheel":
+        installation.run("imu-velocity", "compile")
+    imu, visual = write_laps(tmp_path, 100, 38)
+    homeless = "env", "-u", "NUMBA_CACHE_DIR", "-u", "XDG_CACHE_HOME", f"HOME={tmp_path / 'home'}"
+    installation.run(*homeless, "imu-velocity", "run", imu, "--visual", visual, "--smooth", "-o", tmp_path / "path.tum")
+    assert not (tmp_path / "home").exists(), "Whatever is compiled is kept there."
 
 
 def test_run_and_evaluate_need_no_extra(without_ros, tmp_path):

@@ -98,7 +98,7 @@ def start_times() -> list[BenchmarkRow]:
             bool(np.median(later) < _START_SECONDS),
         ),
         BenchmarkRow(
-            "The first start, which compiles the filter",
+            "The first start, with an empty cache",
             f"{first:.1f} s",
             f"{np.median(plain):.2f} s, plain node",
             f"< {_FIRST_START_SECONDS} s",

@@ -7,7 +7,19 @@ from importlib import import_module
 from imu_velocity_ros.errors import ImuVelocityError
 
 # Each is a function of that name in the module of that name.
-COMMANDS = ("demo", "run", "play", "evaluate", "methods", "train", "calibrate", "score", "compare", "benchmark")
+COMMANDS = (
+    "demo",
+    "run",
+    "play",
+    "evaluate",
+    "methods",
+    "train",
+    "calibrate",
+    "score",
+    "compare",
+    "benchmark",
+    "compile",
+)
 _INTERRUPTED = 130
 
 

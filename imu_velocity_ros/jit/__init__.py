@@ -6,6 +6,9 @@ from typing import Any, TypeVar
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+ANY_CPU = "generic"
+"""LLVM's name for what all CPUs of an architecture have in common."""
+
 JITABLE: dict[Callable[..., Any], dict[str, Any]] = {}
 """Each with its options for numba."""
 OVERLOADS: defaultdict[type, list[Any]] = defaultdict(list)

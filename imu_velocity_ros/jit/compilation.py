@@ -6,6 +6,7 @@ import pickle
 import secrets
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cache
 from inspect import isfunction
 from types import FunctionType
@@ -13,10 +14,10 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import bytecode, caching, compiler, serialize, sigutils
+from numba.core import bytecode, caching, compiler, event, serialize, sigutils
 from numba.extending import register_jitable
 
-from imu_velocity_ros.jit import JITABLE, store
+from imu_velocity_ros.jit import ANY_CPU, JITABLE, store
 from imu_velocity_ros.jit.fingerprint import fingerprint
 
 Kernel = Callable[..., Any]
@@ -45,11 +46,17 @@ def compiled(kernels: Mapping[Kernel, Sequence[Any] | None], *, is_quick: bool =
         signature = None if arguments is None else tuple(map(numba.typeof, arguments))
         _keys[kernel] = fingerprint([_COMPILER, kernel, _described(signature or ())], _keys)
         dispatcher = _compiled[kernel] = numba.njit(**_OPTIONS)(_linked(kernel))
-        dispatcher._cache = _Cache(f"{kernel.__name__}-{_keys[kernel][:16]}", is_quick)
+        dispatcher._cache = _Cache(f"{kernel.__name__}-{_keys[kernel][:16]}")
         if signature is not None:
-            dispatcher.compile(signature)
+            with nullcontext() if is_quick else event.install_listener("numba:compile", _PROGRESS):
+                dispatcher.compile(signature)
             dispatcher.disable_compile()
     return [_compiled[kernel] for kernel in kernels]
+
+
+def install() -> None:
+    """Stores the kernels that this process has beside the package."""
+    store.install(each._cache.prefix(_cpus(each.targetctx)[0]) for each in _compiled.values())
 
 
 @cache
@@ -68,30 +75,52 @@ def _described(types: Sequence[Any]) -> list[Any]:
     return [(str(each), getattr(each, "instance_class", 0), _described(getattr(each, "types", ()))) for each in types]
 
 
+def _cpus(target_context: Any) -> list[tuple[str, str, str]]:
+    """Those whose code will do, as the architecture, the name and the features. It compiles for the first."""
+    own = target_context.codegen().magic_tuple()
+    return [own, (own[0], ANY_CPU, "")]
+
+
 class _Cache(caching.NullCache):
     """In place of numba's own, which looks only at the file that a kernel stands in, and trusts what it loads."""
 
-    def __init__(self, stem: str, is_quick: bool) -> None:
-        self._stem, self._is_quick = stem, is_quick
+    def __init__(self, stem: str) -> None:
+        self._stem = stem
+
+    def prefix(self, cpu: tuple[str, str, str]) -> str:
+        return f"{self._stem}-{fingerprint([cpu, numba.config.BOUNDSCHECK], {})[:8]}-"  # type: ignore[attr-defined]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        if content := store.load(self._name(sig, target_context.codegen().magic_tuple())):
-            return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
-        if not self._is_quick:
-            _announce()
-        return None
+        content = store.load(self._names(sig, target_context))
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(content)) if content else None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:
             raise TypeError(f"{self._stem} reads a large global array, and so cannot be kept. Pass it as an argument.")
-        store.save(self._name(sig, cres.codegen.magic_tuple()), serialize.dumps(cres._reduce()))
+        store.save(self._names(sig, cres.target_context)[0], serialize.dumps(cres._reduce()))
 
-    def _name(self, sig: Any, cpu: tuple[str, str, str]) -> str:
-        arguments = _described(sigutils.normalize_signature(sig)[0])
-        return f"{self._stem}-{fingerprint([arguments, cpu, numba.config.BOUNDSCHECK], {})[:16]}"  # type: ignore[attr-defined]
+    def _names(self, sig: Any, target_context: Any) -> list[str]:
+        arguments = fingerprint(_described(sigutils.normalize_signature(sig)[0]), {})[:16]
+        return [self.prefix(cpu) + arguments for cpu in _cpus(target_context)]
 
 
-@cache
-def _announce() -> None:
-    _log.warning("Compiling the filter. This takes one to three minutes, once after installing or upgrading.")
+class _Progress(event.Listener):
+    """It counts the `jitable` functions that are done."""
+
+    def __init__(self) -> None:
+        self._done, self._tenths, self._has_spoken = set[Kernel](), 0, False
+
+    def on_start(self, event: Any) -> None:
+        if not self._has_spoken:
+            self._has_spoken = True
+            _log.warning("Compiling the filter. This takes one to three minutes, once after installing or upgrading.")
+
+    def on_end(self, event: Any) -> None:
+        self._done |= JITABLE.keys() & {event.data["dispatcher"].py_func}
+        if self._tenths < (tenths := 10 * len(self._done) // (len(JITABLE) + 1)):
+            self._tenths = tenths
+            _log.warning("Compiling the filter: %d %%.", 10 * tenths)
+
+
+_PROGRESS = _Progress()

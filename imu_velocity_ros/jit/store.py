@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,20 +12,44 @@ from imu_velocity_ros.errors import ImuVelocityError
 INSTALLED = Path(__file__).parent / "machine_code"
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
+_unsaved: dict[str, bytes] = {}
 
-def load(name: str) -> bytes | None:
-    """None unless there is a sound file. Damaged machine code would crash, or compute something else."""
-    for folder in (INSTALLED, _users_folder()):
+
+def load(names: Sequence[str]) -> bytes | None:
+    """The first that is sound. Damaged machine code would crash, or compute something else."""
+    for path in (folder / name for folder in _folders() for name in names):
         with suppress(OSError):
-            stored = (folder / name).read_bytes()
-            if stored[:_DIGEST_SIZE] == _digest(name, content := stored[_DIGEST_SIZE:]):
+            stored = path.read_bytes()
+            if stored[:_DIGEST_SIZE] == _digest(path.name, content := stored[_DIGEST_SIZE:]):
                 return content
     return None
 
 
 def save(name: str, content: bytes) -> None:
-    with suppress(OSError, ImuVelocityError):  # With nowhere to write, the next start compiles too.
-        _write(_users_folder(), name, content)
+    """In the user's cache. If that cannot be written, the code can still be installed."""
+    try:
+        _write(_folders()[-1], name, content)
+    except (OSError, ImuVelocityError):
+        _unsaved[name] = content
+
+
+def check_installable() -> None:
+    if not os.access(INSTALLED if INSTALLED.exists() else INSTALLED.parent, os.W_OK):
+        raise ImuVelocityError(f"{INSTALLED} cannot be written. Run this as the user who installed the package.")
+
+
+def install(prefixes: Iterable[str]) -> None:
+    """Leaves beside the package all the code whose name begins so, and no other."""
+    names = {*_unsaved}
+    for folder in _folders():
+        with suppress(OSError):
+            names.update(path.name for path in folder.iterdir())
+    starts = tuple(prefixes)
+    for name in names:
+        if name.startswith(starts) and (content := _unsaved.get(name) or load([name])):
+            _write(INSTALLED, name, content)
+        elif (INSTALLED / name).is_file():
+            (INSTALLED / name).unlink()
 
 
 def _write(folder: Path, name: str, content: bytes) -> None:
@@ -37,6 +62,6 @@ def _digest(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
 
-def _users_folder() -> Path:
+def _folders() -> tuple[Path, Path]:
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(root, "imu_velocity_ros")
+    return INSTALLED, Path(root, "imu_velocity_ros")

@@ -36,33 +36,41 @@ def outer(tuning, value):
 """,
 }
 PROGRAM = """
+import os
 from pathlib import Path
 import parts, small
 from imu_velocity_ros.jit import store
-from imu_velocity_ros.jit.compilation import compiled
+from imu_velocity_ros.jit.compilation import compiled, install
 
 store.INSTALLED = Path("installed")
 example = parts.Tuning().record, 1.5
 kernels = compiled({small.inner: example, small.outer: example})
 print(kernels[1](*example), *(each.__name__ for each in kernels if each.stats.cache_misses))
+if os.environ.get("NUMBA_CPU_NAME") == "generic":
+    install()
 """
 BOTH = ["inner", "outer"]
 
 
 @pytest.fixture
 def run(tmp_path):
-    def run(*edits, cache=tmp_path / "cache", folder=tmp_path):
-        """The result, and the kernels that were compiled. Each edit is a text and its replacement."""
+    def run(*edits, cache=tmp_path / "cache", folder=tmp_path, cpu=None):
+        """The result, and the kernels that were compiled. Each edit is a text and its replacement.
+
+        What is compiled for the generic CPU is installed, as `imu-velocity compile` does.
+        """
         for name, text in SOURCES.items():
             for old, new in edits:
                 assert old in "".join(SOURCES.values())
                 text = text.replace(old, new)
             (folder / name).write_text(text)
         environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        environment |= {"NUMBA_CPU_NAME": cpu} if cpu else {}
         command = [sys.executable, "-c", PROGRAM]
         done = subprocess.run(command, cwd=folder, env=environment, text=True, capture_output=True, check=True)
         result, *names = done.stdout.split()
-        assert ("Compiling the filter" in done.stderr) == bool(names)
+        assert ("Compiling the filter." in done.stderr) == bool(names)
+        assert ("Compiling the filter: " in done.stderr) == ("inner" in names), "Progress is by `jitable` functions."
         return float(result), names
 
     return run
@@ -95,6 +103,25 @@ def test_a_damaged_file_is_replaced(run, tmp_path, damage):
     (file,) = (tmp_path / "cache").rglob("outer-*")
     file.write_bytes(damage(file.read_bytes()))
     assert [run(), run()] == [(6, ["outer"]), (6, [])]
+
+
+def test_installed_code_serves_this_cpu_with_no_home(run):
+    assert run(cpu="generic", cache=os.devnull) == (6, BOTH)
+    assert run(cache=os.devnull) == (6, [])
+
+
+def test_code_for_one_cpu_is_not_taken_for_the_generic_one(run):
+    run()
+    assert run(cpu="generic") == (6, BOTH)
+
+
+def test_installing_again_repairs_what_is_damaged_and_removes_what_is_old(run, tmp_path):
+    run(cpu="generic")
+    (file,) = (tmp_path / "installed").glob("inner-*")
+    sound = file.read_bytes()
+    file.write_bytes(sound[:4096] + bytes(4096) + sound[8192:])
+    assert run(("= 4, 0,", "= 4, 1,"), cpu="generic") == (7, ["outer"])
+    assert file.read_bytes() == sound and len(list(file.parent.iterdir())) == 2
 
 
 def test_the_tum_writer_does_not_claim_to_compile_the_filter(tmp_path):

@@ -12,7 +12,7 @@ from support import ROOT
 
 NAME = "imu_velocity_ros"
 BY_PRODUCTS = shutil.ignore_patterns(
-    ".*", "__pycache__", "*.egg-info", "build", "dist", "install", "log", "demo_output"
+    ".*", "__pycache__", "*.egg-info", "build", "dist", "install", "log", "demo_output", "machine_code"
 )
 OFFLINE = ("--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir")
 
@@ -39,6 +39,7 @@ def link_dependencies(folder, without=()):
 class Installation:
     folder: Path
     dependencies: Path
+    environment: dict
 
     def __post_init__(self):
         self.source = shutil.copytree(ROOT, self.folder / "src" / NAME, ignore=BY_PRODUCTS)
@@ -48,7 +49,7 @@ class Installation:
 
     def run(self, *command, dependencies=None, check=True):
         """As a user would, in a shell that has sourced the installation."""
-        environment = dict(os.environ)
+        environment = os.environ | self.environment
         environment["PYTHONPATH"] = str(dependencies or self.dependencies)
         environment["PATH"] = os.pathsep.join([str(self.folder / "venv/bin"), os.defpath])
         command = ["bash", "-c", 'source "$0" && exec "$@"', self.setup_script, *map(str, command)]

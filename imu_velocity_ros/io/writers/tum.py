@@ -37,7 +37,7 @@ def format_quickly(rows: Array) -> bytes | None:
     if not (np.abs(rows) < _LARGEST).all():
         return None
     text = np.empty(rows.size * _MOST_CHARACTERS, np.uint8)
-    return text[_load_kernel()(np.ascontiguousarray(rows), text) :].tobytes()
+    return text[load_kernel()(np.ascontiguousarray(rows), text) :].tobytes()
 
 
 def _write_backwards(rows: Array, text: NDArray[np.uint8]) -> int:
@@ -62,6 +62,6 @@ def _write_backwards(rows: Array, text: NDArray[np.uint8]) -> int:
 
 
 @cache
-def _load_kernel() -> Callable[..., int]:
+def load_kernel() -> Callable[..., int]:
     example = np.empty((2, 2)), np.empty(2, np.uint8)
     return compiled({_write_backwards: example}, is_quick=True)[0]
