@@ -73,6 +73,7 @@ def run(
     Example: imu-velocity run imu.csv --visual slam.tum --output path.tum
     """
     from imu_velocity_ros.atomic import replacing
+    from imu_velocity_ros.fusion.profile_keeper import outcome
     from imu_velocity_ros.io.source import open_source
     from imu_velocity_ros.io.transforms import free_name
     from imu_velocity_ros.io.writers import View, as_configured, writer_for
@@ -125,7 +126,7 @@ def run(
         if not modes:
             raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
     if profile_path:
-        tracker.save_profile(profile_path)
+        print(outcome(tracker.save_profile(profile_path), profile_path), file=sys.stderr)
     shares = ", ".join(
         f"{modes[mode] / modes.total():.0%} {mode}" for mode in MODES if modes[mode] or mode != MODES[LOST]
     )

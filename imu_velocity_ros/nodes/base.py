@@ -4,7 +4,7 @@ import sys
 
 from rclpy.node import Node
 
-from imu_velocity_ros.nodes.diagnostics import Diagnostics
+from imu_velocity_ros.nodes.diagnostics import Diagnostics, Reporter
 from imu_velocity_ros.nodes.imu_input import ImuInput
 from imu_velocity_ros.nodes.inbox import SILENCE_SECONDS, TICK_SECONDS, Inboxes, surviving
 from imu_velocity_ros.nodes.parameters import declare_config, warn_of_unused_sections
@@ -20,14 +20,14 @@ class ImuNode(Node):
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.config = declare_config(self, changeable)
         self._clock_at_last_tick, self._paused_ticks = 0, 0
-        self.notices = Notices()
+        self.notices, self.reporter = Notices(), Reporter(self)
         self.stamps = ExactStamps()
 
     def listen(self) -> None:
         warn_of_unused_sections(self, sys.argv, self.notices)
         self.inboxes = Inboxes(self, self.notices)
         self.connect()
-        self._diagnostics = Diagnostics(self, self.notices)
+        self._diagnostics = Diagnostics(self, self.reporter, self.notices)
         self.imu = ImuInput(self.inboxes, self.config, self.stamps, self.on_imu)
         self.get_logger().info(f"Listening to {self.imu.topic}.")
 

@@ -1,6 +1,6 @@
 """Tells people how a node is doing: on /diagnostics twice a second, and in the log when something changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -12,11 +12,30 @@ _TICKS_PER_REPORT = 5
 _TICKS_A_WARNING_STANDS = 50
 
 
-class Diagnostics:
-    def __init__(self, node: Node, notices: Notices) -> None:
-        self._node, self._notices, self._log = node, notices, node.get_logger()
-        self._publisher = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+class Reporter:
+    def __init__(self, node: Node) -> None:
+        self._node, self._publisher = node, node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
+
+    @property
+    def is_heard(self) -> bool:
+        return bool(self._publisher.get_subscription_count())
+
+    def publish(self, level: bytes, message: str, pairs: Iterable[tuple[str, float | str]]) -> None:
+        values = [
+            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value)) for key, value in pairs
+        ]
+        status = DiagnosticStatus(
+            level=level, name=self._name, message=message, hardware_id="imu_velocity", values=values
+        )
+        report = DiagnosticArray(status=[status])
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(report)
+
+
+class Diagnostics:
+    def __init__(self, node: Node, reporter: Reporter, notices: Notices) -> None:
+        self._reporter, self._notices, self._log = reporter, notices, node.get_logger()
         self._missing: dict[str, str] = {}
         self._warning, self._warning_ends = "", 0
         self._ticks = 0
@@ -27,7 +46,7 @@ class Diagnostics:
         self._ticks += 1
         self._log_notices()
         self._log_missing(missing)
-        if self._ticks % _TICKS_PER_REPORT == 0 and self._publisher.get_subscription_count():
+        if self._ticks % _TICKS_PER_REPORT == 0 and self._reporter.is_heard:
             self._publish(status(), is_down, is_paused)
 
     def log_summary(self) -> None:
@@ -57,19 +76,7 @@ class Diagnostics:
             problems.append(self._warning)
         level = DiagnosticStatus.ERROR if is_down else DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
         notices = {key: notice.text for key, notice in self._notices.given.items()}
-        values = [
-            KeyValue(key=key, value=f"{value:.6g}" if isinstance(value, float) else str(value))
-            for key, value in (*status.items(), *self._notices.counts.items(), *notices.items())
-        ]
         message = " ".join(problems) or (
             "paused: /clock stands still" if is_paused else str(status.get("state", "running"))
         )
-        report = DiagnosticArray(
-            status=[
-                DiagnosticStatus(
-                    level=level, name=self._name, message=message, hardware_id="imu_velocity", values=values
-                )
-            ]
-        )
-        report.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(report)
+        self._reporter.publish(level, message, [*status.items(), *self._notices.counts.items(), *notices.items()])

@@ -8,7 +8,9 @@ from contextlib import contextmanager
 
 from imu_velocity_ros.errors import ImuVelocityError
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Under `nohup`, a closed terminal must go on being ignored.
+_HANGUP = () if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else (signal.SIGHUP,)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *_HANGUP)
 _ROS_PACKAGES = ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs")
 
 

@@ -1,6 +1,6 @@
 """The two nodes that publish the pose: with the three stages inside, or hearing them."""
 
-from pathlib import Path
+import math
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,18 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from imu_velocity_ros.atomic import check_writable
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
+from imu_velocity_ros.fusion.profile_keeper import outcome
 from imu_velocity_ros.methods.stages import DeferredStages, Stages
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
+from imu_velocity_ros.nodes.compiling import reporting_compilation
 from imu_velocity_ros.nodes.frames import Frames, Heard
+from imu_velocity_ros.nodes.is_moving import PositionNodeOutput
 from imu_velocity_ros.nodes.parameters import follow_changes
 from imu_velocity_ros.nodes.pose_output import PoseOutput
+from imu_velocity_ros.nodes.profile_saver import ProfileSaver
 from imu_velocity_ros.nodes.sensor_messages import read_pose
 from imu_velocity_ros.nodes.stage_topics import (
     FEATURES,
@@ -43,21 +46,21 @@ _USUAL_STEP, _LONGEST_STEP = 0.01, 0.5  # s
 
 
 class PoseNode(ImuNode):
+    _is_moving: Latch | PositionNodeOutput
+
     def __init__(self, name: str, stages: Stages) -> None:
         super().__init__(name, LIVE_SETTINGS)
-        self._stages, self._last_t = stages, 0.0
+        self._stages, self._last_t, self._newest_t = stages, 0.0, math.nan
         # This compiles or loads the whole filter, so that no message has to wait for it.
-        self.tracker = Tracker(self.config, stages=stages)
+        with reporting_compilation(self, self.reporter):
+            self.tracker = Tracker(self.config, stages=stages)
         self.notices = self.tracker.notices
-        self._profile = Path(self.config.profile).expanduser() if self.config.profile else None
-        if self._profile:
-            check_writable(self._profile, ())
+        self._profile = ProfileSaver(self.tracker) if self.config.profile else None
 
     def connect(self) -> None:
         self._tf = Tf(self.inboxes) if TFMessage else None
         self._frames = Frames(self.tracker, self._tf.tree if self._tf else None)
         self._output = PoseOutput(self, self._frames, self._tf)
-        self._is_moving = Latch(self, Bool, topics.IS_MOVING)
         self._visual = open_visual(self, self._tf)
         self._twist = TwistSubscription(self.inboxes, self.config.twist_topic)
         self._visual.tick()
@@ -74,7 +77,7 @@ class PoseNode(ImuNode):
         for pose in self._visual.take():
             self.tracker.add_pose(pose)
             self._output.trail.add_visual(pose)
-        states = self.tracker.add_imu_block(block)
+        states, self._newest_t = self.tracker.add_imu_block(block), block.t.item(-1)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
             self._output.publish(states[index])
         if (is_moving := self.tracker.is_moving) is not None:
@@ -95,6 +98,8 @@ class PoseNode(ImuNode):
         if self._tf:
             self._tf.tick()
         self._output.tick()
+        if self._profile:
+            self._profile.tick(self._newest_t)
 
     def missing(self) -> dict[str, str]:
         missing = super().missing() | self._visual.missing() | self._twist.missing()
@@ -111,10 +116,9 @@ class PoseNode(ImuNode):
         return self.tracker.status() | {"state": self._output.state.value or "waiting for the IMU"}
 
     def finish(self) -> None:
-        super().finish()
         if self._profile and self._output.state.value:
-            self.tracker.save_profile(self._profile)
-            self.get_logger().info(f"Saved the profile to {self._profile}.")
+            self.get_logger().info(outcome(self._profile.finish(), self._profile.path))
+        super().finish()
 
     def _seconds_in(self, block: ImuBlock) -> float:
         """A leap of the stamps counts as one sample, and so do stamps that stand still."""
@@ -151,7 +155,7 @@ class TrackerNode(PoseNode):
 
     def connect(self) -> None:
         self._motions, self._headings = StageOutput(self, STILLNESS), StageOutput(self, HEADING)
-        self._velocities = VelocityOutput(self)
+        self._velocities, self._is_moving = VelocityOutput(self), Latch(self, Bool, topics.IS_MOVING)
         super().connect()
 
     def _publish_estimates(self, estimates: Estimates) -> None:
@@ -169,7 +173,12 @@ class PositionNode(PoseNode):
         self._remote.motions = StageInput(self, STILLNESS, is_expected=self.config.motion != "inertial")
         self._remote.velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
         self._remote.features = StageInput(self, FEATURES, is_expected=False)
+        self._is_moving = self._verdicts = PositionNodeOutput(self)
         super().connect()
+
+    def tick(self) -> None:
+        super().tick()
+        self._verdicts.tick()
 
     def missing(self) -> dict[str, str]:
         return super().missing() | self._remote.motions.missing() | self._remote.velocities.missing()

@@ -6,10 +6,10 @@ from imu_velocity_ros.methods.heading import make_heading
 from imu_velocity_ros.methods.motion import make_motion
 from imu_velocity_ros.methods.velocity import make_velocity
 from imu_velocity_ros.nodes.base import ImuNode
+from imu_velocity_ros.nodes.is_moving import MotionNodeOutput
 from imu_velocity_ros.nodes.stage_topics import (
     HEADING,
     STILLNESS,
-    MovementOutput,
     StageInput,
     StageOutput,
     VelocityOutput,
@@ -49,7 +49,7 @@ class MotionNode(StageNode):
         self._method = make_motion(context)
 
     def connect(self) -> None:
-        self._output, self._is_moving = StageOutput(self, STILLNESS), MovementOutput(self)
+        self._output, self._is_moving = StageOutput(self, STILLNESS), MotionNodeOutput(self)
 
     def step(self, imu: LevelledImu, stamp_offset: float) -> None:
         estimates = self._method.update(imu)

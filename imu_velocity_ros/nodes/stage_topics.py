@@ -10,11 +10,10 @@ from typing import Any
 from geometry_msgs.msg import PolygonStamped, TwistWithCovarianceStamped, Vector3Stamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import Bool, Header
+from std_msgs.msg import Header
 
-from imu_velocity_ros.estimates import Estimates, MotionEstimate, VelocityEstimate
+from imu_velocity_ros.estimates import Estimates, VelocityEstimate
 from imu_velocity_ros.methods.choice import Context
-from imu_velocity_ros.methods.motion.movement import UNMEASURED, Movement, update_movement
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.nodes import stage_messages, topics
 from imu_velocity_ros.nodes.base import ImuNode
@@ -100,29 +99,6 @@ class VelocityOutput(StageOutput):
             if estimate.features_in_imu is not None:
                 self._features.publish([estimate], stamp_offset)
             super().publish([estimate], stamp_offset)
-
-
-class MovementOutput:
-    """`is_moving` for motion_node. It gives way to position_node, which also knows the tracker and the twist."""
-
-    def __init__(self, node: Node) -> None:
-        self._node, self._movement = node, Movement()
-        self._latch: Latch | None = Latch(node, Bool, topics.IS_MOVING)
-
-    def publish(self, estimates: Iterable[MotionEstimate]) -> None:
-        for estimate in estimates:
-            update_movement(self._movement, estimate.still_probability, estimate.at_rest, UNMEASURED)
-            if self._latch:
-                self._latch.set(self._movement.is_moving)
-
-    def tick(self) -> None:
-        publishers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topics.IS_MOVING))
-        has_rival = any(each.node_name != self._node.get_name() for each in publishers)
-        if has_rival and self._latch:
-            self._latch.close()
-            self._latch = None
-        elif not has_rival and not self._latch:
-            self._latch = Latch(self._node, Bool, topics.IS_MOVING)
 
 
 class StageInput:

@@ -8,6 +8,8 @@ ODOMETRY = {"odom": "imu_velocity/odometry", "map": "imu_velocity/odometry/map"}
 VELOCITY, STILLNESS, HEADING = "imu_velocity/velocity", "imu_velocity/stillness", "imu_velocity/heading"
 FEATURES = "imu_velocity/velocity/features"
 IS_MOVING, STATE = "imu_velocity/is_moving", "imu_velocity/state"
+FUSED_IS_MOVING = "imu_velocity/_fused_is_moving"
+"""From position_node to motion_node. The underscore hides it from ROS's tools."""
 PATH, MARKERS = "imu_velocity/path", "imu_velocity/markers"
 RESET = "imu_velocity/reset"
 VIEW_FRAME = "imu_velocity/view"
