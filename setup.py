@@ -58,6 +58,7 @@ built = setup(
     ],
     install_requires=[line for line in REQUIREMENTS if not line.startswith("#")],
     extras_require={
+        "ardupilot": ["pymavlink>=2.4.42"],
         "ros": [f"ros-jazzy-{name}" for name in ROS_WHEELS],
         "train": ["onnx>=1.16", "torch>=2.5"],
         "test": [
@@ -69,6 +70,7 @@ built = setup(
             "hypothesis",
             "mypy~=2.5.0",
             "playwright",
+            "pymavlink",
             "pytest",
             "pytest-xdist",
             "ruff~=0.17.8",

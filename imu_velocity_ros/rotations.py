@@ -72,6 +72,12 @@ def quaternion_from_rotvec(rotvec: Array) -> Array:
     return np.concatenate([rotvec * (np.sin(angle / 2) / angle), np.cos(angle / 2)], axis=-1)
 
 
+def quaternions_from_euler(angles: Array) -> Array:
+    """Of rows of roll, pitch and yaw, as ROS has them: about the fixed x, y and z, in that order."""
+    roll, pitch, yaw = quaternion_from_rotvec(angles.T[:, :, None] * np.eye(3)[:, None])
+    return quaternion_product(yaw, quaternion_product(pitch, roll))
+
+
 def rotvec_from_quaternion(quaternion: Array) -> Array:
     vector, w = quaternion[..., :3], quaternion[..., 3:]
     sine = np.maximum(np.linalg.norm(vector, axis=-1, keepdims=True), 1e-12)

@@ -1,25 +1,22 @@
 """KITTI's files: a raw drive's OXTS folder, and the odometry benchmark's poses."""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from transforms3d.euler import euler2quat
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import Source, source_of_block
 from imu_velocity_ros.io.tables.cells import parse_date, parse_number
-from imu_velocity_ros.io.tables.table import Table
+from imu_velocity_ros.io.tables.poses import PoseTable
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.rotations import quaternion_from_matrix
+from imu_velocity_ros.rotations import quaternions_from_euler
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.text import open_text
 
 _OXTS_TIMES, _TIMES = "timestamps.txt", "times.txt"
 _OXTS_WIDTH, _ANGLES, _ACCEL, _GYRO = 30, slice(3, 6), slice(11, 14), slice(17, 20)
 _EQUATOR_RADIUS = 6_378_137.0  # m
-_MATRIX_WIDTH = 12
 _LATEST_RELATIVE_TIME = 1e6  # s
 
 
@@ -31,7 +28,7 @@ def oxts_folder(path: Path) -> Path | None:
 
 def open_oxts(folder: Path, notices: Notices) -> Source:
     t, rows = _read_oxts(folder, notices)
-    block = ImuBlock(t, rows[:, _ACCEL], rows[:, _GYRO], _orientations(rows))
+    block = ImuBlock(t, rows[:, _ACCEL], rows[:, _GYRO], quaternions_from_euler(rows[:, _ANGLES]))
     return source_of_block(block, [folder / _OXTS_TIMES, *_sample_files(folder)])
 
 
@@ -41,40 +38,20 @@ def oxts_poses(folder: Path, notices: Notices) -> list[Pose]:
     latitude, longitude = np.radians(rows[:, :2].T)
     radius = _EQUATOR_RADIUS * math.cos(latitude[0])
     position = np.c_[radius * longitude, radius * np.arcsinh(np.tan(latitude)), rows[:, 2]]
-    return list(map(Pose, t.tolist(), position - position[0], _orientations(rows)))
+    return list(map(Pose, t.tolist(), position - position[0], quaternions_from_euler(rows[:, _ANGLES])))
 
 
-def has_pose_matrices(table: Table) -> bool:
-    """Each row is a 3×4 matrix, with or without a time before it."""
-    values = [parse_number(cell, decimal_comma=False) for cell in table.layout.first_cells]
-    if table.layout.header or None in values or len(values) not in (_MATRIX_WIDTH, _MATRIX_WIDTH + 1):
-        return False
-    rotation = np.array(values[-_MATRIX_WIDTH:], float).reshape(3, 4)[:, :3]
-    return bool(np.abs(rotation).max() < 2 and np.allclose(rotation @ rotation.T, np.eye(3), atol=0.01))
-
-
-def matrix_poses(table: Table, recording: Path | None, notices: Notices) -> list[Pose]:
+def timed_poses(table: PoseTable, path: Path, recording: Path | None, notices: Notices) -> list[Pose]:
     """`recording` is the IMU's. An OXTS folder's times stand in for missing ones, and start relative ones."""
-    rows = np.concatenate([rows for rows, _ in table.blocks(range(table.width), notices)])
-    oxts = oxts_folder(recording) if recording else None
-    if table.width > _MATRIX_WIDTH:
-        t = rows[:, 0]
-    else:
-        t = _read_times(file := _times_file(table.path, oxts))
-        if len(t) != len(rows):
-            raise ImuVelocityError(f"{table.path} has {len(rows)} poses, but {file} has {len(t)} times. Give its own.")
-    if oxts and t[0] < _LATEST_RELATIVE_TIME < (start := _read_times(oxts / _OXTS_TIMES)[0]):
-        text = f"The times of {table.path.name} are taken to count from the first OXTS sample."
+    poses, oxts = list(table.in_time_order()), oxts_folder(recording) if recording else None
+    t = np.array([pose.t for pose in poses]) if table.has_times else _read_times(file := _times_file(path, oxts))
+    if len(t) != len(poses):
+        raise ImuVelocityError(f"{path} has {len(poses)} poses, but {file} has {len(t)} times. Give its own.")
+    if oxts and len(t) and t[0] < _LATEST_RELATIVE_TIME < (start := _read_times(oxts / _OXTS_TIMES)[0]):
+        text = f"The times of {path.name} are taken to count from the first OXTS sample."
         notices.inform("kitti_start", f"{text} If the sequence starts later in the drive, set `clock_offset`.")
         t = t + start
-    return list(_poses(t, rows[:, -_MATRIX_WIDTH:].reshape(-1, 3, 4)))
-
-
-def _poses(t: Array, matrices: Array) -> Iterator[Pose]:
-    for stamp, matrix in zip(t.tolist(), matrices, strict=True):
-        is_rotation = np.abs(matrix).max() < 1e12 and np.linalg.det(matrix[:, :3]) > 0.5
-        if math.isfinite(stamp):
-            yield Pose(stamp, matrix[:, 3], quaternion_from_matrix(matrix[:, :3]) if is_rotation else np.zeros(4))
+    return [Pose(stamp, pose.position, pose.orientation) for stamp, pose in zip(t.tolist(), poses, strict=True)]
 
 
 def _times_file(poses: Path, oxts: Path | None) -> Path:
@@ -129,9 +106,3 @@ def _read_oxts(folder: Path, notices: Notices) -> tuple[Array, Array]:
     if not rows:
         raise ImuVelocityError(f"{folder} has no OXTS sample: each file in data/ should have {_OXTS_WIDTH} numbers.")
     return times[numbers], np.array(rows, float)
-
-
-def _orientations(rows: Array) -> Array:
-    return np.array([euler2quat(*angles) for angles in np.nan_to_num(rows[:, _ANGLES], posinf=0, neginf=0)])[
-        :, [1, 2, 3, 0]
-    ]

@@ -46,12 +46,16 @@ def pose_from(t: float, numbers: Array) -> Pose:
 
 
 def twist_from(t: float, numbers: Array) -> Twist:
-    """Of any type that has one. A huge or negative variance says that an axis is not measured."""
+    """Of any type that has one."""
     numbers = numbers[-TWIST_WITH_COVARIANCE_NUMBERS:]
     values = numbers[:TWIST_NUMBERS].astype(float)
     if len(variances := numbers[TWIST_NUMBERS::7]):
-        values[(variances < 0) | (variances >= _UNMEASURED_FROM)] = np.nan
+        values[is_unmeasured(variances)] = np.nan
     return Twist(t, values[:3], values[3:])
+
+
+def is_unmeasured(twist_variances: Array) -> np.ndarray:
+    return (twist_variances < 0) | (twist_variances >= _UNMEASURED_FROM)
 
 
 def twist_with_covariance(twist: Twist) -> Array:

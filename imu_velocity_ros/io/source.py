@@ -1,19 +1,21 @@
 """Opens a recording, whatever it is stored in."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io import kitti, ulog
+from imu_velocity_ros.io import kitti
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
 from imu_velocity_ros.io.bags.source import bag_poses, bag_source
 from imu_velocity_ros.io.bags.topics import choose_imu, choose_poses, choose_twists, find_topic
 from imu_velocity_ros.io.chunks import Chunk, Source
 from imu_velocity_ros.io.feed import Feed, clock_goes_back
-from imu_velocity_ros.io.tables.folder import open_folder
+from imu_velocity_ros.io.flight_logs import PX4_LOGS_POSES, FlightLog, is_flight_log
+from imu_velocity_ros.io.tables.folder import open_folder, poses_in
 from imu_velocity_ros.io.tables.imu import open_table
 from imu_velocity_ros.io.tables.poses import PoseTable
 from imu_velocity_ros.io.tables.table import Table
@@ -43,57 +45,46 @@ def open_source(
     """`visual` and `twist` are each a file, a topic or "none". Without `visual`, a bag's only pose topic is used."""
     path, config = Path(path), config or Config()
     twist_file = _twist_file(path, twist)
-    source = _with_poses(path, visual, imu_topic, NO_POSES if twist_file else twist, config, notices)
-    if twist_file is None:
-        return source
-    twists = TwistTable(twist_file, notices).twists
-    return replace(
-        source,
-        chunks=lambda: Feed(twists, 0.0).deal(source.chunks(), attrgetter("twists"), twist_file, notices),
-        files=[*source.files, twist_file],
-        has_twists=True,
-    )
+    opened = partial(_open, path, visual, imu_topic, NO_POSES if twist_file else twist, config)
+    source, poses = opened(notices)
+    source.body_frame = frame_name(config.body_frame) or source.body_frame
+
+    def imu_goes_back() -> bool:
+        return clock_goes_back(opened(Notices())[0].chunks())
+
+    def feed(kind: str, read: Callable[[], Iterator[Any]], clock_offset: float, file: Path) -> None:
+        chunks, source.files = source.chunks, [*source.files, file]
+        source.chunks = lambda: Feed(read, clock_offset).deal(chunks(), attrgetter(kind), file, notices)
+        setattr(source, f"has_{kind}", True)
+
+    if isinstance(poses, Path):
+        read = _pose_reader(poses, None, path, notices, config.visual_columns, imu_goes_back)
+        feed("poses", read, config.clock_offset, poses)
+    elif poses:
+        feed("poses", poses.__iter__, config.clock_offset, path)
+    if twist_file:
+        feed("twists", TwistTable(twist_file, notices).twists, 0.0, twist_file)
+    return source
 
 
 def read_poses(path: Path | str, topic: str | None = None, notices: Notices | None = None) -> list[Pose]:
     """All poses of a trajectory file, or of a bag's topic, with their faults."""
-    return list(_pose_reader(Path(path), topic, None, notices or Notices(), lambda: False)())
+    return list(_pose_reader(Path(path), topic, None, notices or Notices())())
 
 
 def read_poses_beside(recording: Path, name: str, notices: Notices) -> list[Pose]:
     """`name` is a topic of the recording, or a file."""
     file = file_of_poses(recording, name)
-    return list(_pose_reader(file or recording, None if file else name, recording, notices, lambda: False)())
+    return list(_pose_reader(file or recording, None if file else name, recording, notices)())
 
 
 def file_of_poses(recording: Path, name: str) -> Path | None:
     """What a name that may be a file or a topic stands for: None for a topic."""
     file = _file_named(recording, name)
-    if not (is_bag(recording) or ulog.is_ulog(recording)):
+    if not (is_bag(recording) or is_flight_log(recording)):
         return file
-    is_file = file.is_file() or file.suffix or (file.is_dir() and (is_bag(file) or kitti.oxts_folder(file)))
-    return file if is_file and not names_tf(name) else None
-
-
-def _with_poses(
-    path: Path, visual: str | None, imu_topic: str | None, twist: str | None, config: Config, notices: Notices
-) -> Source:
-    source, poses = _open(path, visual, imu_topic, twist, config, notices)
-    source.body_frame = frame_name(config.body_frame) or source.body_frame
-    if not poses:
-        return source
-
-    def imu_goes_back() -> bool:
-        return clock_goes_back(_open(path, visual, imu_topic, twist, config, Notices())[0].chunks())
-
-    file = poses if isinstance(poses, Path) else path
-    read = _pose_reader(poses, None, path, notices, imu_goes_back) if isinstance(poses, Path) else poses.__iter__
-    return replace(
-        source,
-        chunks=lambda: Feed(read, config.clock_offset).deal(source.chunks(), attrgetter("poses"), file, notices),
-        files=[*source.files, file],
-        has_poses=True,
-    )
+    is_recording = file.is_dir() and (is_bag(file) or kitti.oxts_folder(file) or poses_in(file))
+    return file if (file.is_file() or file.suffix or is_recording) and not names_tf(name) else None
 
 
 def _open(
@@ -112,17 +103,27 @@ def _open(
     if imu_topic or config.other_imu_topics:
         option = "--imu-topic" if imu_topic else "`other_imu_topics`"
         raise ImuVelocityError(f"{path} is not a bag, so it has no topics. Leave out {option}.")
-    if ulog.is_ulog(path):
-        topic = None if pose_file or visual == NO_POSES else visual or ulog.VISUAL_ODOMETRY
-        source, logged = ulog.open_ulog(path, topic, bool(visual), notices)
-        return source, pose_file or logged
+    if is_flight_log(path):
+        is_logged = not pose_file and visual != NO_POSES
+        log = FlightLog(path, visual if is_logged else None, notices)
+        return log.source(), log.poses(are_required=bool(visual)) if is_logged else pose_file
     if oxts := kitti.oxts_folder(path):
         return kitti.open_oxts(oxts, notices), pose_file
-    return (open_folder if path.is_dir() else open_table)(path, config, notices), pose_file
+    source = (open_folder if path.is_dir() else open_table)(path, config, notices)
+    if not visual and (pose_file := poses_in(path)):
+        notices.inform("visual_topic", f"Reading poses from {pose_file}. --visual chooses others, or none.")
+    elif not visual and path.is_dir() and "sensor_combined" in source.files[0].name:
+        notices.inform("visual_topic", f"{path} has no poses. Using the IMU alone. {PX4_LOGS_POSES}")
+    return source, pose_file
 
 
 def _pose_reader(
-    path: Path, topic: str | None, recording: Path | None, notices: Notices, imu_goes_back: Callable[[], bool]
+    path: Path,
+    topic: str | None,
+    recording: Path | None,
+    notices: Notices,
+    naming: str = "",
+    imu_goes_back: Callable[[], bool] = lambda: False,
 ) -> PoseReader:
     if is_bag(path):
         bag = Bag(path, notices)
@@ -130,13 +131,13 @@ def _pose_reader(
         if chosen is None:
             raise ImuVelocityError(f"{path} has no pose topic. Give a bag with Odometry or PoseStamped, or a TUM file.")
         return lambda: bag_poses(bag, chosen, notices)
-    if ulog.is_ulog(path):
-        return ulog.ulog_poses(path, topic or ulog.VISUAL_ODOMETRY, notices).__iter__
+    if is_flight_log(path):
+        return FlightLog(path, topic, notices).poses().__iter__
     if oxts := kitti.oxts_folder(path):
         return kitti.oxts_poses(oxts, notices).__iter__
-    if kitti.has_pose_matrices(table := Table(path)):
-        return kitti.matrix_poses(table, recording, notices).__iter__
-    poses = PoseTable(table, notices)
+    poses = PoseTable(Table(poses_in(path) or path), naming, notices)
+    if not poses.has_times or (poses.has_matrices and recording and kitti.oxts_folder(recording)):
+        return kitti.timed_poses(poses, path, recording, notices).__iter__
     # Stamps that go back are disorder, unless the IMU's do so too: then the clock of both did.
     return poses.in_file_order if poses.is_sorted or imu_goes_back() else poses.in_time_order
 

@@ -94,7 +94,7 @@ def test_goals_and_our_own_output_are_no_candidates(bag):
 
 
 def test_a_bag_without_an_imu_lists_what_it_has(bag):
-    with pytest.raises(ImuVelocityError, match="no sensor_msgs/Imu messages, only /slam"):
+    with pytest.raises(ImuVelocityError, match=r"no sensor_msgs/Imu messages, only /slam \(nav_msgs/msg/Odometry\)"):
         read(bag(pose_entries(STAMPS)))
 
 

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.files import assert_same
+from support.files import assert_same, written
 
 from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.merge import ImuMerger
-from imu_velocity_ros.io.tables.cells import parse_plain_numbers
+from imu_velocity_ros.io.tables.cells import parse_numbers
+from imu_velocity_ros.io.tables.table import Table
 
 
 def test_the_merger_goes_on_after_silence_and_after_a_loop():
@@ -61,14 +62,13 @@ NUMBERS = st.one_of(
 )
 
 
-@given(st.lists(st.lists(NUMBERS, min_size=3, max_size=3), min_size=1, max_size=4), st.sampled_from(",;\t "))
-def test_plain_numbers_are_read_to_the_last_bit(rows, delimiter):
-    found = parse_plain_numbers([delimiter.join(row) for row in rows], delimiter.strip(" ") or None, 3)
-    assert found.tolist() == [list(map(float, row)) for row in rows]
+@given(st.lists(NUMBERS, min_size=1, max_size=12))
+def test_plain_numbers_are_read_to_the_last_bit(cells):
+    assert parse_numbers(cells) == list(map(float, cells))
 
 
 @pytest.mark.parametrize(
-    "lines", [["1,2", "3,4,5,6"], ["1,2,"], ["1,,3"], ["1,2,true"], ["1,2,-"], ["1,2,3-4"], ["1,2," + "9" * 400], [""]]
+    "lines", [["1,2", "3,4,5,6"], ["1,2,"], ["1,,3"], ["1,2,true"], ["1,2,-"], ["1,2,3-4"], ["#1,2,3"], [""]]
 )
-def test_anything_else_is_left_to_the_thorough_reader(lines):
-    assert parse_plain_numbers(lines, ",", 3) is None
+def test_anything_else_is_left_to_the_thorough_reader(tmp_path, lines):
+    assert Table(written(tmp_path / "table.csv", "1,2,3"))._parse_quickly(lines, [1, 2]) is None

@@ -1,6 +1,6 @@
 """Files as robots and their tools write them, read with no options."""
 
-import struct
+import re
 
 import numpy as np
 import pytest
@@ -8,11 +8,19 @@ from scipy.spatial.transform import Rotation
 from support.files import EPOCH, assert_same, imu_entries, read, samples, table_text, write_bag, written
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.message_numbers import pose_from, twist_from
 from imu_velocity_ros.io.source import read_poses
 from imu_velocity_ros.io.tables.twists import TwistTable
 from imu_velocity_ros.notices import Notices
 
 ROWS, POSE = samples(), [1.0, 2.0, 3.0, 0.1, 0.5, 0.5, 0.7]
+RESAVED = {
+    "as it was": str,
+    "semicolons": lambda text: text.replace(",", ";"),
+    "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "whole numbers with a point": lambda text: re.sub(r"(?m)(?<![^,\n])(\d+),", r"\1.0,", text),
+}
 
 
 def echoed(path, fields):
@@ -38,6 +46,24 @@ def test_echoed_poses_of_each_type(tmp_path, frames, rest):
     assert_poses(read_poses(echoed(tmp_path / "poses.csv", [["map"] * frames + POSE + [0.0] * rest] * 20)), 20)
 
 
+@pytest.mark.parametrize("saved_as", RESAVED)
+def test_an_echo_that_was_saved_again(tmp_path, saved_as):
+    path = echoed(tmp_path / "poses.csv", [["map", *POSE]] * 20)
+    assert_poses(read_poses(written(path, RESAVED[saved_as](path.read_text()))), 20)
+
+
+def test_the_variances_of_an_echo_count_as_in_a_bag(tmp_path):
+    pose, twist = np.diag([9999, 2, 3, 4, 5, 6.0]).ravel(), np.diag([0.1, 1e6, 0, -1, 1e3, 0.5]).ravel()
+    numbers = np.r_[POSE, pose, 1:7, twist]
+    path = echoed(tmp_path / "odometry.csv", [["map", "base", *numbers]] * 5)
+    np.testing.assert_equal(vars(read_poses(path)[0]), vars(pose_from(EPOCH, numbers)))
+    np.testing.assert_equal(vars(next(TwistTable(path, Notices()).twists())), vars(twist_from(EPOCH, numbers)))
+    path = echoed(tmp_path / "pose.csv", [["map", *numbers[:43]]] * 5)
+    np.testing.assert_equal(vars(read_poses(path)[0]), vars(pose_from(EPOCH, numbers[:43])))
+    imu = [["imu", 0, 0, 0, 1, variance, *[0] * 32] for variance in (0, -1)]
+    assert np.isnan(read(echoed(tmp_path / "imu.csv", imu)).column("orientation")[:, 3]).tolist() == [False, True]
+
+
 def test_positions_alone_get_no_rotation(tmp_path):
     for file in (
         echoed(tmp_path / "a.csv", [["map", 1, 2, 3.5]] * 5),
@@ -47,10 +73,50 @@ def test_positions_alone_get_no_rotation(tmp_path):
         assert [*pose.position, *pose.orientation] == [1, 2, 3.5, 0, 0, 0, 1]
 
 
+@pytest.mark.parametrize("saved_as", RESAVED)
 @pytest.mark.parametrize("velocity", ["", "0.1,0.2,0.3,"])
-def test_vins_has_w_first(tmp_path, velocity):
+def test_vins_has_w_first(tmp_path, velocity, saved_as):
     lines = (f"{EPOCH * 10**9 + index * 10**7},1.0,2.0,3.0,0.7,0.1,0.5,0.5,{velocity}\n" for index in range(20))
-    assert_poses(read_poses(written(tmp_path / "vio.csv", "".join(lines))), 20)
+    text = "0,0,0,0,0,0,0,0," + "0,0,0," * bool(velocity) + "\n" + "".join(lines)
+    assert_poses(read_poses(written(tmp_path / "vio.csv", RESAVED[saved_as](text)))[1:], 20)
+
+
+@pytest.mark.parametrize("gravity", [9.80665, 1], ids=["in g", "in m/s2"])
+def test_stray_scanner(tmp_path, gravity):
+    lines = [", ".join(map(str, [row[0], *-row[4:] / gravity, *row[1:4]])) for row in ROWS]
+    written(tmp_path / "imu.csv", "\n".join(["timestamp, a_x, a_y, a_z, alpha_x, alpha_y, alpha_z", *lines]))
+    lines = [f"{t}, {index:06}, {str(POSE)[1:-1]}, 1596.1, 955.4, " for index, t in enumerate(ROWS[:20, 0])]
+    written(tmp_path / "odometry.csv", "\n".join(["timestamp, frame, x, y, z, qx, qy, qz, qw, fx, cx, k", *lines]))
+    written(tmp_path / "camera_matrix.csv", "1596.1, 0.0, 955.4\n0.0, 1596.1, 717.7\n0.0, 0.0, 1.0")
+    assert_same(read(tmp_path).rows, ROWS)
+    assert_poses(read(tmp_path).poses, 20)
+    assert_poses(read_poses(tmp_path), 20)
+    assert not read(tmp_path, visual="none").poses and not read(tmp_path / "imu.csv").poses
+
+
+def test_another_folders_odometry_is_not_taken_for_a_trackers(tmp_path):
+    written(tmp_path / "imu.csv", table_text(ROWS))
+    written(tmp_path / "odometry.csv", table_text([[EPOCH + 1, *POSE]], "timestamp,x,y,z,qx,qy,qz,qw"))
+    assert not read(tmp_path).poses
+
+
+def test_the_tables_of_ulog2csv(tmp_path):
+    def table(topic, header, *columns):
+        header = re.sub(r"(\w+)\[(\d)\]", lambda n: ",".join(f"{n[1]}[{i}]" for i in range(int(n[2]))), header)
+        written(tmp_path / f"flight_{topic}_0.csv", table_text(np.column_stack(columns), header))
+
+    ticks, rows = 112e6 + np.arange(len(ROWS)) * 1e4, ROWS[:, 1:]
+    table("sensor_combined", "timestamp,gyro_rad[3],accelerometer_m_s2[3],magnetometer_ga[3]", ticks, rows, rows[:, :3])
+    table("vehicle_imu_status", "timestamp,mean_gyro[3],mean_accel[3]", ticks, -rows)
+    table("control_state", "timestamp,x_acc,y_acc,z_acc", ticks, -rows[:, 3:])
+    result = read(tmp_path)
+    assert_same(result.rows, np.c_[ticks / 1e6, rows])
+    assert_same(result.column("mag") * 1e4, rows[:, :3])
+    assert "SDLOG_PROFILE" in result.notices.given["visual_topic"].text
+    poses = np.tile([*POSE[:3], POSE[6], *POSE[3:6]], (len(ROWS), 1))
+    table("vehicle_visual_odometry", "timestamp,timestamp_sample,position[3],q[4]", ticks + 3e4, ticks, poses)
+    pose = read(tmp_path).poses[1]
+    assert_same([pose.t, *pose.position, *pose.orientation], [112.01, *POSE])
 
 
 @pytest.mark.parametrize("has_counter", [True, False])
@@ -92,54 +158,6 @@ def test_a_split_bag_with_the_number_first_and_no_metadata(tmp_path):
     assert_same(read(folder).rows, ROWS)
 
 
-def write_ulog(path, topics):
-    """`topics` has, for each name, its fields as ULog declares them, their struct format, and its rows."""
-
-    def message(kind, content):
-        return struct.pack("<Hc", len(content), kind) + content
-
-    parts = [b"ULog\x01\x12\x35\x01" + bytes(8)]
-    parts += [message(b"F", f"{name}:{fields}".encode()) for name, (fields, _, _) in topics.items()]
-    for number, (name, (_, layout, rows)) in enumerate(topics.items()):
-        parts.append(message(b"A", struct.pack("<BH", 0, number) + name.encode()))
-        parts += [message(b"D", struct.pack(f"<H{layout}", number, *row)) for row in rows]
-    path.write_bytes(b"".join(parts))
-    return path
-
-
-@pytest.mark.parametrize("position", ["float[3] position;", "float x;float y;float z;"])
-def test_a_ulog_with_visual_odometry(tmp_path, position):
-    imu = [(round(row[0] * 1e6), *row[1:]) for row in ROWS.tolist()]
-    poses = [(row[0] + 30_000, row[0], *POSE[:3], POSE[6], *POSE[3:6]) for row in imu[:20]]
-    topics = {
-        "sensor_combined": ("uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2;", "Q6f", imu),
-        "vehicle_visual_odometry": (
-            f"uint64_t timestamp;uint64_t timestamp_sample;{position}float[4] q;",
-            "2Q7f",
-            poses,
-        ),
-    }
-    path = write_ulog(tmp_path / "flight.ulg", topics)
-    assert_same(read(path).rows, ROWS, 1e-5)
-    assert_poses(read(path).poses, 20)
-    assert read(path, visual="none").poses == []
-    with pytest.raises(ImuVelocityError, match="no topic `vehicle_odometry`"):
-        read(path, visual="vehicle_odometry")
-    with pytest.raises(ImuVelocityError, match="no `sensor_combined`"):
-        read(write_ulog(path, {}))
-
-
-@pytest.mark.parametrize("lost_bytes", [0, 1, 20, 35, 36, 1000])
-def test_a_ulog_that_was_cut_short_gives_its_start_and_says_so(tmp_path, lost_bytes):
-    imu = [(round(row[0] * 1e6), *row[1:]) for row in ROWS.tolist()]
-    fields = "uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2;"
-    whole = write_ulog(path := tmp_path / "flight.ulg", {"sensor_combined": (fields, "Q6f", imu)}).read_bytes()
-    path.write_bytes(whole[: len(whole) - lost_bytes])
-    result = read(path)
-    assert_same(result.rows, ROWS[: len(ROWS) + -lost_bytes // 37], 1e-5)
-    assert ("flight.ulg is cut off" in result.warnings) == bool(lost_bytes)
-
-
 def test_kittis_poses_get_their_times_from_the_benchmarks_layout(tmp_path):
     turn = Rotation.from_quat(POSE[3:])
     line = " ".join(f"{value:e}" for value in np.c_[turn.as_matrix(), POSE[:3]].ravel())
@@ -158,12 +176,35 @@ def test_kittis_poses_get_their_times_from_the_benchmarks_layout(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "rate", "gravity_z"), [("kitti_oxts", 10, 9.8), ("px4.ulg", 250, -9.6), ("ros2_topic_echo.csv", 30, 9.8)]
+    ("name", "rate", "gravity_z"),
+    [
+        ("kitti_oxts", 10, 9.8),
+        ("px4.ulg", 250, -9.6),
+        ("ulog2csv", 250, -9.6),
+        ("ardupilot.bin", 50, -9.6),
+        ("ros2_topic_echo.csv", 30, 9.8),
+    ],
 )
 def test_real_imu_files(samples_folder, name, rate, gravity_z):
     rows = read(samples_folder / name).rows
     assert 1 / np.median(np.diff(rows[:, 0])) == pytest.approx(rate, rel=0.1)
     assert np.median(rows[:, 6]) == pytest.approx(gravity_z, abs=0.3) and np.abs(np.median(rows[:, 1:4], 0)).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "t", "x", "qw"),
+    [
+        ("arcore_logger_poses.txt", 15492.865785, -0.108027, 0.937327),
+        ("arkit_logger_poses.txt", 105230.574092, -0.042176, 0.699500),
+        ("aria_closed_loop_trajectory.csv", 149.202610, 0.000292, 0.523916),
+        ("motive_rigid_body.csv", 0, 0.089156, -0.999921),
+        ("openvins_state_estimate.txt", 1550864023.17105, -5.659081, 0.043407),
+        ("stray_scanner", 65621.573783, 0.190974, 0.632513),
+    ],
+)
+def test_real_trackers_files(samples_folder, name, t, x, qw):
+    pose = read_poses(samples_folder / name)[0]
+    assert_same([pose.t, pose.position[0], pose.orientation[3]], [t, x, qw], 1e-5)
 
 
 def test_real_pose_files(samples_folder):

@@ -1,3 +1,4 @@
+import re
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -32,6 +33,9 @@ SAVED_AS = {
     "commented header": lambda text: "# " + text + "# the end\n",
     "no last line end": str.rstrip,
     "zeros after a power cut": lambda text: text + "\0" * 100_000,
+    "a row of totals": lambda text: text + "Total,1,2,3,4,5,6\n",
+    "decimal commas in one column": lambda text: re.sub(r"(?m)^(\d+)\.", r"\1,", text.replace(",", ";")),
+    "header with a label": lambda text: "# columns: " + text,
     "header again": lambda text: text.replace("\n1700000001.0000", "\ntime,gx,gy,gz,ax,ay,az\n1700000001.0000"),
 }
 
@@ -135,6 +139,38 @@ def test_stated_units_are_converted_once(path):
     assert_same(read(path, accel_unit="g", gyro_unit="deg/s").rows, ROWS)
 
 
+@pytest.mark.parametrize(
+    ("gyro", "accel", "to_si"),
+    [
+        ("g{} [rpm]", "a{} [ft/s^2]", (np.pi / 30, 0.3048)),
+        ("gyro_{}_rpm", "acc_{} (body) [g]", (np.pi / 30, 9.80665)),
+        ("g{} (mrad/s)", "a{} (calibrated)", (1e-3, 1)),
+    ],
+)
+def test_rarer_units(path, gyro, accel, to_si):
+    header = ",".join(["Time (Unix time, s)", *map(gyro.format, "xyz"), *map(accel.format, "xyz")])
+    assert_same(read(written(path, table_text(ROWS, header))).rows, ROWS * np.repeat([1, *to_si], [1, 3, 3]))
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [("time", {"columns": "time[s]=1"}), ("gx", {"gyro_unit": "rad/s"}), ("az", {"columns": "az[m/s2]=7"})],
+)
+def test_an_unknown_unit_is_refused_by_its_name(path, name, remedy):
+    written(path, TEXT.replace(name, f"{name} [LSB]"))
+    for settings in ({}, {"columns": "time,gx,gy,gz,ax,ay,az"}):
+        with pytest.raises(ImuVelocityError, match=rf"unit of `{name} \[(LSB|lsb)\]`.*--columns '{name}\["):
+            read(path, **settings)
+    assert_same(read(path, **remedy).rows, ROWS)
+
+
+def test_an_optional_column_in_an_unknown_unit_is_not_misread(path):
+    header = "time,gx,gy,gz,ax,ay,az,mx [a.u.],my [a.u.],mz [a.u.],temp [°F]"
+    result = read(written(path, table_text(np.c_[ROWS, np.tile([1, 2, 3, 77], (len(ROWS), 1))], header)))
+    assert result.chunks[0].imu.temperature_c is None and "temp [°F]" in result.warnings
+    assert_same(result.column("mag")[0], [1, 2, 3])
+
+
 def test_further_columns(path):
     rows = np.column_stack([ROWS, np.tile([1, 2, 3, 0.8, 0, 0.6, 0, 25], (len(ROWS), 1))])
     result = read(written(path, table_text(rows, "time,gx,gy,gz,ax,ay,az,mx [uT],my [uT],mz [uT],qw,qx,qy,qz,temp")))
@@ -185,8 +221,9 @@ def test_a_faulty_row_is_skipped_named_and_counted(path, faulty):
         ("1," * 2000, "1000 columns"),
         (TEXT.replace(",-", ",~"), r"line \d+, has '~"),
         (TEXT.replace("time", "time [ns]"), "unit"),
+        ("time,gx,gy,gz,ax,ay,az\n1,0,0,0,0,0,9g\n2,0,0,0,0,0,9g\n", "line 2, has '9g'"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_refusals(path, text, cause):
     with pytest.raises(ImuVelocityError, match=cause):
@@ -217,6 +254,17 @@ def test_a_folder_with_a_table_for_each_sensor(tmp_path):
     (tmp_path / "Gyroscope.csv").unlink()
     with pytest.raises(ImuVelocityError, match="gyro"):
         read(tmp_path)
+
+
+def test_a_folder_with_a_headerless_file_for_each_sensor(tmp_path):
+    ticks, rows = 4_240_000_000_000 + np.arange(len(ROWS)) * 10**7, ROWS[:, 1:]
+    files = {"gyro": rows[:, :3], "acce": rows[:, 3:], "magnet": rows[:, :3] + 40, "game_rv": rows[:, :4]}
+    files |= {name: -rows[:, :3] for name in ("gyro_uncalib", "gyro_bias", "acce_uncalib", "linacce", "gravity")}
+    for name, values in files.items():
+        written(tmp_path / f"{name}.txt", table_text(np.c_[ticks, values], "# Created on Monday morning", " "))
+    result = read(tmp_path)
+    assert_same(result.rows, np.c_[ticks / 1e9, rows])
+    assert_same(result.column("mag"), files["magnet"])
 
 
 def test_sensors_on_alternate_rows(path):

@@ -42,6 +42,10 @@ def from_table(folder, text):
         ("wz;t;vy\n0,25;{};-1,5\n0,25;{};-1,5\n", [NAN, -1.5, NAN, NAN, NAN, 0.25]),
         ("# time vx [km/h] wz [deg/s]\n{} 36 180\n{} 36 180\n", [10, NAN, NAN, NAN, NAN, np.pi]),
         ("stamp,twist.linear.x,twist.angular.z,note\n{},1,2,a\n{},1,2,b\n", [1, NAN, NAN, NAN, NAN, 2]),
+        ("# format: time vx wz\n{} 1 2\n{} 1 2\n", [1, NAN, NAN, NAN, NAN, 2]),
+        ("# each row has time, vx, wz\n{} 1 2\n{} 1 2\n", [1, NAN, NAN, NAN, NAN, 2]),
+        ("# time vx wz\n{},1,2\n{},1,2\n", [1, NAN, NAN, NAN, NAN, 2]),
+        ("gps_time,vx_kmh,gyro_z,wz [rpm]\n{},36,5,30\n{},36,5,30\n", [10, NAN, NAN, NAN, NAN, np.pi]),
         ("time,vx,vy,vz,wx,wy,wz\n{},1,,3,4,5,6\n{},1,,3,4,5,6\n", [1, NAN, 3, 4, 5, 6]),
     ],
 )
@@ -57,6 +61,8 @@ def test_a_table_may_have_any_of_the_axes(tmp_path, text, expected):
         ("1,2\n3,4\n", "header is missing"),
         ("time,wz\n1,2\n", "at least one of the first three"),
         ("time,vx [rpm]\n1,2\n", "unit of `vx \\[rpm\\]`"),
+        ("time,vx,wz [rps]\n1,2,3\n", "unit of `wz \\[rps\\]`"),
+        ("# time vx in km/h\n1 2\n", "header is missing"),
         ("time,vx,v_x\n1,2,3\n", "several columns for vx"),
     ],
 )

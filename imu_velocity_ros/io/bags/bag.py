@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags.files import bag_files, storage_kind
 from imu_velocity_ros.io.bags.messages import Messages, decode
-from imu_velocity_ros.io.bags.sqlite import SqliteFile
 from imu_velocity_ros.io.bags.storage import (
     ZSTD_MAGIC,
     Message,
@@ -67,8 +66,6 @@ class Bag:
         kind = storage_kind(file)
         if kind is None:
             warn_of_damage(file, self._notices)
-        if kind is SqliteFile:
-            return SqliteFile(file, self._notices, stays_open=len(self.files) == 1)
         return kind(file, self._notices) if kind else None
 
     def _unpack(self, file: Path) -> Path:

@@ -113,7 +113,7 @@ def _named(bag: Bag, name: str, fitting: tuple[str, ...], kind: str) -> Topic:
     if topic is None or topic.type not in fitting:
         cause = f"{name} in {bag.path} is a {topic.type}" if topic else f"{bag.path} has no messages on {name}"
         choices = _of_types(bag, fitting)
-        remedy = f"Choose from its {kind} topics: {_listed(choices)}" if choices else f"Give a bag with {kind} topics"
+        remedy = f"Choose from its {kind} topics: {_listed(choices)}" if choices else f"It has {_with_types(bag)}"
         raise ImuVelocityError(f"{cause}. {remedy}.")
     return topic
 
@@ -132,8 +132,8 @@ def _as_asked(bag: Bag, topics: list[Topic]) -> tuple[Topic, Topic | None]:
 def _only_imu(bag: Bag, candidates: list[Topic]) -> tuple[Topic, Topic | None]:
     if not candidates:
         raise ImuVelocityError(
-            f"{bag.path} has no sensor_msgs/Imu messages, only {_listed(list(bag.topics.values()))}. "
-            "Give a bag in which the IMU was recorded."
+            f"{bag.path} has no sensor_msgs/Imu messages, only {_with_types(bag)}. "
+            "Give a bag in which the IMU was recorded with that type."
         )
     if len(candidates) == 1:
         return candidates[0], None
@@ -161,6 +161,10 @@ def _nearest(imu: Topic, candidates: list[Topic]) -> Topic | None:
 
 def _of_types(bag: Bag, fitting: tuple[str, ...]) -> list[Topic]:
     return sorted((topic for topic in bag.topics.values() if topic.type in fitting), key=lambda topic: topic.name)
+
+
+def _with_types(bag: Bag) -> str:
+    return ", ".join(f"{name} ({topic.type})" for name, topic in sorted(bag.topics.items()))
 
 
 def _listed(topics: list[Topic]) -> str:

@@ -11,8 +11,10 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES, Chunk, Source, split_at_leaps
 from imu_velocity_ros.io.merge import OLDEST_SECONDS, ImuMerger, Newest
-from imu_velocity_ros.io.tables.columns import Columns, find_columns, listed
-from imu_velocity_ros.io.tables.series import Series
+from imu_velocity_ros.io.tables.columns import Columns, find_columns, refuse_unclear
+from imu_velocity_ros.io.tables.formats import STRAY_SCANNER, has_names
+from imu_velocity_ros.io.tables.names import STANDARD_GRAVITY
+from imu_velocity_ros.io.tables.series import TIME, Series
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock
@@ -20,7 +22,6 @@ from imu_velocity_ros.settings import Config
 
 NEEDED = {"time": "time", "gyro": "gyro", "accel": "accelerometer"}
 OPTIONAL = ("orientation", "mag", "temperature")
-_LONGEST_STEP = 0.15
 
 
 def open_table(path: Path, config: Config, notices: Notices) -> Source:
@@ -42,12 +43,26 @@ def open_table(path: Path, config: Config, notices: Notices) -> Source:
 
 
 def imu_series(table: Table, columns: dict[str, Columns], config: Config, notices: Notices) -> Series:
-    columns = {name: found for name, found in columns.items() if name in (*NEEDED, *OPTIONAL, "nanoseconds")}
-    table.refuse_empty([index for name in ("accel", "gyro") if name in columns for index in columns[name].indices])
-    for name in ("accel", "gyro"):
-        if name in columns and getattr(config, f"{name}_unit", "auto") != "auto":  # The front end will convert.
-            columns[name] = replace(columns[name], to_si=None)
-    return Series(table, columns, _LONGEST_STEP, notices)
+    columns = {name: columns[name] for name in (*TIME, *NEEDED, *OPTIONAL, "orientation_variance") if name in columns}
+    sensors = [name for name in ("gyro", "accel") if name in columns]
+    is_set = {
+        "accel": config.accel_unit != "auto" or config.measured_gravity,
+        "gyro": config.gyro_unit != "auto" or config.gyro_scale != 1,
+    }
+    for name, found in list(columns.items()):
+        is_unknown = not all(found.to_si or [1])
+        # The front end converts by the settings, and needs only the magnetic field's direction.
+        if getattr(config, f"{name}_unit", "auto") != "auto" or (is_unknown and is_set.get(name, name == "mag")):
+            columns[name] = replace(found, to_si=None)
+        elif is_unknown and name == "temperature":
+            notices.warn("table_temperature", f"Left out `{table.listed(columns.pop(name).indices)}`. Give it in °C.")
+    refuse_unclear(table, {name: columns[name] for name in sensors}, "--columns")
+    table.refuse_empty([index for name in sensors for index in columns[name].indices])
+    if "accel" in columns and has_names(table.layout.header, STRAY_SCANNER):
+        sizes = np.abs(table.first_rows(columns["accel"].indices)).max(axis=1)
+        is_in_g = config.accel_unit == "auto" and (sizes < 3).sum() > (sizes > 3).sum()
+        columns["accel"] = replace(columns["accel"], to_si=[-STANDARD_GRAVITY if is_in_g else -1.0])
+    return Series(table, columns, True, notices)
 
 
 def joined_source(series: dict[str, Series]) -> Source:
@@ -58,32 +73,25 @@ def joined_source(series: dict[str, Series]) -> Source:
 
 
 def _check_complete(table: Table, columns: dict[str, Columns], needs_time: bool) -> None:
-    header = table.layout.header
     remedy = "Name the columns in order with --columns, for example --columns time,gx,gy,gz,ax,ay,az"
     missing = [word for name, word in NEEDED.items() if name not in columns and (needs_time or name != "time")]
     if missing == ["time"]:
         raise ImuVelocityError(f"Found no time column in {table.path}. {remedy}; or, if it has none, set `imu_rate`.")
     if missing:
-        if not header:
+        if not table.layout.header:
             raise ImuVelocityError(f"{table.path} has no header to say which columns are the gyro. {remedy}.")
         raise ImuVelocityError(
-            f"Found no {' or '.join(missing)} columns in {table.path}, which has: {listed(header)}. "
+            f"Found no {' or '.join(missing)} columns in {table.path}, which has: {table.listed()}. "
             f"{remedy}; or, if each sensor has its own file, give their folder."
         )
-    for name, letter in (("gyro", "g"), ("accel", "a")):
-        if columns[name].rivals:
-            choice = ",".join(f"{letter}{x}={i + 1}" for x, i in zip("xyz", columns[name].indices, strict=True))
-            rivals = [header[index] for index in sorted(columns[name].indices + columns[name].rivals)]
-            raise ImuVelocityError(
-                f"{table.path} has several sets of {NEEDED[name]} columns: {listed(rivals)}. "
-                f"Choose by name or number with --columns, for example --columns {choice}."
-            )
 
 
 def _whole_blocks(series: Series) -> Iterator[tuple[ImuBlock, float]]:
     for rows in series:
         accel, gyro, orientation, mag, temperature = map(rows.values.get, ("accel", "gyro", *OPTIONAL))
         assert accel is not None and gyro is not None
+        if orientation is not None and "orientation_variance" in rows.values:
+            orientation[rows.values["orientation_variance"][:, 0] == -1] = np.nan  # ROS's sign that there is none.
         temperature = None if temperature is None else temperature[:, 0]
         yield ImuBlock(rows.t, accel, gyro, orientation, mag, temperature), rows.fraction
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imu_velocity_ros.io.tables.columns import Columns
+from imu_velocity_ros.io.tables.columns import AXES, Columns
 from imu_velocity_ros.io.tables.stamps import CountedStamps, Stamps
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
+
+TIME = ("time", "nanoseconds")
 
 
 @dataclass
@@ -17,17 +19,18 @@ class Rows:
     t: Array
     """Zero where the table has no time column, as from a driver that stamps nothing."""
     values: dict[str, Array]
+    """An axis that has no column is zero in a pose, and NaN in a twist."""
     fraction: float
 
 
 class Series:
-    def __init__(self, table: Table, columns: dict[str, Columns], longest_step: float, notices: Notices) -> None:
+    def __init__(self, table: Table, columns: dict[str, Columns], is_imu: bool, notices: Notices) -> None:
         self.table, self._notices = table, notices
-        self.columns = {name: found for name, found in columns.items() if name not in ("time", "nanoseconds")}
+        self.columns = {name: found for name, found in columns.items() if name not in TIME}
         self._stamps: Stamps | CountedStamps | None = None
         if "time" in columns:
             table.refuse_empty(columns["time"].indices)
-            self._stamps = Stamps(table, columns, longest_step, notices)
+            self._stamps = Stamps(table, columns, is_imu, notices)
         elif table.layout.stated_rate:
             self._stamps = CountedStamps(table, notices)
 
@@ -44,7 +47,9 @@ class Series:
             with np.errstate(over="ignore", invalid="ignore"):
                 t = self._stamps.seconds(rows, previous) if self._stamps else np.zeros(len(rows))
                 for name, found in self.columns.items():
-                    values[name] = rows[:, start : start + len(found.indices)] * (found.to_si or 1.0)
-                    start += len(found.indices)
+                    axes, own = AXES.get(name, [""]), [meaning.axis for meaning in found.meanings.values()]
+                    values[name] = np.full((len(rows), len(axes)), 0.0 if name in ("position", "euler") else np.nan)
+                    values[name][:, list(map(axes.index, own))] = rows[:, start : start + len(own)] * (found.to_si or 1)
+                    start += len(own)
             previous = t[-1]
             yield Rows(t, values, fraction)

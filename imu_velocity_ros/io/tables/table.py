@@ -1,14 +1,15 @@
 """A text table of numbers, read in blocks."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from os import SEEK_CUR, lseek
 from pathlib import Path
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.tables.cells import parse_date, parse_number, parse_plain_numbers
-from imu_velocity_ros.io.tables.layout import COMMENT_MARKS, FEWEST_NUMBERS, find_layout, split_cells
+from imu_velocity_ros.io.tables.cells import parse_date, parse_number, parse_numbers
+from imu_velocity_ros.io.tables.layout import FEWEST_NUMBERS, NOT_A_ROW, find_layout, split_cells
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.text import open_text
@@ -48,6 +49,15 @@ class Table:
             if len(rows):
                 yield rows, fraction
 
+    def first_rows(self, columns: Sequence[int]) -> Array:
+        return next(self.blocks(columns, Notices()), (np.zeros((0, len(columns))), 1.0))[0]
+
+    def listed(self, columns: Sequence[int] | None = None) -> str:
+        """Those columns, or all that have names, for a message."""
+        header = self.layout.header
+        names = header if columns is None else [(header and header[i]) or f"column {i + 1}" for i in columns]
+        return ", ".join(name[:40] for name in names[:30]) + (", ..." if len(names) > 30 else "")
+
     def empty_among(self, columns: Sequence[int]) -> list[int]:
         """Those that have no value in any row. It reads on only while there is one."""
         is_empty, has_rows = np.ones(len(columns), bool), False
@@ -58,16 +68,14 @@ class Table:
         return [column for column, empty in zip(columns, is_empty, strict=True) if empty and has_rows]
 
     def refuse_empty(self, columns: Sequence[int]) -> None:
-        if empty := self.empty_among(columns):
-            name = self.layout.header[empty[0]] if self.layout.header else ""
-            column = f"`{name[:40]}`" if name else str(empty[0] + 1)
-            raise ImuVelocityError(f"Column {column} of {self.path} is empty. Export it again with that filled in.")
+        if columns and (empty := self.empty_among(columns)):
+            raise ImuVelocityError(f"`{self.listed(empty[:1])}` of {self.path} is empty. Export it again, filled in.")
 
     def _lines(self) -> Iterator[tuple[list[str], float]]:
         with open_text(self.path) as file:
             size, rest = max(self.path.stat().st_size, 1), ""
             while text := file.read(BLOCK_CHARACTERS):
-                plain = text.replace("\0", "")  # A power cut leaves a run of zero bytes.
+                plain = text.replace("\0", "").replace("\N{BOM}", "")  # Files that were joined repeat the mark.
                 lines = (rest + (plain if plain.isascii() else plain.translate(_FROM_FULL_WIDTH))).split("\n")
                 if max(map(len, lines)) > LONGEST_LINE:
                     raise ImuVelocityError(
@@ -81,27 +89,25 @@ class Table:
 
     def _parse_quickly(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """None unless every line is a whole row of plain numbers."""
+        lines, delimiter = list(filter(None, lines)), self.layout.delimiter
+        text = f"{delimiter or ' '}\0{delimiter or ' '}".join(lines).replace('"', "")  # A zero marks each row's end.
         if self.layout.decimal_comma:
-            if self.layout.delimiter == "," or any("." in line for line in lines):
+            if delimiter == "," or "." in text:
                 return None
-            lines = [line.replace(",", ".") for line in lines]
-        if not any(map(str.strip, lines)):
+            text = text.replace(",", ".")
+        cells, step = [*text.split(delimiter), "\0"], self.width + 1
+        if cells[self.width :: step] != ["\0"] * len(lines) or len(cells) != step * len(lines):
             return None
-        if (plain := parse_plain_numbers(lines, self.layout.delimiter, self.width)) is not None:
-            return plain[:, list(columns)]
-        # With a type for every column, numpy refuses a row that has too few or too many.
-        kinds = np.dtype([(str(column), "f8" if column in columns else "U1") for column in range(self.width)])
-        try:
-            rows = np.loadtxt(lines, kinds, comments=None, delimiter=self.layout.delimiter, quotechar='"', ndmin=1)
-        except ValueError:
+        if 0 not in columns and any(map(NOT_A_ROW.match, cells[::step])):
             return None
-        return np.stack([rows[str(column)] for column in columns], axis=1)
+        numbers = parse_numbers(list(chain.from_iterable(cells[column::step] for column in columns)))
+        return np.fromiter(numbers, float).reshape(len(columns), -1).T if numbers else None
 
     def _parse(self, lines: list[str], columns: Sequence[int], first_number: int, notices: Notices) -> Array:
-        rows, faults = [], []
+        rows, faults, titles = [], [], self.layout.titles.split("\n")  # Files that were joined repeat those.
         for number, line in enumerate(lines, first_number):
             cells = split_cells(line, self.layout.delimiter)
-            if not line.strip(' \t,;"') or line.lstrip().startswith(COMMENT_MARKS) or self._is_header(cells):
+            if not line.strip(' \t,;"') or NOT_A_ROW.match(line) or line.lower() in titles:
                 continue
             is_whole = len(cells) > max(columns) and not any(map(str.strip, cells[self.width :]))
             row = [self._value(cells[column]) for column in columns] if is_whole else [None]
@@ -112,16 +118,13 @@ class Table:
             else:
                 rows.append(row)
         # Where it is the rule rather than an accident, what is left would not be a fair sample.
-        if len(faults) > _MOST_FAULTY_SHARE * len(rows) + _MOST_FOOTER_LINES:
+        has_footer = bool(rows) or first_number > self.layout.first_row + 1
+        if len(faults) > _MOST_FAULTY_SHARE * len(rows) + _MOST_FOOTER_LINES * has_footer:
             raise ImuVelocityError(f"{faults[0]}, and {len(faults) - 1} more lines are faulty. Save plain numbers.")
         if faults:
             notices.count("unreadable table rows", len(faults))
             notices.warn(f"table_row_{self.path}", f"{faults[0]}. Such lines are skipped.")
         return np.array(rows, float).reshape(-1, len(columns))
-
-    def _is_header(self, cells: list[str]) -> bool:
-        """Files that were joined repeat it."""
-        return [cell.strip() for cell in cells] == self.layout.header
 
     def _value(self, cell: str) -> float | None:
         number = parse_number(cell, self.layout.decimal_comma)
