@@ -20,7 +20,7 @@ FLAGS = IN_THE_BAG | {"rate": "--rate", "config": "--config", "namespace": "--na
 # The other settings that say what is played, and where to.
 PLAYED = (
     *("accel_topic", "gyro_topic", "mag_topic", "temperature_topic", "other_imu_topics", "columns", "clock_offset"),
-    *("map_frame", "body_frame", "base_frame", "imu_from_body", "imu_rate", "use_mag"),
+    *("map_frame", "body_frame", "base_frame", "imu_from_body", "imu_rate", "use_mag", "visual_columns", "kalibr"),
 )
 
 

@@ -33,11 +33,10 @@ def calibrate(
     from imu_velocity_ros.io.source import NO_POSES, open_source
     from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.notices import Notices
-    from imu_velocity_ros.settings.file import load_config
 
-    settings, notices = load_config(config, columns=columns), Notices()
+    settings, notices = options.config_from(config, columns=columns), Notices()
     source = open_source(recording, visual=NO_POSES, imu_topic=imu_topic, notices=notices, config=settings)
-    inputs = [recording, *source.files, *filter(None, [config])]
+    inputs = [recording, *source.files, *filter(None, [config, settings.kalibr])]
     check_output(output, inputs)
     repair, survey = Repair(settings, notices, rescales_gravity=False), Survey()
     with progress_bar(recording.name) as advance:

@@ -55,6 +55,7 @@ def evaluate(
     config: options.ConfigFile = None,
     calibration: options.Calibration = None,
     columns: options.Columns = None,
+    visual_columns: options.VisualColumns = None,
     changes: options.Changes = None,
     jobs: Annotated[int, typer.Option(min=0, metavar="N", help="Recordings to work on at once. 0: one a core.")] = 0,
 ) -> None:
@@ -75,7 +76,6 @@ def evaluate(
     from imu_velocity_ros.evaluation.variants import method_combinations
     from imu_velocity_ros.io.bags.files import bags_in
     from imu_velocity_ros.io.writers.protection import check_output
-    from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.tracker import Tracker
 
     recordings = [bag for path in recordings for bag in bags_in(path)]
@@ -88,7 +88,9 @@ def evaluate(
     if config_file and len(set(recordings)) > 1:
         raise ImuVelocityError("--save-config holds what one recording shows. Give one.")
     earlier = read_earlier(compare, FORMAT_VERSION) if compare else None
-    given = load_config(config, **options.settings(changes, calibration=calibration, columns=columns))
+    given = options.config_from(
+        config, **options.settings(changes, calibration=calibration, columns=columns, visual_columns=visual_columns)
+    )
     settings = given.model_copy(update=_AS_THE_TRACKER_REPORTS)
     stages = {"motion": motion, "heading": heading, "velocity": velocity, "position": position}
     choices = {stage: [name for text in texts or [] for name in text.split(",")] for stage, texts in stages.items()}
@@ -96,7 +98,7 @@ def evaluate(
     for method in methods.values():
         Tracker(method)  # A wrong name is refused once, before the long work.
 
-    inputs = [*recordings, config or "", compare or "", settings.calibration, settings.profile]
+    inputs = [*recordings, config or "", compare or "", settings.calibration, settings.kalibr, settings.profile]
     inputs += [truth_file(path, name) for path in recordings for name in (visual, twist, truth) if name]
     inputs += [getattr(method, stage) for method in methods.values() for stage in stages]
     outputs = [path for path in (page_file, json_file, config_file) if path]

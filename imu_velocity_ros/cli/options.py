@@ -1,13 +1,17 @@
 """The arguments and options that several commands share. An option that is not given is None."""
 
 import re
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from imu_velocity_ros.errors import ImuVelocityError
+
+if TYPE_CHECKING:
+    from imu_velocity_ros.settings import Config
 
 
 class PlainCommand(TyperCommand):
@@ -22,7 +26,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 Input = Annotated[
     Path,
-    typer.Argument(metavar="INPUT", help="A ROS 1 or ROS 2 bag, a ULog, an IMU table, or a folder of tables."),
+    typer.Argument(metavar="INPUT", help="A ROS 1 or ROS 2 bag, a flight log, an IMU table, or a folder of tables."),
 ]
 Visual = Annotated[
     str | None,
@@ -38,6 +42,9 @@ ImuTopic = Annotated[
 Columns = Annotated[
     str | None, _option("--columns", "NAMES", "A table's columns where its header is unclear: time,gx,gy,gz,ax,ay,az.")
 ]
+VisualColumns = Annotated[
+    str | None, _option("--visual-columns", "NAMES", "The same for a table of poses: _,time,qw,qx,qy,qz,x,y,z.")
+]
 ConfigFile = Annotated[Path | None, _option("--config", "FILE", "Settings, as YAML or as a ROS parameter file.")]
 Changes = Annotated[
     list[str] | None, _option("--set", "NAME=VALUE", "A setting, in place of the config's. Repeatable.")
@@ -50,6 +57,16 @@ Calibration = Annotated[str | None, _option("--calibration", "FILE", "What 'imu-
 Profile = Annotated[
     str | None, _option("--profile", "FILE", "What was learned: loaded if it exists, and saved at the end.")
 ]
+
+
+def config_from(path: Path | None, **overrides: Any) -> "Config":
+    """Names each section of the file that looks meant for us and is left out."""
+    from imu_velocity_ros.settings.file import config_path, load_config, unused_sections
+
+    config = load_config(path, **overrides)
+    for name in unused_sections(config_path(path)) if path else ():
+        print(f"warning: The section `{name}` of {path} is not used. Name it `tracker_node` or `/**`.", file=sys.stderr)
+    return config
 
 
 def settings(changes: list[str] | None, **of_options: Any) -> dict[str, Any]:

@@ -34,6 +34,7 @@ def play(
     ] = None,
     config: options.ConfigFile = None,
     columns: options.Columns = None,
+    visual_columns: options.VisualColumns = None,
     changes: options.Changes = None,
 ) -> None:
     """Publish a recording on `imu`, `visual` and `twist`, with /clock.
@@ -41,14 +42,14 @@ def play(
     Example: imu-velocity play walk.mcap --rate 2 --drop 20:30
     """
     from imu_velocity_ros.io.source import open_source
-    from imu_velocity_ros.settings.file import load_config
 
     if not 0 < rate < math.inf:
         raise ImuVelocityError(f"--rate cannot be {rate:g}. Give a number above zero, such as 1 for real time.")
     if (more_drops := context.args) and not drop:
         raise ImuVelocityError(f"{more_drops[0]} is one input too many. Play one recording; poses go after --visual.")
     drops = [parse_drop(text) for text in [*(drop or ()), *more_drops]]
-    settings, notices = load_config(config, **options.settings(changes, columns=columns)), Notices()
+    settings = options.config_from(config, **options.settings(changes, columns=columns, visual_columns=visual_columns))
+    notices = Notices()
     source = open_source(recording, visual=visual, imu_topic=imu_topic, notices=notices, config=settings, twist=twist)
     with needing_ros():
         from imu_velocity_ros.nodes.player import Player

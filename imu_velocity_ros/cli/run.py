@@ -63,6 +63,7 @@ def run(
     calibration: options.Calibration = None,
     profile: options.Profile = None,
     columns: options.Columns = None,
+    visual_columns: options.VisualColumns = None,
     changes: options.Changes = None,
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Also use what came later: close each dropout, and join the maps.")
@@ -79,14 +80,15 @@ def run(
     from imu_velocity_ros.io.writers import View, as_configured, writer_for
     from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.replay import replay
-    from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.smoother import Smoother
     from imu_velocity_ros.tracker import Tracker
 
     write = writer_for(output)
     methods = {"motion": motion, "heading": heading, "velocity": velocity, "position": position}
     files = {"calibration": calibration, "profile": profile}
-    settings = load_config(config, **options.settings(changes, **methods, **files, columns=columns))
+    settings = options.config_from(
+        config, **options.settings(changes, **methods, **files, columns=columns, visual_columns=visual_columns)
+    )
     if smooth and frame is FrameChoice.odom:
         raise ImuVelocityError("--smooth repairs `map`, and `odom` has no jumps to repair. Leave out --frame odom.")
     tracker = Tracker(settings)
@@ -94,7 +96,8 @@ def run(
     source = open_source(
         recording, visual=visual, imu_topic=imu_topic, notices=tracker.notices, config=settings, twist=twist
     )
-    inputs = [recording, *source.files, config, settings.calibration, *(getattr(settings, each) for each in methods)]
+    inputs = [recording, *source.files, config, settings.calibration, settings.kalibr]
+    inputs += [getattr(settings, each) for each in methods]
     check_output(output, inputs)
     profile_path = Path(settings.profile).expanduser() if settings.profile else None
     if profile_path:

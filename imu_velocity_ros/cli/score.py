@@ -65,7 +65,6 @@ def score(
     from imu_velocity_ros.evaluation.score_tables import group_table, parts_table
     from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone
     from imu_velocity_ros.io.writers.protection import check_output
-    from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.simulation.tracker import Drift
 
     if not (trackers or only or (folder / "index.csv").exists()) and any(folder.glob("*/visual.tum")):
@@ -75,9 +74,9 @@ def score(
     if only is Task.trackers and not trackers:
         raise ImuVelocityError("--only trackers needs their folder. Give --trackers.")
     tasks = {only} if only else {Task.outages} if parts else set(Task)
-    settings = load_config(config, motion=motion, heading=heading, velocity=velocity, position=position)
+    settings = options.config_from(config, motion=motion, heading=heading, velocity=velocity, position=position)
     inputs = [folder, trackers or "", *_listed(names), config or "", settings.calibration, settings.profile]
-    inputs += [settings.motion, settings.heading, settings.velocity]
+    inputs += [settings.motion, settings.heading, settings.velocity, settings.kalibr]
     if json_file:
         check_output(json_file, inputs)
     runs = find_runs(trackers) if trackers and Task.trackers in tasks else []

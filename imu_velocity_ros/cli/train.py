@@ -53,13 +53,12 @@ def train(
             f"Training needs {' and '.join(missing)}. Install the extra: pip install '.[train]' in the clone."
         )
     from imu_velocity_ros.cli import train_report
-    from imu_velocity_ros.settings.file import load_config
     from imu_velocity_ros.training.data.find import find_inputs
     from imu_velocity_ros.training.data.read import ReadOptions
     from imu_velocity_ros.training.job import Job, choose_data, run_job
     from imu_velocity_ros.training.start import choose_start
 
-    settings = load_config(config, calibration=calibration, columns=columns)
+    settings = options.config_from(config, calibration=calibration, columns=columns)
     start = choose_start(method, fine_tune, dict(item.partition("=")[::2] for item in option or []))
     found = find_inputs(inputs)
     reading = ReadOptions(settings, imu_topic, visual, truth)

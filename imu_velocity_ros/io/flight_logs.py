@@ -50,7 +50,7 @@ class FlightLog:
         self._visual, self._hint = pose_topic or visual, f" {PX4_LOGS_POSES}" * is_px4
         names, stderr = [self._imu, self._mag, self._visual], os.dup(2)
         try:
-            with open(os.devnull, "w") as null, redirect_stdout(null), redirect_stderr(null):
+            with Path(os.devnull).open("w") as null, redirect_stdout(null), redirect_stderr(null):
                 os.dup2(null.fileno(), 2)  # Both libraries print complaints: pymavlink from C, for each damaged byte.
                 topics, is_damaged = (_read_ulog if is_px4 else _read_dataflash)(path, names)
         except ImportError:

@@ -88,6 +88,28 @@ def test_settings_reach_the_output(run, walk, tmp_path):
     assert "format_version" in (tmp_path / "me.yaml").read_text()
 
 
+def test_visual_columns_name_a_table_that_is_refused_without(run, walk, tmp_path):
+    poses = np.loadtxt("slam.tum")
+    np.savetxt("slam.txt", np.c_[np.arange(len(poses)), poses[:, [0, 7, 4, 5, 6, 1, 2, 3]]])
+    code, messages = run("imu.csv", "--visual", "slam.txt", "-o", "a.tum")
+    assert code == 2 and "--visual-columns" in messages
+    run("imu.csv", "--visual", "slam.txt", "--visual-columns", "-,time,qw,qx,qy,qz,x,y,z", "-o", "a.tum")
+    run("imu.csv", "--visual", "slam.tum", "-o", "b.tum")
+    assert (tmp_path / "a.tum").read_text() == (tmp_path / "b.tum").read_text()
+
+
+def test_a_misspelt_section_of_the_config_is_named(run, walk, tmp_path):
+    written(tmp_path / "a.yaml", "tracker_nod: {ros__parameters: {output_rate: 5}}\n/**: {ros__parameters: {}}")
+    code, messages = run("imu.csv", "--config", "a.yaml", "-o", "a.tum")
+    assert code == 0 and "warning: The section `/tracker_nod` of a.yaml is not used" in messages
+
+
+def test_kalibrs_file_is_an_input(run, walk, tmp_path):
+    written(tmp_path / "camchain.csv", f"cam0: {{T_cam_imu: {np.eye(4).tolist()}}}")
+    code, messages = run("imu.csv", "--set", "kalibr=camchain.csv", "-o", "camchain.csv")
+    assert code == 2 and "also an input" in messages
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
