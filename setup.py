@@ -22,7 +22,8 @@ ROS_WHEELS = (
     "visualization-msgs",
 )
 MANIFEST = ElementTree.parse("package.xml").getroot()
-REQUIREMENTS = Path("requirements.txt").read_text().splitlines()
+# With --symlink-install, colcon runs a link to this file, in a folder that lacks the requirements.
+REQUIREMENTS = Path(__file__).resolve().with_name("requirements.txt").read_text().splitlines()
 
 
 def shared(folder: str, *patterns: str) -> tuple[str, list[str]]:

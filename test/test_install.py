@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,6 +80,14 @@ def test_the_executables_are_on_the_path_and_where_ros2_run_looks(started, way, 
     installation, _ = started[way].result()
     found = installation.run("bash", "-c", 'command -v "$@"', "bash", *EXECUTABLES).split()
     assert found == [str(installation.prefix / folder / name) for name in EXECUTABLES]
+
+
+def test_a_build_with_links_compiles_too(started, tmp_path):
+    other, _ = started["colcon"].result()
+    installation = Installation(tmp_path, other.dependencies, other.environment)
+    installation.by_colcon("--symlink-install")
+    folder = installation.run("python", "-c", f"from {NAME}.jit import store; print(store.INSTALLED)").strip()
+    assert list(Path(folder).glob("take_due-*"))
 
 
 @pytest.mark.parametrize("way", ["colcon", "wheel"])

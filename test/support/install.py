@@ -68,11 +68,14 @@ class Installation:
             call(*git, *arguments)
         self.run("python", "-m", "pip", "install", *OFFLINE, f"git+{self.source.as_uri()}")
 
-    def by_colcon(self):
+    def by_colcon(self, *options):
         """In a network namespace with no interface, where the system lets us make one."""
         no_network = ["unshare", "--map-root-user", "--net"]
         is_allowed = shutil.which("unshare") and self.run(*no_network, "true", check=False).returncode == 0
-        self.run(*(no_network if is_allowed else []), "python", "-m", "colcon", "build", "--base-paths", "src")
+        self.run(
+            *(no_network if is_allowed else []), "python", "-m", "colcon", "build", "--base-paths", "src", *options
+        )
         self.prefix = self.folder / "install" / NAME
         self.setup_script = self.folder / "install/local_setup.bash"
-        shutil.rmtree(self.folder / "build")
+        if "--symlink-install" not in options:
+            shutil.rmtree(self.folder / "build")
