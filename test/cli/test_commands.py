@@ -9,6 +9,7 @@ import pytest
 from support.files import samples, table_text, written
 
 from imu_velocity_ros.cli import main as entry
+from imu_velocity_ros.jit import store
 
 
 def call(monkeypatch, *arguments):
@@ -53,3 +54,9 @@ def test_a_run_that_used_no_pose_says_why_and_its_setting_helps(monkeypatch, cap
     assert re.search("warning: No pose was used.*`position_only`", capsys.readouterr().err)
     assert call(monkeypatch, *arguments, "--set", "position_only=on", "--smooth") == 0
     assert "100% tracked" in capsys.readouterr().err
+
+
+def test_compile_says_at_once_that_the_package_cannot_be_written(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(store, "INSTALLED", tmp_path / "absent" / "machine_code")
+    assert call(monkeypatch, "compile") == 2
+    assert "the user who installed" in capsys.readouterr().err
