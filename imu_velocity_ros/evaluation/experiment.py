@@ -67,7 +67,8 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
     )
     truth = read_truth(request.path, request.truth, notices) if request.truth else None
     if truth is None and not recorded.source.has_poses:
-        raise ImuVelocityError(f"{request.path} has no poses to compare with. Give --visual, or --truth.")
+        why = f" {notices.given['visual_topic'].text}" if "visual_topic" in notices.given else ""
+        raise ImuVelocityError(f"{request.path} has no poses to compare with. Give --visual, or --truth.{why}")
     found, replays = Experiment(recorded, notices, request.seconds), itertools.count(1)
     most_replays = len(request.methods) + 2 + request.most_replays * (len(request.methods) + 1)
 

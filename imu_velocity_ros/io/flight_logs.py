@@ -81,7 +81,7 @@ class FlightLog:
         if not found.keys() >= {"logged", "position"}:
             if are_required:
                 raise ImuVelocityError(f"{lack}{self._hint} Give --visual a file, or none.")
-            self._notices.inform("visual_topic", f"{lack} Using the IMU alone.{self._hint}")
+            self._notices.inform("visual_topic", lack + self._hint)
             return []
         if not are_required:
             self._notices.inform(

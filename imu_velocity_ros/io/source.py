@@ -113,7 +113,7 @@ def _open(
     if not visual and (pose_file := poses_in(path)):
         notices.inform("visual_topic", f"Reading poses from {pose_file}. --visual chooses others, or none.")
     elif not visual and path.is_dir() and "sensor_combined" in source.files[0].name:
-        notices.inform("visual_topic", f"{path} has no poses. Using the IMU alone. {PX4_LOGS_POSES}")
+        notices.inform("visual_topic", f"{path} has no table of visual poses. {PX4_LOGS_POSES}")
     return source, pose_file
 
 

@@ -11,7 +11,9 @@ from scipy.spatial.transform import Rotation
 from support.files import EPOCH, assert_same, read, samples
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.evaluation.experiment import Request, run_experiment
 from imu_velocity_ros.io.source import read_poses
+from imu_velocity_ros.settings import Config
 
 ROWS, POSE = samples(), [1.0, 2.0, 3.0, 0.1, 0.5, 0.5, 0.7]
 SINCE_START = ROWS - [EPOCH - 10, 0, 0, 0, 0, 0, 0]
@@ -59,6 +61,8 @@ def test_a_ulog_with_visual_odometry(tmp_path, position):
     assert "128 added to SDLOG_PROFILE" in read(path).notices.given["visual_topic"].text
     with pytest.raises(ImuVelocityError, match="128 added to SDLOG_PROFILE"):
         read_poses(path)
+    with pytest.raises(ImuVelocityError, match=r"no poses to compare with.*SDLOG_PROFILE"):
+        run_experiment(Request(path, {"default": Config()}))
     with pytest.raises(ImuVelocityError, match="no `sensor_combined`"):
         read(write_ulog(path, {}))
 

@@ -65,6 +65,8 @@ FORMATS = {
     "more names than columns": text_of("# t x y z qw qx qy qz vx vy vz", T, XYZ, WXYZ, delimiter=" "),
     "comment with its own separator": text_of("# t qw qx qy qz x y z", T, WXYZ, XYZ),
     "title of eight words": text_of("# path of our robot through the long hall", T, XYZ, XYZW, delimiter=" "),
+    "title with a w in it": text_of("# now x y z are up", T, XYZ, XYZW, delimiter=" "),
+    "comment without the time": text_of("# qx qy qz qw x y z", T, XYZW, XYZ, delimiter=" "),
     "q0": text_of("time,x,y,z,q0,q1,q2,q3", T, XYZ, WXYZ),
     "radians": text_of("time,x,y,z,roll,pitch,yaw,quality", T, XYZ, ANGLES, T * 0 + 1),
     "degrees": text_of("time,x,y,z,Yaw,Pitch,Roll", T, XYZ, np.degrees(ANGLES[:, ::-1])),

@@ -44,7 +44,8 @@ class PoseFormat(NamedTuple):
 
 
 TUM, VINS = "time,x,y,z,qx,qy,qz,qw", "time,x,y,z,qw,qx,qy,qz"
-_MATRIX, _W_FIRST = "r11,r12,r13,x,r21,r22,r23,y,r31,r32,r33,z", r"wxyz|w[\W_]+q?_?x[\W_]+q?_?y|q0\W+q1"
+_MATRIX = "r11,r12,r13,x,r21,r22,r23,y,r31,r32,r33,z"
+_W_FIRST = r"wxyz|\b(q?_?)w[ ,;\t]+\1x[ ,;\t]+\1y\b|q0\W+q1"
 HEADERLESS_POSES = (
     PoseFormat("time,qx,qy,qz,qw,x,y,z", r"timestamp\W+s\W+q\W+p\W+v\b", has_more_columns=True),  # OpenVINS
     PoseFormat(VINS, _W_FIRST),

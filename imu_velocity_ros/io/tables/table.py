@@ -1,7 +1,7 @@
 """A text table of numbers, read in blocks."""
 
+import struct
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from os import SEEK_CUR, lseek
 from pathlib import Path
 
@@ -95,13 +95,13 @@ class Table:
             if delimiter == "," or "." in text:
                 return None
             text = text.replace(",", ".")
-        cells, step = [*text.split(delimiter), "\0"], self.width + 1
-        if cells[self.width :: step] != ["\0"] * len(lines) or len(cells) != step * len(lines):
+        cells, step = text.split(delimiter), self.width + 1
+        if cells[self.width :: step] != ["\0"] * (len(lines) - 1) or len(cells) + 1 != step * len(lines):
             return None
         if 0 not in columns and any(map(NOT_A_ROW.match, cells[::step])):
             return None
-        numbers = parse_numbers(list(chain.from_iterable(cells[column::step] for column in columns)))
-        return np.fromiter(numbers, float).reshape(len(columns), -1).T if numbers else None
+        packed = [struct.pack(f"{len(lines)}d", *own) for i in columns if (own := parse_numbers(cells[i::step]))]
+        return np.array(list(map(np.frombuffer, packed))).T if len(packed) == len(columns) > 0 else None
 
     def _parse(self, lines: list[str], columns: Sequence[int], first_number: int, notices: Notices) -> Array:
         rows, faults, titles = [], [], self.layout.titles.split("\n")  # Files that were joined repeat those.
