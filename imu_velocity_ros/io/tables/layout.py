@@ -79,7 +79,7 @@ def find_layout(lines: list[str], fewest_numbers: int = FEWEST_NUMBERS) -> Layou
     width = Counter(map(len, rows.values())).most_common(1)[0][0]
     first = min(index for index, cells in rows.items() if len(cells) == width)
     cells = [cell.strip() for row in rows.values() for cell in row]
-    commas = [cell for cell in cells if re.fullmatch(r"[-+−]?[\d.]+,\d+([eE][-+]?\d+)?", cell)]
+    commas = [cell for cell in cells if re.fullmatch(r"[-+−]?[\d.\s]+,\d+([eE][-+]?\d+)?", cell)]
     points = [cell for cell in cells if re.fullmatch(r"[-+−]?[\d,]+\.\d+([eE][-+]?\d+)?", cell)]
     decimal_comma = len(commas) > len(points) or sum(parse_number(c, False) is None for c in commas) > len(rows) / 2
     for index in reversed([index for index in candidates if index < first]):
