@@ -15,10 +15,10 @@ from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of, quaternion_from_matrix
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.alignment import Alignment, Finding, InUse
+from imu_velocity_ros.visual.alignment.checks import Alignment, Finding, InUse
+from imu_velocity_ros.visual.alignment.explanations import UNITY_AXES
+from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.divergence import CALM
-from imu_velocity_ros.visual.explanations import UNITY_AXES
-from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE
 from imu_velocity_ros.visual.following import DIVERGING, UNKNOWN_ROTATION, Follower
 from imu_velocity_ros.visual.ordinary import NEVER, VisualState, lost_from, note_used
 from imu_velocity_ros.visual.presence import is_present

@@ -11,6 +11,7 @@ from imu_velocity_ros.fusion.pose_update import POSE_EXTRA_VARIANCES, POSE_OFFSE
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.jit.structs import Struct, array, part, scalar
 from imu_velocity_ros.samples import Array
+from imu_velocity_ros.visual.alignment.window import RecentPoses
 from imu_velocity_ros.visual.divergence import CALM
 from imu_velocity_ros.visual.following import Following
 from imu_velocity_ros.visual.presence import Presence, hear
@@ -25,7 +26,6 @@ from imu_velocity_ros.visual.screening import (
     find_fault,
     quaternion_length,
 )
-from imu_velocity_ros.visual.window import RecentPoses
 
 NEVER = 1e18  # s
 _SHORTEST_INTERVAL = 0.015  # s

@@ -9,9 +9,9 @@ from imu_velocity_ros.jit.structs import Struct, scalar
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.clock import fit_clock
+from imu_velocity_ros.visual.alignment.clock import fit_clock
+from imu_velocity_ros.visual.alignment.window import SECONDS, RecentMotion, RecentPoses
 from imu_velocity_ros.visual.screening import is_flagged_lost
-from imu_velocity_ros.visual.window import SECONDS, RecentMotion, RecentPoses
 
 _FARTHEST_FROM_NOW = 5.5  # s
 _POSES_TO_BE_SURE = 30

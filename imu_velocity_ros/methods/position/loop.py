@@ -22,12 +22,12 @@ from imu_velocity_ros.jit.structs import Struct, scalar
 from imu_velocity_ros.methods.motion.movement import UNMEASURED, Movement, update_movement
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual import ordinary
+from imu_velocity_ros.visual.alignment.window import NO_VELOCITY, add_recent_pose
 from imu_velocity_ros.visual.following import JUMP_GATE, note_followed
 from imu_velocity_ros.visual.ordinary import VisualState
 from imu_velocity_ros.visual.presence import is_present
 from imu_velocity_ros.visual.screening import OWN_STAMP, STAMP
 from imu_velocity_ros.visual.timing import Clocks, stamp_of_pose
-from imu_velocity_ros.visual.window import NO_VELOCITY, add_recent_pose
 
 # What it needs of Python.
 NOTHING, CALL, REPEAT_CALL = range(3)

@@ -6,7 +6,7 @@ import numpy as np
 
 from imu_velocity_ros.rotations import angle_of, nearest_rotation
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.visual.window import Window
+from imu_velocity_ros.visual.alignment.window import Window
 
 FILTER_CAN_REFINE = np.radians(10)  # rad
 

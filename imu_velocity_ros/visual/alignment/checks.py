@@ -14,13 +14,13 @@ from imu_velocity_ros.postponed import Piece, finish
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.clock import ClockFit, fit_clock
-from imu_velocity_ros.visual.diagnosis import Diagnosis, Search
-from imu_velocity_ros.visual.extrinsics import FILTER_CAN_REFINE, ExtrinsicsFit, fit_extrinsics
-from imu_velocity_ros.visual.gyro_bias import BiasFit, fit_gyro_bias
-from imu_velocity_ros.visual.map_fit import MapFit, fit_map_rotation, scale_by_travel
-from imu_velocity_ros.visual.remedies import diagnosis_text, settings_for
-from imu_velocity_ros.visual.window import RecentMotion, RecentPoses, Window
+from imu_velocity_ros.visual.alignment.clock import ClockFit, fit_clock
+from imu_velocity_ros.visual.alignment.diagnosis import Diagnosis, Search
+from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE, ExtrinsicsFit, fit_extrinsics
+from imu_velocity_ros.visual.alignment.gyro_bias import BiasFit, fit_gyro_bias
+from imu_velocity_ros.visual.alignment.map_fit import MapFit, fit_map_rotation, scale_by_travel
+from imu_velocity_ros.visual.alignment.remedies import diagnosis_text, settings_for
+from imu_velocity_ros.visual.alignment.window import RecentMotion, RecentPoses, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything

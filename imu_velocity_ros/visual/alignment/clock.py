@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.visual.window import Window
+from imu_velocity_ros.visual.alignment.window import Window
 
 _NEAR, _FAR = np.arange(-0.4, 0.41, 0.025), np.arange(-5, 5.01, 0.05)  # s, the offsets that are tried
 _FILTER_CAN_REFINE = 0.03  # s

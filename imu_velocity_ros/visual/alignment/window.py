@@ -18,7 +18,7 @@ from imu_velocity_ros.rotations import (
     rotvec_from_quaternion,
 )
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, ROWS_PER_STEP, STEP_ENDS, Array, LevelledImu
-from imu_velocity_ros.visual.agreement import SpanMeans
+from imu_velocity_ros.visual.alignment.agreement import SpanMeans
 
 SECONDS = 16.0
 NO_VELOCITY = (math.nan,) * 3

@@ -10,9 +10,9 @@ import numpy as np
 from imu_velocity_ros.axes import ALL_AXES, UNCHANGED, is_mirrored, matrix_from_axes
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.agreement import SpanMeans, fit_agreement, least_cost
+from imu_velocity_ros.visual.alignment.agreement import SpanMeans, fit_agreement, least_cost
+from imu_velocity_ros.visual.alignment.window import Window
 from imu_velocity_ros.visual.conventions import PoseConventions
-from imu_velocity_ros.visual.window import Window
 
 Changes = dict[str, str | float]
 

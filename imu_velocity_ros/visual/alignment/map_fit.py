@@ -8,7 +8,7 @@ import numpy as np
 from imu_velocity_ros.axes import matrix_from_axes
 from imu_velocity_ros.rotations import nearest_rotation, turn_about_z
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.visual.window import Window
+from imu_velocity_ros.visual.alignment.window import Window
 
 _ACCEL_NOISE, _TRAVEL_NOISE = 0.05, 0.15  # m/s², m
 _ROWS_PER_SAMPLE = 6  # that is independent of the others

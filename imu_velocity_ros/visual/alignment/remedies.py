@@ -3,7 +3,7 @@
 import math
 
 from imu_velocity_ros.axes import UNCHANGED, matrix_from_axes
-from imu_velocity_ros.visual.explanations import UNITY_AXES, UNREAL_AXES, Changes, Explanation, rounded_scale
+from imu_velocity_ros.visual.alignment.explanations import UNITY_AXES, UNREAL_AXES, Changes, Explanation, rounded_scale
 
 _CAUSES = {
     ("accel_axes", "-x,-y,-z"): "the accelerometer's sign is reversed",

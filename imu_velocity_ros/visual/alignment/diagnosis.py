@@ -12,9 +12,9 @@ from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.visual.clock import offset_by_turn_speed
-from imu_velocity_ros.visual.explanations import Explanation, Scorer
-from imu_velocity_ros.visual.window import Window
+from imu_velocity_ros.visual.alignment.clock import offset_by_turn_speed
+from imu_velocity_ros.visual.alignment.explanations import Explanation, Scorer
+from imu_velocity_ros.visual.alignment.window import Window
 
 # A gain is the input's cost as it is, less an explanation's. Good input gives up to 0.7 for a few seconds.
 _GOOD_COST, _USUAL_GAIN, _SAME_GAIN, _RISE, _GAIN_PER_FAULT = 0.5, 0.15, 0.3, 0.5, 0.12

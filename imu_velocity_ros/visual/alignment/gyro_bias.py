@@ -7,7 +7,7 @@ import numpy as np
 
 from imu_velocity_ros.rotations import nearest_rotation
 from imu_velocity_ros.samples import LARGE_GYRO_BIAS, LARGEST_GYRO_BIAS, Array
-from imu_velocity_ros.visual.window import Window
+from imu_velocity_ros.visual.alignment.window import Window
 
 _FEWEST_RATES, _PARTS = 18, 3
 _RATE_NOISE = 0.03  # rad/s

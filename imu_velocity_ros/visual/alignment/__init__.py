@@ -1,0 +1,1 @@
+"""Finds how the visual tracker and the IMU relate: extrinsics, clock, scale, gyro bias and conventions."""
