@@ -121,6 +121,9 @@
     # Leave a tracker whose motion the IMU contradicts.
     detect_runaway: true
 
+    # Keep `map` one world when the tracker starts a new map. Off: `map` is its current frame.
+    join_maps: true
+
     # Also fuse the tracker's linear twist, taken in its body's axes.
     use_visual_twist: false
 

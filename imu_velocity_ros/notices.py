@@ -26,6 +26,11 @@ class Notices:
         """Report a guess. The text names the setting that overrides it."""
         self._give(Notice(key, text, False, settings))
 
+    def announce(self, key: str, text: str) -> None:
+        """Report an event that may come again. Each is shown, and the latest is kept."""
+        self.given.pop(key, None)
+        self.inform(key, text)
+
     def warn(self, key: str, text: str, **settings: str | float) -> None:
         """Report a fault. The text names the cause and the remedy."""
         self._give(Notice(key, text, True, settings))

@@ -113,6 +113,11 @@ class Tracker:
         return self._position.imu_from_body
 
     @property
+    def map_from_tracker(self) -> Array:
+        """The join that puts the visual tracker's present map into `map`: x y z qx qy qz qw, and a scale."""
+        return self._position.map_from_tracker
+
+    @property
     def is_moving(self) -> bool | None:
         """Whether the body is going anywhere. None until the motion stage has spoken."""
         return self._position.movement.is_moving

@@ -8,7 +8,8 @@ from imu_velocity_ros.jit import jitable
 
 SETTLING_TIME = 0.3  # s
 _POSE_JITTER, _POSE_INTERVALS = 0.02, 1.5  # s, 1
-_POSE_TIMEOUT, _VELOCITY_TIMEOUT, _TWIST_TIMEOUT, _STILL_TIMEOUT = 0.5, 3.0, 1.2, 0.25  # s
+_CONTINUOUS_FOR, _CONTINUOUS_INTERVALS = 0.2, 3  # s, 1
+_VELOCITY_TIMEOUT, _TWIST_TIMEOUT, _STILL_TIMEOUT = 3.0, 1.2, 0.25  # s
 _DISAGREEMENT_LASTS, _EXCITATION_LASTS = 0.5, 1.0  # s
 _SLOWEST_TWIST = 0.015  # m/s
 _QUIET_RATE = 0.015  # rad/s, root mean square
@@ -22,12 +23,13 @@ def has_fresh_pose(s: FilterState) -> bool:
 
 @jitable
 def has_recent_pose(s: FilterState) -> bool:
-    return s.time - s.fused_time < pose_timeout(s)
+    return s.time - s.fused_time < longest_interval(s)
 
 
 @jitable
-def pose_timeout(s: FilterState) -> float:
-    return _POSE_TIMEOUT + s.pose_interval
+def longest_interval(s: FilterState) -> float:
+    """Between two poses whose difference still says something of their noise."""
+    return _CONTINUOUS_FOR + _CONTINUOUS_INTERVALS * s.pose_interval
 
 
 @jitable

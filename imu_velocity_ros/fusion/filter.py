@@ -1,19 +1,22 @@
 """The filter as the rest of the package sees it: its compiled steps, and the rare operations that need no compiling."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from imu_velocity_ros.fusion import aiding, kernels, queries, twist_update, vehicle_model
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.output import Published
+from imu_velocity_ros.fusion.algebra import mat, yaw_of
+from imu_velocity_ros.fusion.output import Published, body_covariances
 from imu_velocity_ros.fusion.parameters import Parameters
-from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION
+from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION, POSE_SIZE, UNKNOWN_ROTATION
 from imu_velocity_ros.fusion.smoothing import Checkpoint, close_dropout
 from imu_velocity_ros.fusion.state import NEVER, FilterState
 from imu_velocity_ros.fusion.velocity_correction import decay_weights, relearn
 from imu_velocity_ros.rotations import (
+    angle_of,
     matrix_from_quaternion,
     quaternion_from_matrix,
     quaternion_from_rotvec,
@@ -25,7 +28,8 @@ from imu_velocity_ros.samples import GRAVITY, Array
 
 _UP = np.array([0.0, 0.0, 1.0])
 _TWIST_GATE = 16.0  # NIS
-_SAME_TILT = math.cos(math.radians(9))
+_SAME_TILT, _SAME_TILT_AGAIN = math.cos(math.radians(9)), math.cos(math.radians(2))
+_WIDEST_CLOSING = math.radians(20)  # rad, for a linear correction
 _LEAST_EVIDENCE = 8.0  # s
 _SAME_GYRO_BIAS = math.radians(1.0)  # rad/s
 _GAP_SHARE, _LEAST_ACCEL_POWER, _LEAST_RATE_POWER = 0.3, 0.1, 1e-3  # 1, (m/s²)², (rad/s)²
@@ -57,6 +61,7 @@ class Filter:
         s.jitter, s.drift = np.square([[k.jitter], [k.rotation_jitter]]), np.square([[k.drift], [k.rotation_drift]])
         s.short_variance = 6 * s.jitter + 2 * s.drift * s.pose_interval
         s.long_variance = 6 * s.jitter + 2 * s.drift * [[k.drift_lag], [k.rotation_drift_lag]]
+        s.usual_pull = np.square([k.first_pull, k.first_turn_pull])
         self._known = s.record.copy()
         self.unlearn()
 
@@ -123,21 +128,30 @@ class Filter:
         return self.state.map_from_world @ self.state.world_from_imu @ self.state.imu_from_body
 
     @property
-    def position_sigma(self) -> float:
-        return math.sqrt(self.state.covariance.diagonal()[at.POSITION : at.POSITION + 3].max())
-
-    def distance_to(self, position_in_map: Array) -> float:
-        """From the body, in metres."""
-        return math.dist(position_in_map, self.body_in_map) * self.metres_per_unit
+    def world_from_body(self) -> Array:
+        return self.state.world_from_imu @ self.state.imu_from_body
 
     @property
-    def velocity_sigma(self) -> float:
-        return queries.velocity_sigma(self.state)
+    def body_covariances(self) -> Array:
+        """Of its position and its attitude, as they are published, in the world's axes."""
+        return np.array(body_covariances(self.state, self.parameters, mat(self.state.world_from_imu)))
 
     @property
-    def pose_timeout(self) -> float:
-        """A pose that comes this long after the last is a return."""
-        return aiding.pose_timeout(self.state)
+    def velocity_covariance(self) -> Array:
+        return self.state.covariance[at.VELOCITY : at.VELOCITY + 3, at.VELOCITY : at.VELOCITY + 3].copy()
+
+    @property
+    def travelled(self) -> float:
+        """With poses fused, in metres."""
+        return self.state.travelled
+
+    def tracker_rate_variances(self, seconds: float) -> Array:
+        """Of its mean velocity and turn rate over that time, on each of the world's axes: 2 r / T² + q / T."""
+        return (2 * self.state.jitter / seconds**2 + self.state.drift / seconds)[:, [0, 0, 1]]
+
+    @property
+    def is_scattering(self) -> bool:
+        return queries.is_scattering(self.state)
 
     @property
     def seconds_since_pose(self) -> float:
@@ -150,6 +164,20 @@ class Filter:
     @property
     def pose_pull(self) -> float:
         return queries.pose_pull(self.state)
+
+    @property
+    def unusual_pull(self) -> float:
+        return queries.unusual_pull(self.state)
+
+    @property
+    def usual_pull(self) -> Array:
+        """The mean squares of those two."""
+        return self.state.usual_pull.copy()
+
+    @property
+    def usual_speed(self) -> float:
+        """Root mean square, of the last tracked seconds."""
+        return math.sqrt(self.state.mean_speed_square)
 
     @property
     def pose_misfit(self) -> Array:
@@ -165,20 +193,18 @@ class Filter:
         return self.state.gap_time
 
     @property
-    def accel_rms(self) -> float:
-        return math.sqrt(self.state.accel_power)
+    def turn_rate(self) -> float:
+        """Recent root mean square."""
+        return math.sqrt(self.state.rate_power)
 
     @property
-    def learned_velocity(self) -> Array | None:
-        """In the world's axes."""
-        return self.state.recent_velocity.copy() if aiding.has_learned_velocity(self.state) else None
+    def learned_velocity_in_body(self) -> Array | None:
+        return self.state.recent_velocity @ self.world_from_body if aiding.has_learned_velocity(self.state) else None
 
     @property
     def learned_velocity_error(self) -> float:
         """Root mean square against the tracked velocity, or more if the method is less sure of the present motion."""
-        s = self.state
-        is_known = s.model_evidence[at.NETWORK] > _LEAST_EVIDENCE
-        return max(math.sqrt(s.residual_power), s.velocity_sigma) if is_known else math.inf
+        return max(math.sqrt(self.state.residual_power), self.state.velocity_sigma)
 
     @property
     def smooth_turn_rate(self) -> float:
@@ -216,11 +242,45 @@ class Filter:
         """What has just been done to the filter is not to move `odom`."""
         self._published.rebase_until = now
 
+    @contextmanager
+    def unfelt_in_odom(self) -> Iterator[None]:
+        """The same for what is done inside. Earlier corrections, which `odom` has yet to take in, still count."""
+        s, out = self.state, self._published
+        world_from_imu = s.world_from_imu.copy()
+        in_odom = _yawed(out.world_yaw_in_odom) @ self.body_in_world
+        yield
+        out.world_yaw_in_odom -= yaw_of(mat(s.world_from_imu @ world_from_imu.T))
+        out.world_in_odom += in_odom - _yawed(out.world_yaw_in_odom) @ self.body_in_world
+
+    def report_join(self, join: Array, covariance: Array, yaw_variance: float, point: Array, slip: Array) -> None:
+        """`map` is the visual tracker's frame, moved by this 4×4 similarity. Its yaw is unsure about `point`.
+
+        From now on it also moves at `slip`, which is in the world's axes.
+        """
+        out = self._published
+        out.join_scale = float(np.linalg.norm(join[:3, 0]))
+        out.join_rotation, out.join_shift = join[:3, :3] / out.join_scale, join[:3, 3]
+        out.join_covariance, out.join_yaw_variance, out.join_point = covariance, yaw_variance, point
+        out.join_velocity, out.join_time = join[:3, :3] @ self.map_from_world @ slip / self.metres_per_unit, self.time
+
     # Measurements.
 
-    def take_pose(self, pose: Array, gate: float = math.inf, is_new_map: bool = False) -> bool:
-        """Returns False, having changed nothing, for a pose that is both far off and beyond the gate on its NIS."""
-        return self._apply(kernels.POSE, np.concatenate([pose, (gate, is_new_map)]))
+    def fits(self, pose: Array, gate: float) -> bool:
+        """Unless it is both far off and beyond the gate on its NIS."""
+        memory = self.memory.copy()
+        does_fit = self._apply(kernels.POSE, np.concatenate([pose, (gate, 0.0)]))
+        self.memory[:] = memory
+        return does_fit
+
+    def take_pose(self, pose: Array, is_new_map: bool = False) -> None:
+        self._apply(kernels.POSE, np.concatenate([pose, (math.inf, is_new_map)]))
+
+    def take_step(self, pose: Array) -> None:
+        """A pose beyond the gate. It is the map that has jumped, so the body stays where it is in the world."""
+        s, position = self.state, self.state.position.copy()
+        self.take_pose(pose)
+        s.world_in_map += s.map_from_world @ (s.position - position) / s.metres_per_unit
+        s.position = position
 
     def take_twist(self, velocity_in_twist: Array) -> None:
         """With zero on the axes that are not measured."""
@@ -259,7 +319,7 @@ class Filter:
         self._has_started = True
         self.relevel(level_from_imu)
         np.nan_to_num(out.memory, copy=False, posinf=0, neginf=0)
-        odom_from_world = matrix_from_quaternion(quaternion_from_rotvec(_UP * out.world_yaw_in_odom))
+        odom_from_world = _yawed(out.world_yaw_in_odom)
         out.odom_from_imu, out.time, out.rebase_until = odom_from_world @ s.world_from_imu, t, t
 
     def relevel(self, level_from_imu: Array) -> None:
@@ -310,6 +370,13 @@ class Filter:
             self.state.error_transition[at.VELOCITY : at.VELOCITY + 3, at.ERROR_SIZE :] = np.eye(3)
         self._inflate(at.VELOCITY, 3, velocity_sigma)
         self._inflate(at.ATTITUDE, 2, tilt_sigma)
+
+    def concede(self, shift: Array, slip: Array, turn_slip: float) -> None:
+        """The visual tracker was right after all. `odom` makes up that shift, and such slips count as usual."""
+        s = self.state
+        s.position, s.velocity = s.position + shift, s.velocity + slip
+        s.world_in_map -= s.map_from_world @ shift / s.metres_per_unit
+        s.usual_pull = np.maximum(s.usual_pull, np.r_[slip @ slip, turn_slip**2])
 
     def reset_scale_covariance(self) -> None:
         """Of the IMU's scale errors. Without `adapt_imu` it is zero, which keeps them as they are."""
@@ -379,7 +446,8 @@ class Filter:
         """Takes the pose as the start of a new map. What was learned of the motion and the sensors stays."""
         k, implied = self.parameters, self.implied_map_from_world(pose)
         map_up = _UP if is_first else self.state.map_from_world[:, 2].copy()
-        if implied[:, 2] @ map_up < _SAME_TILT:
+        has_tilt = not pose[POSE_SIZE - 3]
+        if implied[:, 2] @ map_up < (_SAME_TILT_AGAIN if has_tilt and not is_first else _SAME_TILT):
             self._reset(at.MAP_TILT, 2, _UNKNOWN_TILT)
         else:
             implied = turn_between(implied[:, 2], map_up) @ implied
@@ -411,12 +479,14 @@ class Filter:
     def save_checkpoint(self, checkpoint: Checkpoint) -> None:
         checkpoint.save(self.state, self._published)
 
-    def begin_map(self) -> None:
-        """The next pose has another origin."""
-        self.state.map_number += 1
+    def enter_map(self, number: int) -> None:
+        """The next pose is in another of the visual tracker's maps. They count from 1."""
+        self.state.map_number = number
 
     def close_dropout(self, pose: Array) -> None:
         """The pose is too far off for the filter to learn from, but the path before must still lead to it."""
+        if angle_of(self.implied_map_from_world(pose) @ self.state.map_from_world.T) > _WIDEST_CLOSING:
+            pose = np.r_[pose[:-3], [UNKNOWN_ROTATION] * 3]
         if self.state.is_smoothed:
             close_dropout(self.state, pose)
 
@@ -452,3 +522,7 @@ class Filter:
     def _inflate(self, first: int, count: int, sigma: float) -> None:
         part = slice(first, first + count)
         self.state.covariance[part, part] += np.eye(count) * sigma**2
+
+
+def _yawed(angle: float) -> Array:
+    return matrix_from_quaternion(quaternion_from_rotvec(_UP * angle))

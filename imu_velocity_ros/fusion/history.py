@@ -6,9 +6,10 @@ that compiled code can do again. Any other operation is a call, for which it ret
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -243,21 +244,24 @@ class History:
         self._kernels.record(self.arrays, _CALL, np.array([number]), is_pose)
 
     def forget_poses(self, since: float) -> None:
-        """Undoes them, and all that was learned from them."""
+        """Undoes those from then on, and all that was learned from them."""
         events, now, since = self._events, self._filter.time, max(since, self.earliest)
         for number in range(int(events.first), int(events.end)):
             event = row_of(events, number)
-            if event[_IS_POSE] and (event[_TIME] > since or number >= events.applied):
+            if event[_IS_POSE] and (event[_TIME] >= since or number >= events.applied):
                 event[_KIND] = NOTHING  # It stays for its copy's sake.
-        self._kernels.wind_back(self.arrays, since)
+        self._kernels.wind_back(self.arrays, math.nextafter(since, -math.inf))
         self.seek(now)
 
     @contextmanager
-    def on_the_imu_alone(self, since: float) -> Iterator[Callable[[float], None]]:
-        """For a moment the filter is as it was about then. What is yielded carries it on with no measurement."""
-        memory, applied = self._memory.copy(), self._events.applied
-        self._kernels.wind_back(self.arrays, since)
-        yield partial(self._filter.propagate, self._samples, int(self._events.revealed))
+    def shadow(self, since: float, times: list[float]) -> Iterator[Array]:
+        """For a moment the filter is what the IMU alone has made of it since then. Yields its poses at those times."""
+        f, memory, applied, path = self._filter, self._memory.copy(), self._events.applied, np.empty((len(times), 3, 4))
+        self.seek(since)
+        for pose, t in zip(path, times, strict=True):
+            f.propagate(self._samples, int(self._events.revealed), t)
+            pose[:, :3], pose[:, 3] = f.world_from_body, f.body_in_world
+        yield path
         self._memory[:], self._events.applied = memory, applied
 
     def return_to_earliest(self) -> None:

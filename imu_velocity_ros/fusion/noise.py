@@ -10,7 +10,8 @@ second shows q, and only what is left after seconds is put down to the IMU.
 
 import math
 
-from imu_velocity_ros.fusion.algebra import ZERO, Mat, Vec, mean_squares, store, vec
+from imu_velocity_ros.fusion.aiding import is_excited
+from imu_velocity_ros.fusion.algebra import ZERO, Mat, Vec, dot, mean_squares, store, vec
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.jit import jitable
@@ -21,7 +22,7 @@ TRANSLATION, ROTATION = 0, 1
 _LEAST_JITTER = (0.0007**2, math.radians(0.03) ** 2)  # m², rad²
 _FEWEST_POSES = 2  # in the longer lag
 _LARGEST_BLEND, _LONGEST_STRETCH = 0.2, 2.0  # 1, pose intervals
-_LARGEST_FACTOR = 1e3
+_LARGEST_FACTOR, _SCATTER_MARGIN = 1e3, 2.0
 _MEAN_LOG_CHI2 = (0.58, 1.27)  # −E log(χ²ₙ / n), for n = 2 and 1
 _LARGEST_LOG = 6.0
 
@@ -44,8 +45,34 @@ def restart_differences(s: FilterState) -> None:
     for part in range(2):
         store(s.lag_sum[part], ZERO)
         s.lag_time[part] = s.lag_poses[part] = s.last_lag_time[part] = 0.0
+        store(s.last_step[part], ZERO)
     s.last_increment_time = 0.0
     store(s.velocity_corrections, ZERO)
+
+
+@jitable
+def watch_scatter(s: FilterState, k: Parameters, part: int, step: Vec, dt: float) -> None:
+    """r = −⟨dᵢ · dᵢ₋₁⟩ / 3. Jitter takes each step d back with the next, which neither a jump nor a ramp does."""
+    seen = -dot(step, vec(s.last_step[part])) / 3
+    s.scatter[part] = max(s.scatter[part] + min(dt / k.scatter_time, _LARGEST_BLEND) * (seen - s.scatter[part]), 0.0)
+    store(s.last_step[part], step)
+
+
+@jitable
+def sudden_jitter(s: FilterState, part: int) -> float:
+    """What a blurred image has just added to the learned one."""
+    return max(s.scatter[part] - _SCATTER_MARGIN * max(s.short_variance[part, 0], s.short_variance[part, 1]), 0.0)
+
+
+@jitable
+def learn_usual_pull(s: FilterState, k: Parameters, dt: float) -> None:
+    """How well this IMU and this visual tracker really agree, whatever the covariance says."""
+    if not is_excited(s):
+        return
+    s.pull_evidence += dt
+    blend = min(dt / min(k.drift_memory, k.first_drift_memory + s.pull_evidence / 2), _LARGEST_BLEND)
+    for part, pull in enumerate((vec(s.velocity_push) + vec(s.slip), vec(s.turn_slip))):
+        s.usual_pull[part] += blend * (dot(pull, pull) - s.usual_pull[part])
 
 
 @jitable

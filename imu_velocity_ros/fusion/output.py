@@ -21,6 +21,7 @@ from imu_velocity_ros.fusion.algebra import (
     mat,
     norm,
     orthonormal,
+    outer,
     quaternion,
     store,
     store_at,
@@ -58,6 +59,15 @@ class Published(Struct):
     rebase_until: float = scalar("s")  # up to then, corrections move the world under `odom` and not the body
     tracked_until: float = scalar("s", NEVER)
     lost_from: float = scalar("s", -NEVER)
+    # From the visual tracker's frame to `map`, and the errors of that: a shift, and a yaw about `join_point`.
+    join_rotation: Array = array((3, 3), "rotation", np.eye(3))
+    join_shift: Array = array(3, "the map's unit")
+    join_scale: float = scalar("1", 1.0)
+    join_covariance: Array = array((3, 3), "the map's unit²")
+    join_yaw_variance: float = scalar("rad²")
+    join_point: Array = array(3, "the map's unit")
+    join_velocity: Array = array(3, "the map's unit / s")  # while it follows poses that the filter does not
+    join_time: float = scalar("s")
     is_held: float = scalar("switch")
     tracked_time: float = scalar("s", NEVER)  # of the last row that was tracked
     tracked_pose: Array = array(7, "the map's unit, 1")
@@ -78,7 +88,8 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
     position, world_from_body = vec(s.position) + r @ lever, r @ imu_from_body
     velocity_in_imu = r.T @ vec(s.velocity) + cross(rate, lever)
 
-    row[row_at.STAMP], row[row_at.LOG_MAP_SCALE] = s.time, math.log(s.metres_per_unit)
+    metres_per_unit = s.metres_per_unit / out.join_scale
+    row[row_at.STAMP], row[row_at.LOG_MAP_SCALE] = s.time, math.log(metres_per_unit)
     row[row_at.MODE] = row_at.STILL if s.time - s.still_time < _STILL_FOR else row_at.INERTIAL
     if s.time < out.tracked_until:
         row[row_at.MODE] = row_at.TRACKED
@@ -90,20 +101,32 @@ def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None
     gyro_variance = _GYRO_BANDWIDTH * k.gyro_noise**2 * s.gyro_noise_factor[0]
     row[row_at.RATE_VARIANCE] = p[at.GYRO_BIAS, at.GYRO_BIAS] + gyro_variance
 
-    map_from_world = mat(s.map_from_world)
-    to_map = map_from_world * (1 / s.metres_per_unit)
-    _write_pose(row, row_at.MAP, vec(s.world_in_map) + to_map @ position, map_from_world @ world_from_body)
+    map_from_world = mat(out.join_rotation) @ mat(s.map_from_world)
+    to_map = map_from_world * (1 / metres_per_unit)
+    in_map = vec(out.join_shift) + mat(out.join_rotation) @ vec(s.world_in_map) * out.join_scale + to_map @ position
+    in_map = in_map + vec(out.join_velocity) * (s.time - out.join_time)
+    _write_pose(row, row_at.MAP, in_map, map_from_world @ world_from_body)
     if not is_quiet(s) or norm(log(imu_from_body @ mat(out.imu_from_reported).T)) > _REST_DEADBAND:
         store_mat(out.imu_from_reported, imu_from_body)
     odom_from_world = _follow_smoothly(s, out, position, velocity_in_imu)
     _write_pose(row, row_at.ODOM, vec(out.body_in_odom), mat(out.odom_from_imu) @ mat(out.imu_from_reported))
-    position_covariance, attitude_covariance = _body_covariances(s, k, r)
+    position_covariance, attitude_covariance = body_covariances(s, k, r)
     for start, turn, linear in ((row_at.MAP, map_from_world, to_map), (row_at.ODOM, odom_from_world, odom_from_world)):
         _write_turned(row, start + row_at.POSITION_COVARIANCE, linear, position_covariance)
         _write_turned(row, start + row_at.ORIENTATION_COVARIANCE, turn, attitude_covariance)
+    _add_error_of_join(out, row, in_map, map_from_world.T.z)
     if out.is_planar:
-        _flatten(s, out, row, lever, imu_from_body)
+        _flatten(s, out, row, lever, imu_from_body, map_from_world.T.z)
     _hold(s, out, row)
+
+
+@jitable
+def _add_error_of_join(out: Published, row: Array, position: Vec, up: Vec) -> None:
+    swing = outer(cross(up, position - vec(out.join_point))) * out.join_yaw_variance + mat(out.join_covariance)
+    turn = outer(up) * out.join_yaw_variance
+    for i in range(9):
+        row[row_at.MAP + row_at.POSITION_COVARIANCE + i] += swing[i // 3][i % 3]
+        row[row_at.MAP + row_at.ORIENTATION_COVARIANCE + i] += turn[i // 3][i % 3]
 
 
 @jitable
@@ -123,10 +146,10 @@ def _hold(s: FilterState, out: Published, row: Array) -> None:
 
 
 @jitable
-def _flatten(s: FilterState, out: Published, row: Array, lever: Vec, imu_from_reported: Mat) -> None:
+def _flatten(s: FilterState, out: Published, row: Array, lever: Vec, imu_from_reported: Mat, map_up: Vec) -> None:
     """A planar tracker says where the plane is. Otherwise it goes through zero, across the axes nearest to up."""
     if not out.has_plane:
-        up_in_map, height = nearest_axis(mat(s.map_from_world).T.z), 0.0
+        up_in_map, height = nearest_axis(map_up), 0.0
         up = nearest_axis((mat(s.world_from_imu) @ imu_from_reported).z)
     else:
         up_in_map, up_in_imu = UP, mat(s.imu_from_body).T.z
@@ -138,7 +161,7 @@ def _flatten(s: FilterState, out: Published, row: Array, lever: Vec, imu_from_re
 
 
 @jitable
-def _body_covariances(s: FilterState, k: Parameters, r: Mat) -> tuple[Mat, Mat]:
+def body_covariances(s: FilterState, k: Parameters, r: Mat) -> tuple[Mat, Mat]:
     """Of δp + R δl and of δθ + R δφ + δm: the body is known well even while its place on the IMU is not."""
     p = s.covariance
     position = _covariance_of_sum(p, at.POSITION, at.LEVER_ARM, r)

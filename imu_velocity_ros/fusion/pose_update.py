@@ -4,7 +4,7 @@ import math
 
 from imu_velocity_ros.fusion import kalman, noise
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import is_excited
+from imu_velocity_ros.fusion.aiding import is_excited, longest_interval
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     ZERO,
@@ -37,10 +37,10 @@ from imu_velocity_ros.samples import Array
 
 # A pose, as an array: position, quaternion, the clock offset that placed it in time, and further variances.
 POSE_QUATERNION, POSE_OFFSET, POSE_EXTRA_VARIANCES, POSE_SIZE = 3, 7, 8, 14
+UNKNOWN_ROTATION = 1e4  # rad²
 
 _LEAST_JUMP, _LEAST_TURN = 0.08, math.radians(6)  # m, rad
 _SLOWEST_INTERVAL, _INTERVAL_BLEND = 2.0, 0.4  # s, 1
-_RETURN_AFTER, _RETURN_INTERVALS = 0.2, 3  # s, 1
 _SETTLING_TIME, _PUSH_TIME = 0.5, 2.0  # s
 _LARGEST_BLEND, _FASTEST_NEW_SLIP = 0.3, 3.0  # 1, m/s
 
@@ -85,8 +85,7 @@ def rotation_model(s: FilterState, pose: Array) -> tuple[Array, Vec]:
 @jitable
 def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is_new_map: bool) -> bool:
     p = s.covariance
-    position_noise = _noise(s, pose, TRANSLATION, k.position_inflation)
-    rotation_noise = _noise(s, pose, ROTATION, k.rotation_inflation)
+    position_noise, rotation_noise = pose_noise(s, k, pose, TRANSLATION), pose_noise(s, k, pose, ROTATION)
     (position_h, shift), (rotation_h, turn) = position_model(s, pose), rotation_model(s, pose)
     shift_nis, turn_nis = (
         kalman.nis(s, position_h, shift, position_noise),
@@ -96,12 +95,14 @@ def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is
         return False
 
     dt = s.time - s.pose_time
-    is_return = dt > _RETURN_AFTER + _RETURN_INTERVALS * s.pose_interval
+    is_return = dt > longest_interval(s)
     _note_time(s, dt, is_return or is_new_map)
     if is_return or is_new_map:
         noise.restart_differences(s)
     else:
         _watch_bias(s, k, shift, shift_nis, dt)
+        _watch_steps(s, k, pose, shift, turn, shift_nis + turn_nis, dt)
+        position_noise, rotation_noise = pose_noise(s, k, pose, TRANSLATION), pose_noise(s, k, pose, ROTATION)
         # A step of the map is put down to the map, and moves the velocity no more than an ordinary pose may.
         add_block(p, at.POSITION, at.POSITION, outer(shift) * _step_share(k, shift_nis))
         add_block(p, at.MAP_TILT, at.MAP_TILT, outer(horizontal(turn)) * _step_share(k, turn_nis))
@@ -113,9 +114,11 @@ def update_pose(s: FilterState, k: Parameters, pose: Array, hard_gate: float, is
     position_h, shift_left = position_model(s, pose)
     second, _ = kalman.update(s, position_h, shift_left, position_noise, math.inf)
     push = vec_at(first, at.VELOCITY) + vec_at(second, at.VELOCITY)
-    store(s.velocity_push, ZERO if is_return else vec(s.velocity_push) * math.exp(-dt / _PUSH_TIME) + push)
+    is_settled = s.time - s.tracked_since > _SETTLING_TIME
+    store(s.velocity_push, vec(s.velocity_push) * math.exp(-dt / _PUSH_TIME) + push if is_settled else ZERO)
 
-    if s.time - s.tracked_since > _SETTLING_TIME:
+    if is_settled:
+        noise.learn_usual_pull(s, k, dt)
         s.noise_evidence += dt
         increment = shift - vec(s.pose_residuals[TRANSLATION]) + corrected * dt
         noise.learn_tracker_noise(s, k, TRANSLATION, _measured(pose, TRANSLATION, increment), dt)
@@ -140,6 +143,7 @@ def _note_time(s: FilterState, dt: float, is_return: bool) -> None:
         s.tracked_since = s.time
         store(s.innovation_mean, ZERO)
         store(s.slip, ZERO)
+        store(s.turn_slip, ZERO)
     # One long interval is a dropout. Two in a row are a slow tracker.
     s.pose_interval += _INTERVAL_BLEND * (min(dt, s.last_pose_interval, _SLOWEST_INTERVAL) - s.pose_interval)
     s.last_pose_interval, s.pose_time, s.fused_time = dt, s.time, s.time
@@ -168,6 +172,17 @@ def _watch_bias(s: FilterState, k: Parameters, shift: Vec, shift_nis: float, dt:
 
 
 @jitable
+def _watch_steps(s: FilterState, k: Parameters, pose: Array, shift: Vec, turn: Vec, nis: float, dt: float) -> None:
+    blend = min(dt / k.bias_time, _LARGEST_BLEND)
+    turned = _measured(pose, ROTATION, turn - vec(s.pose_residuals[ROTATION]))
+    noise.watch_scatter(s, k, TRANSLATION, _measured(pose, TRANSLATION, shift - vec(s.pose_residuals[TRANSLATION])), dt)
+    noise.watch_scatter(s, k, ROTATION, turned, dt)
+    store(s.turn_slip, vec(s.turn_slip) * (1 - blend) + turned * (blend / (dt + 1e-9)))
+    s.pose_nis += blend * (nis - s.pose_nis)
+    s.travelled += norm(vec(s.velocity)) * dt
+
+
+@jitable
 def _watch_gyro_bias(s: FilterState, k: Parameters, correction: Vec, gained: Mat, dt: float) -> None:
     """Corrections that keep turning the attitude one way show a gyro bias that is wrong, however sure the filter is.
 
@@ -190,9 +205,10 @@ def _step_share(k: Parameters, nis: float) -> float:
 
 
 @jitable
-def _noise(s: FilterState, pose: Array, part: int, inflation: float) -> Mat:
-    extra = vec_at(pose, POSE_EXTRA_VARIANCES + 3 * part)
-    return level_diagonal(s.jitter[part, 0], s.jitter[part, 1]) * inflation + diagonal(extra.x, extra.y, extra.z)
+def pose_noise(s: FilterState, k: Parameters, pose: Array, part: int) -> Mat:
+    extra, sudden = vec_at(pose, POSE_EXTRA_VARIANCES + 3 * part), noise.sudden_jitter(s, part)
+    jitter = level_diagonal(s.jitter[part, 0] + sudden, s.jitter[part, 1] + sudden)
+    return jitter * (k.position_inflation, k.rotation_inflation)[part] + diagonal(extra.x, extra.y, extra.z)
 
 
 @jitable

@@ -3,16 +3,19 @@
 import math
 
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import disagrees_with_poses, has_twist, is_untracked, pose_timeout
+from imu_velocity_ros.fusion.aiding import disagrees_with_poses, has_twist, is_untracked
 from imu_velocity_ros.fusion.algebra import Vec, dot, horizontal, mat, mat_at, norm, store_mat, vec, vec_at
+from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION, sudden_jitter
 from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
-__all__ = ["FilterState", "disagrees_with_poses", "has_twist", "is_untracked", "pose_timeout"]
+__all__ = ["FilterState", "disagrees_with_poses", "has_twist", "is_untracked"]
 
 _SURE_SIGMAS = 2.0
+_LEAST_PULL, _LEAST_TURN_PULL, _USUAL_PULLS = 0.15, 0.07, 3.0  # m/s, rad/s, on the mean square
+_SCATTER, _TURN_SCATTER = 0.02, 0.01  # m, rad
 _LARGEST_NUMBER = 1e12
 
 
@@ -53,6 +56,19 @@ def sure_motion(s: FilterState) -> tuple[float, Array]:
 def pose_pull(s: FilterState) -> float:
     """How far the last seconds' poses have pulled the velocity away from the IMU's."""
     return norm(vec(s.velocity_push) + vec(s.slip))
+
+
+@jitable
+def unusual_pull(s: FilterState) -> float:
+    """Above 1, the last poses have pulled or turned the filter by more than they usually do."""
+    turn = norm(vec(s.turn_slip)) ** 2 / (_LEAST_TURN_PULL**2 + _USUAL_PULLS * s.usual_pull[1])
+    return pose_pull(s) ** 2 / (_LEAST_PULL**2 + _USUAL_PULLS * s.usual_pull[0]) + turn
+
+
+@jitable
+def is_scattering(s: FilterState) -> bool:
+    """The poses have suddenly become far noisier."""
+    return sudden_jitter(s, TRANSLATION) > _SCATTER**2 or sudden_jitter(s, ROTATION) > _TURN_SCATTER**2
 
 
 @jitable

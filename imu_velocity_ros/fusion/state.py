@@ -100,12 +100,19 @@ class FilterState(Struct):
     disagreement_time: float = scalar("s", NEVER)  # when its innovations were last biased
     innovation_mean: Array = array(3, "σ")
     slip: Array = array(3, "m/s")  # how fast its poses have lately been moving against the filter
+    turn_slip: Array = array(3, "rad/s")  # and turning against it
+    usual_pull: Array = array(2, "(m/s)², (rad/s)²")  # mean squares of the pull, and of that turning
+    pull_evidence: float = scalar("s")  # in motion
+    pose_nis: float = scalar("NIS")  # recent mean, of the position and the rotation together
+    travelled: float = scalar("m")  # while poses were fused
     turn_push: Array = array(3, "rad")  # leaky sum of what they did to the attitude, in the IMU's axes
     expected_turn_push: Array = array((3, 3), "rad²")
     velocity_push: Array = array(3, "m/s")  # and to the velocity, in the world's
 
     # Its noise. The first index is translation or rotation, and the second a pair or an axis.
     jitter: Array = array((2, 2), "m², rad²")
+    scatter: Array = array(2, "m², rad²")  # the jitter of the last moments alone
+    last_step: Array = array((2, 3), "m, rad")  # from one pose to the next, less the filter's
     drift: Array = array((2, 2), "m²/s, rad²/s")
     short_variance: Array = array((2, 2), "m², rad²")  # of second differences from pose to pose
     long_variance: Array = array((2, 2), "m², rad²")  # and over the longer lag
@@ -199,7 +206,15 @@ OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale", "turn_push", "expected_
 LEARNED_FROM_POSES = (
     *("quick_error", "slow_error", "gait_error", "accel_noise_factor", "gyro_noise_factor"),
     *("jitter", "drift", "short_variance", "long_variance", "corrections", "expected_corrections"),
-    *("noise_evidence", "imu_noise_evidence", "mean_speed_square", "model_evidence", "model_residual"),
+    *(
+        "usual_pull",
+        "pull_evidence",
+        "noise_evidence",
+        "imu_noise_evidence",
+        "mean_speed_square",
+        "model_evidence",
+        "model_residual",
+    ),
     *("model_error", "model_slow_error", "model_excess", "model_unexplained"),
     *("weights", "weight_covariance", "mean_variance", "residual_power", "usual_up_in_imu"),
     *("prior_evidence", "usual_velocity_in_imu", "mean_position", "position_spread", "range_speed_square"),

@@ -42,6 +42,7 @@ def tracker_status(f: Filter) -> dict[str, float]:
     jitter, drift = np.sqrt(f.state.jitter), np.sqrt(f.state.drift)
     return {
         "tracker_metres_per_unit": f.metres_per_unit,
+        "tracker_nis": f.state.pose_nis,
         "tracker_jitter_m": jitter[TRANSLATION, 0],
         "tracker_drift_m_per_sqrt_s": drift[TRANSLATION, 0],
         "tracker_tilt_drift_deg_per_sqrt_s": math.degrees(drift[ROTATION, 0]),

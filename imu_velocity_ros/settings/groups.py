@@ -133,6 +133,9 @@ class VisualSettings(Settings):
         True, description="Take a variance that jumps over ninefold, to 0.09 m² or more, as a loss."
     )
     detect_runaway: bool = Field(True, description="Leave a tracker whose motion the IMU contradicts.")
+    join_maps: bool = Field(
+        True, description="Keep `map` one world when the tracker starts a new map. Off: `map` is its current frame."
+    )
     use_visual_twist: bool = Field(False, description="Also fuse the tracker's linear twist, taken in its body's axes.")
 
     @model_validator(mode="before")

@@ -9,7 +9,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.fusion.smoothing import Checkpoint, smooth
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.smoother.joining import Joiner
-from imu_velocity_ros.smoother.path import Knots, along_knots, knots_of
+from imu_velocity_ros.smoother.path import Knots, along_knots, flatten, knots_of
 from imu_velocity_ros.state import ROW_WIDTH, STAMP, States
 from imu_velocity_ros.tracker import Tracker
 
@@ -70,6 +70,7 @@ class Smoother:
         checkpoints, used = self._checkpoints, self._checkpoints[: count + 1]
         places = _places(rows[:, STAMP], used)
         knots = self._joiner.joined(knots_of(checkpoints, smooth(checkpoints), rows[places]), used)
+        flatten(knots, used, States(rows[places]))
         if self._last_knot is not None:
             knots = knots.starting_at(self._last_knot)
         end = places[-1] if count < len(checkpoints) else len(rows)

@@ -1,18 +1,15 @@
-"""Brings each of a tracker's maps into its first one, so that the path goes on where it came back at a new origin."""
+"""Brings each of a tracker's maps into its first one, by the smoothed path. `visual/maps.py` has told them apart."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
 
 from imu_velocity_ros.fusion.smoothing import Checkpoint
-from imu_velocity_ros.rotations import angle_of, turn_about_z
+from imu_velocity_ros.rotations import turn_about_z
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.smoother.path import Knots
-
-_SAME_PLACE, _SAME_YAW, _RESTART_RADIUS = 2.0, math.radians(15), 0.3  # m, rad, m
 
 
 @dataclass
@@ -24,6 +21,8 @@ class _Join:
     shift: Array = field(default_factory=lambda: np.zeros(3))
     metres_per_unit: float | None = None
     """Of the first map. None while this is the first map."""
+    covariances: Array = field(default_factory=lambda: np.zeros((3, 3, 3)))
+    """Those of the knot at which it was joined."""
 
     def apply(self, knots: Knots, part: slice) -> None:
         if self.metres_per_unit is None:
@@ -34,6 +33,9 @@ class _Join:
             knots.velocity[part] @ self.rotation.T * (knots.metres_per_unit[part, None] / self.metres_per_unit)
         )
         knots.covariances[part] = self.rotation @ knots.covariances[part] @ self.rotation.T
+        swing = np.cross(np.eye(3), (knots.position[part] - self.shift)[:, None] * self.metres_per_unit)
+        knots.covariances[part, 0] += self.covariances[0] + swing @ self.covariances[2] @ swing.swapaxes(1, 2)
+        knots.covariances[part, 2] += self.covariances[2]
         for rotations in (knots.map_from_odom, knots.map_from_world):
             rotations[part] = self.rotation @ rotations[part]
         knots.metres_per_unit[part] = self.metres_per_unit
@@ -41,20 +43,19 @@ class _Join:
 
 class Joiner:
     def __init__(self) -> None:
-        self._join, self._has_published = _Join(), False
+        self._joins: dict[int, _Join] = {}
+        self._has_published = False
 
     def joined(self, knots: Knots, checkpoints: Sequence[Checkpoint]) -> Knots:
         """The last knot of one call is the first of the next."""
         start = 0
-        for _, group in groupby(checkpoints, lambda each: each.map_number):
+        for number, group in groupby(checkpoints, lambda each: each.map_number):
             part = slice(start, start + len(list(group)))
             if start and checkpoints[start - 1].map_number:
-                self._join = _join(knots, start, start - 1)
-                if _is_first_map_again(knots, start, self._join):
-                    self._join = _Join()
+                self._joins.setdefault(number, _join(knots, start, start - 1))
             elif start and not self._has_published:  # What came before the first pose goes into the first map.
-                _join(knots, start - 1, start).apply(knots, slice(start))
-            self._join.apply(knots, part)
+                replace(_join(knots, start - 1, start), covariances=np.zeros((3, 3, 3))).apply(knots, slice(start))
+            self._joins.setdefault(number, _Join()).apply(knots, part)
             start = part.stop
         self._has_published = True
         return knots
@@ -68,10 +69,5 @@ def _join(knots: Knots, moved: int, fixed: int) -> _Join:
     )
     shift = knots.position[fixed] + knots.velocity[fixed] * (knots.t[moved] - knots.t[fixed])
     rotation = world_from_fixed.T @ turn @ world_from_moved
-    return _Join(rotation, knots.position[moved].copy(), shift, float(knots.metres_per_unit[fixed]))
-
-
-def _is_first_map_again(knots: Knots, index: int, join: _Join) -> bool:
-    """A tracker that has found its old map gives the pose that the joined path has. One that restarts gives zero."""
-    apart, from_origin = np.linalg.norm([join.origin - join.shift, join.origin], axis=1) * knots.metres_per_unit[index]
-    return bool(apart < _SAME_PLACE and angle_of(join.rotation) < _SAME_YAW and from_origin > _RESTART_RADIUS)
+    unit, covariances = float(knots.metres_per_unit[fixed]), knots.covariances[fixed].copy()
+    return _Join(rotation, knots.position[moved].copy(), shift, unit, covariances)

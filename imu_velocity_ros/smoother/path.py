@@ -58,20 +58,16 @@ def knots_of(checkpoints: Sequence[Checkpoint], smoothed: Smoothed, live_rows: A
     found = Smoothed(*(values[: len(live)] for values in vars(smoothed).values()))
     body_from_odom = matrix_from_quaternion(live.orientation("odom")).swapaxes(1, 2)
     metres_per_unit = np.array([each.metres_per_unit for each in checkpoints])
-    knots = Knots(
+    return Knots(
         np.array([each.t for each in checkpoints]),
         found.position,
         found.velocity,
         found.map_from_body @ body_from_odom,
         found.map_from_world,
         metres_per_unit,
-        _covariances(found, live, metres_per_unit),
+        _covariances(found, live),
         np.array([each.is_sound for each in checkpoints]),
     )
-    is_planar = np.array([each.is_planar for each in checkpoints])
-    if is_planar.any():
-        _flatten(knots, is_planar, live.position(), matrix_from_quaternion(live.orientation()) @ body_from_odom)
-    return knots
 
 
 def along_knots(live_rows: Array, places: NDArray[np.intp], knots: Knots) -> Array:
@@ -109,19 +105,23 @@ def along_knots(live_rows: Array, places: NDArray[np.intp], knots: Knots) -> Arr
     return np.where((knots.is_sound[a] & knots.is_sound[b])[:, None], out.rows, live_rows)
 
 
-def _covariances(found: Smoothed, live: States, metres_per_unit: Array) -> Array:
+def _covariances(found: Smoothed, live: States) -> Array:
     """The live position's has a margin on the filter's own, which the smoothed one keeps. It needs more: it has
     lost the errors that the filter knows, and kept those that it does not."""
     blocks = np.stack([found.covariance[:, part, part] for part in (POSITION, VELOCITY, ATTITUDE)], axis=1)
     variances, axes = np.linalg.eigh(np.nan_to_num(blocks))
-    published = np.einsum("nii->n", live.position_covariance()) * metres_per_unit**2
+    published = np.einsum("nii->n", live.position_covariance("odom"))
     own = np.einsum("nii->n", found.filtered_covariance[:, POSITION, POSITION])
     variances[:, 0] *= _MARGIN * np.clip(published / (own + 3 * _LEAST_VARIANCE), 1, _LARGEST_LIVE_MARGIN)[:, None]
     return axes * (np.maximum(variances, 0) + _LEAST_VARIANCE)[..., None, :] @ axes.swapaxes(-1, -2)
 
 
-def _flatten(knots: Knots, is_planar: NDArray[np.bool_], live_position: Array, live_map_from_odom: Array) -> None:
+def flatten(knots: Knots, checkpoints: Sequence[Checkpoint], live: States) -> None:
     """Keeps the live path's plane: only the place in it and the yaw are smoothed."""
+    if not (is_planar := np.array([each.is_planar for each in checkpoints])).any():
+        return
+    map_from_body, odom_from_body = (matrix_from_quaternion(live.orientation(frame)) for frame in ("map", "odom"))
+    live_position, live_map_from_odom = live.position(), map_from_body @ odom_from_body.swapaxes(1, 2)
     up = live_map_from_odom[:, :, 2] * is_planar[:, None]
     knots.position = knots.position - up * np.sum(up * (knots.position - live_position), axis=1, keepdims=True)
     knots.velocity = knots.velocity - up * np.sum(up * knots.velocity, axis=1, keepdims=True)

@@ -9,12 +9,12 @@ import numpy as np
 
 from imu_velocity_ros.fusion.pose_update import POSE_EXTRA_VARIANCES, POSE_OFFSET, POSE_QUATERNION, POSE_SIZE
 from imu_velocity_ros.jit import jitable
-from imu_velocity_ros.jit.structs import Struct, array, part, scalar
+from imu_velocity_ros.jit.structs import Struct, array, copy_into, new_row, part, scalar
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.alignment.window import RecentPoses
-from imu_velocity_ros.visual.divergence import CALM
-from imu_velocity_ros.visual.following import Following
-from imu_velocity_ros.visual.presence import Presence, hear
+from imu_velocity_ros.visual.evidence import Trail
+from imu_velocity_ros.visual.judge import REJECTED, WAITING
+from imu_velocity_ros.visual.presence import Presence, hear, is_present
 from imu_velocity_ros.visual.screening import (
     QUATERNION,
     SOUND,
@@ -28,6 +28,8 @@ from imu_velocity_ros.visual.screening import (
 )
 
 NEVER = 1e18  # s
+STEP_GATE, CALM = 60.0, 0.2  # NIS; m/s, of the poses' pull on the filter
+_LEAST_TRACKED = 4.0  # s, before the visual tracker's noise is known
 _SHORTEST_INTERVAL = 0.015  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
 
@@ -39,12 +41,12 @@ class VisualState(Struct):
     screen: PoseScreen = part(PoseScreen)
     planarity: Planarity = part(Planarity)
     recent: RecentPoses = part(RecentPoses)
-    following: Following = part(Following)
+    trail: Trail = part(Trail)
+    state: float = scalar("judge.py's numbers", WAITING)
     metres_per_unit: float = scalar("m")  # as the config has it
     max_dropout: float = scalar("s")
     levelled_at: float = scalar("s")  # before which the attitude is too rough to fuse a pose with
     level_from_world: Array = array((3, 3), "rotation", np.eye(3))  # the levelling's frame and the filter's
-    is_fusing: float = scalar("switch")
     ordinary_until: float = scalar("s", -math.inf)
     ordinary_if_calm_until: float = scalar("s", -math.inf)
     last_stamp: float = scalar("s")
@@ -93,9 +95,32 @@ def take_in_hand(v: VisualState, pose: Array, t: float, speed: float, rate: Arra
 
 
 @jitable
-def is_ordinary(v: VisualState, now: float, t: float, pull: float, pose_timeout: float) -> bool:
+def is_ordinary(v: VisualState, now: float, pull: float) -> bool:
     until = v.ordinary_if_calm_until if pull < CALM else v.ordinary_until
-    return v.fault == SOUND and v.is_new_plane == 0 and now < until and t - v.following.last_time <= pose_timeout
+    return v.fault == SOUND and v.is_new_plane == 0 and now < until
+
+
+@jitable
+def add_to_trail(trail: Trail, t: float, pose: Array) -> None:
+    row = new_row(trail)
+    row[0] = t
+    copy_into(row[1:], pose[:POSE_SIZE])
+
+
+@jitable
+def is_test_due(v: VisualState, t: float, unusual_pull: float, tracked_seconds: float) -> bool:
+    return unusual_pull > 1 and t >= v.trail.next_test and tracked_seconds > _LEAST_TRACKED
+
+
+@jitable
+def has_fallen_silent(v: VisualState, now: float) -> bool:
+    """And the judge has yet to be told."""
+    return WAITING < v.state < REJECTED and not is_present(v.presence, now)
+
+
+@jitable
+def followed_until(v: VisualState) -> float:
+    return v.presence.until if WAITING < v.state < REJECTED else -math.inf
 
 
 @jitable

@@ -23,9 +23,6 @@ class Presence(Struct):
         """The longest silence that is not a loss."""
         return _TIMEOUT + self.interval
 
-    def lose(self) -> None:
-        self.until = -math.inf
-
     def silence_at(self, now: float) -> float:
         """How long the tracker has been away. 0 while it is present, and before it is first heard."""
         return 0.0 if is_present(self, now) or self.heard_at == -math.inf else now - self.heard_at

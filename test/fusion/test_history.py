@@ -74,7 +74,9 @@ def test_forgotten_poses_leave_no_trace():
     expected.history.seek(4.0)
     # The covariance is still carried at the forgotten poses' times, which changes its rounding.
     assert run.filter.body_in_world == pytest.approx(expected.filter.body_in_world, abs=1e-3)
-    assert run.filter.position_sigma == pytest.approx(expected.filter.position_sigma, rel=0.01)
+    assert run.filter.body_covariances[0].diagonal() ** 0.5 == pytest.approx(
+        expected.filter.body_covariances[0].diagonal() ** 0.5, rel=0.01
+    )
 
 
 def test_a_look_at_the_imu_alone_changes_nothing():
@@ -82,10 +84,11 @@ def test_a_look_at_the_imu_alone_changes_nothing():
     for t in (1.0, 2.0, 3.0):
         run.measure(t)
     unaided.measure(1.0)
-    unaided.history.seek(4.0)
+    for t in (1.5, 3.0, 4.0):
+        unaided.history.seek(t)
     before = run.memory_at(4.0)
-    with run.history.on_the_imu_alone(since=1.5) as carry_on:
-        carry_on(4.0)
+    with run.history.shadow(since=1.5, times=[3.0, 4.0]) as path:
+        assert path[-1, :, 3] == pytest.approx(unaided.filter.body_in_world)
         assert run.filter.body_in_world == pytest.approx(unaided.filter.body_in_world)
     np.testing.assert_array_equal(run.filter.memory, before)
 

@@ -61,9 +61,18 @@ def test_the_size_of_the_blocks_and_late_poses_change_nothing():
     assert np.abs(late.position() - whole.position())[whole.t > 5].max() < 0.03
 
 
-def test_a_new_origin_is_joined_to_the_first_map():
-    live, smoothed = both(WALK, BEFORE + faults.at_new_origin(AFTER))
-    assert error_at(live, WALK, 44) > 3 and error_at(smoothed, WALK, 44) < 0.8
+def resumed(poses):
+    turn = Rotation.from_quat(BEFORE[-1].orientation) * Rotation.from_quat(poses[0].orientation).inv()
+    return faults.in_frames(poses, turn=turn, shift=BEFORE[-1].position - turn.apply(poses[0].position))
+
+
+@pytest.mark.parametrize("join_maps", [False, True])
+@pytest.mark.parametrize("move", [faults.at_new_origin, resumed])
+def test_a_new_map_is_joined_to_the_first(move, join_maps):
+    live, smoothed = both(WALK, BEFORE + move(AFTER), join_maps=join_maps)
+    assert error_at(live, WALK, 44) < 0.8 if join_maps else error_at(live, WALK, 44) > 3
+    assert error_at(smoothed, WALK, 44) < 0.8
+    assert np.trace(smoothed.position_covariance()[-1]) > error_at(smoothed, WALK, 44) ** 2 / 4
     assert largest_jump(smoothed) < 0.005
     turns = Rotation.from_quat(smoothed.orientation()[:-1]).inv() * Rotation.from_quat(smoothed.orientation()[1:])
     assert turns.magnitude()[smoothed.t[1:] > 3].max() < 0.05

@@ -183,7 +183,7 @@ def test_each_map_of_a_monocular_tracker_gets_its_own_scale(walk):
     recording, poses, allowed = walk
     first = with_poses([pose for pose in poses if pose.t < 15], lambda p, q: (p * 0.25, q))
     second = with_poses(faults.at_new_origin([pose for pose in poses if pose.t > 17]), lambda p, q: (p * 3, q))
-    states, tracker = track(recording, first + until_35(second))
+    states, tracker = track(recording, first + until_35(second), join_maps=False)
     assert warnings_of(tracker) == []
     assert tracker.status()["tracker_metres_per_unit"] == pytest.approx(1 / 3, rel=0.05)
     assert np.linalg.norm(position_at(states, first[-5].t) - first[-5].position) < 0.01
@@ -193,6 +193,16 @@ def test_each_map_of_a_monocular_tracker_gets_its_own_scale(walk):
         assert np.linalg.norm(np.diff(position_at(states, t, "odom"), axis=0)) == pytest.approx(travelled, rel=0.07)
     ahead = states[-1].predicted(0.1).position() - states[-1].position()
     assert np.linalg.norm(ahead) == pytest.approx(0.3 * np.linalg.norm(states[-1].velocity_in_body), rel=0.05)
+
+
+def test_a_monocular_trackers_maps_are_joined_in_the_first_ones_unit(walk):
+    recording, poses, allowed = walk
+    first = with_poses([pose for pose in poses if pose.t < 15], lambda p, q: (p * 0.25, q))
+    second = with_poses(faults.at_new_origin([pose for pose in poses if pose.t > 17]), lambda p, q: (p * 3, q))
+    states, tracker = track(recording, first + second)
+    assert tracker.map_from_tracker[7] == pytest.approx(0.25 / 3, rel=0.06)
+    assert np.linalg.norm(position_at(states, poses[-10].t) / 0.25 - poses[-10].position) < allowed
+    assert np.linalg.norm(np.diff(states.position()[states.t > 14], axis=0), axis=1).max() < 0.02
 
 
 def replayed(path, visual=None):

@@ -48,7 +48,7 @@ def test_a_loss_costs_no_more_than_silence(scene, loss):
 def test_frames_need_no_calibration(scene, frames):
     recording, poses, allowed = scene
     poses = faults.FRAMES[frames](poses)
-    states, tracker = track(recording, faults.silence(poses))
+    states, tracker = track(recording, faults.silence(poses), join_maps=not frames.startswith("new"))
     assert outage_error(states, poses) < allowed
     assert largest_odom_step(states) < 0.005
     assert warnings_of(tracker) == []
@@ -119,7 +119,7 @@ def test_the_mounting_is_estimated_or_given(scene):
 def test_ways_of_coming_back_are_told_apart(scene, move, how):
     recording, poses, _ = scene
     before, after = [pose for pose in poses if pose.t < 40], move([pose for pose in poses if pose.t > 41])
-    states, tracker = track(recording, before + after)
+    states, tracker = track(recording, before + after, join_maps=move is not faults.at_new_origin)
     assert tracker.status()["tracker_last_return"] == how
     assert np.linalg.norm(position_at(states, after[1].t) - after[1].position) < 0.05
     assert largest_odom_step(states) < 0.005
@@ -192,5 +192,7 @@ def test_slow_and_fast_trackers_are_followed_to_a_new_origin(scene, rate):
     recording = first_seconds(scene[0], 45)
     poses = simulate_tracker(recording, rate=rate)
     after = faults.at_new_origin([pose for pose in poses if pose.t >= 30])
-    states, _ = track(recording, [pose for pose in poses if pose.t < 30] + after)
+    states, _ = track(recording, [pose for pose in poses if pose.t < 30] + after, join_maps=False)
     assert np.linalg.norm(position_at(states, after[-2].t + 0.02) - after[-2].position) < 0.15
+    states, _ = track(recording, [pose for pose in poses if pose.t < 30] + after)
+    assert np.linalg.norm(position_at(states, poses[-2].t + 0.02) - poses[-2].position) < 0.15 + 0.2 / rate

@@ -70,6 +70,11 @@ class PositionMethod(ABC):
         """`take_gyro_bias` may have one after the next update."""
         return False
 
+    @property
+    def map_from_tracker(self) -> Array:
+        """x y z qx qy qz qw, and a scale."""
+        return np.array([0.0, 0, 0, 0, 0, 0, 1, 1])
+
     def take_gyro_bias(self) -> Array | None:
         """One that the visual tracker has shown since the last call."""
         return None

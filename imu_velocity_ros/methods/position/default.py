@@ -26,6 +26,7 @@ from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.twist.input import TwistInput
 from imu_velocity_ros.visual.input import VisualInput
+from imu_velocity_ros.visual.maps import transform_of
 
 _LEVELLING_TIME = 1.2  # s
 _LONGEST_GAP, _RETRY_INTERVAL = 1.0, 0.01  # s
@@ -49,9 +50,9 @@ class DefaultPosition(PositionMethod):
         self._checkpoints: deque[Checkpoint] | None = None
         self._profile = ProfileKeeper(self._filter, config, self._notices)
         if self._profile.imu_from_body:
-            self._visual.set_extrinsics(np.array(self._profile.imu_from_body), "profile")
+            self._visual.aligner.set_extrinsics(np.array(self._profile.imu_from_body), "profile")
         if config.imu_from_body:
-            self._visual.set_extrinsics(np.array(config.imu_from_body), "config")
+            self._visual.aligner.set_extrinsics(np.array(config.imu_from_body), "config")
         self.set_mounting(None, None)
 
     def reconfigure(self, config: Config) -> None:
@@ -69,10 +70,14 @@ class DefaultPosition(PositionMethod):
 
     @property
     def seeks_gyro_bias(self) -> bool:
-        return self._has_poses and self._visual.alignment.seeks_gyro_bias
+        return self._has_poses and self._visual.aligner.checks.seeks_gyro_bias
+
+    @property
+    def map_from_tracker(self) -> Array:
+        return transform_of(self._visual.maps.join)
 
     def take_gyro_bias(self) -> Array | None:
-        return self._visual.alignment.take_gyro_bias()
+        return self._visual.aligner.checks.take_gyro_bias()
 
     def keep_checkpoints(self) -> None:
         if self._progress.is_started:
@@ -91,8 +96,8 @@ class DefaultPosition(PositionMethod):
         self._queue.add(self._now, self._set_pose, position, map_from_body)
 
     def set_mounting(self, imu_from_body: Array | None, imu_from_base: Array | None) -> None:
-        if imu_from_body is not None and not self._visual.has_given_extrinsics:
-            self._visual.set_extrinsics(imu_from_body, "TF")
+        if imu_from_body is not None and not self._visual.aligner.has_given_extrinsics:
+            self._visual.aligner.set_extrinsics(imu_from_body, "TF")
             self._history.begin()
         base = np.array(self._config.imu_from_base) if self._config.imu_from_base else imu_from_base
         if base is not None:
@@ -104,17 +109,21 @@ class DefaultPosition(PositionMethod):
 
     def status(self) -> dict[str, float | str]:
         status = self._visual.status(self._now) | self._twist.status(self._now)
-        status |= motion_status(self._filter, self._visual.is_present_at(self._now))
+        status |= motion_status(self._filter, self._visual.carries_the_filter)
         return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
 
     def profile_snapshot(self) -> Snapshot:
-        return self._profile.snapshot(self._visual.may_be_misread, self._visual.extrinsics_source != "assumed")
+        return self._profile.snapshot(
+            self._visual.aligner.may_be_misread, self._visual.aligner.extrinsics_source != "assumed"
+        )
 
     def update(self, imu: CleanImu, estimates: Estimates) -> States:
         progress, queue, history = self._progress, self._queue, self._history
         if imu.restarted:
             progress.is_started = False
             self._visual.restart()
+            if imu.stamp_offset < self._timing.clocks.stamp_offset:  # A bag that is played in a loop.
+                self._visual.maps.forget()
             self._twist.restart()
             queue.drop_before(imu.t[0], but=(self._set_pose, self._receive_pose, self._receive_twist))
         first = history.store(imu.t, imu.accel, imu.gyro)
@@ -148,10 +157,10 @@ class DefaultPosition(PositionMethod):
             call[0](*call[1])
         elif need == loop.UNUSUAL_POSE:
             self._visual.take(call[1][0], now)
-        elif need == loop.DIVERGENCE_TEST:
-            self._visual.test_divergence(now)
-        elif need == loop.DISAGREEMENT:
+        elif need == loop.PULLING_POSE:
             self._visual.conclude(None, now)
+        elif need == loop.SILENCE:
+            self._visual.take_silence()
         elif need == loop.POSE_OUT_OF_ORDER:
             self._notices.count("poses dropped: out of order")
         elif need == loop.EARLY_POSE:
@@ -175,12 +184,12 @@ class DefaultPosition(PositionMethod):
         if imu.bridged:
             self._queue.add(imu.t[0], self._allow_for_gap, imu.t.item(-1) - self._now)
         if imu.new_gyro_bias is not None:
-            self._visual.restart_alignment()
+            self._visual.aligner.restart_checks()
             self._new_gyro_bias, self._progress.has_new_gyro_bias = imu.new_gyro_bias, True
-        self._visual.alignment.guessed_gyro_factor = imu.guessed_gyro_factor
+        self._visual.aligner.checks.guessed_gyro_factor = imu.guessed_gyro_factor
         if imu.levelled is None:
             return
-        self._visual.alignment.recent.add_imu(imu.levelled)
+        self._visual.aligner.checks.recent.add_imu(imu.levelled)
         times, attitudes = imu.levelled.t[STEP_ENDS], imu.levelled.level_from_imu[STEP_ENDS]
         rows = np.empty((len(times), VALUES + 10))
         rows[:, KIND], rows[:, TIME], rows[:, -1] = queued.STEP, times, imu.yaw_is_magnetic
@@ -206,13 +215,13 @@ class DefaultPosition(PositionMethod):
             return
         self._history.do(self._filter.adopt_gyro_bias, bias, level_from_imu)
         self._filter.rebase_odom(self._now)
-        self._visual.pause(until=self._now + _LEVELLING_TIME)
+        self._visual.aligner.pause(until=self._now + _LEVELLING_TIME)
 
     def _start(self, level_from_imu: Array) -> None:
         self._filter.start(self._now, level_from_imu)
         self._history.begin()
         self._progress.is_started, self._progress.wrong_tilts = True, 0
-        self._visual.pause(until=self._now + _LEVELLING_TIME)
+        self._visual.aligner.pause(until=self._now + _LEVELLING_TIME)
         early, self._early_pose = self._early_pose, None
         if early:  # So that the very first state is in the tracker's map.
             self._queue.add_rows([-np.inf], early[0], [early[1]])
@@ -223,7 +232,7 @@ class DefaultPosition(PositionMethod):
 
     def _take_twist(self, twist: Twist, t: float) -> None:
         if self._progress.is_started:
-            self._twist.take(twist, t, self._now, self._visual.is_present_at(self._now))
+            self._twist.take(twist, t, self._now, self._visual.carries_the_filter)
 
     def _allow_for_gap(self, seconds: float) -> None:
         self._measure(self._now, self._filter.allow_for_gap, min(seconds, _LONGEST_GAP))
@@ -235,7 +244,7 @@ class DefaultPosition(PositionMethod):
 
     def _set_pose(self, position: Array, map_from_body: Array) -> None:
         if self._progress.is_started:
-            self._measure(self._now, self._filter.declare_pose, position, map_from_body)
+            self._measure(self._now, self._filter.declare_pose, *self._visual.maps.declared(position, map_from_body))
             self._visual.restart_dropout(self._now)
         else:
             self._queue.add(self._now + _RETRY_INTERVAL, self._set_pose, position, map_from_body)

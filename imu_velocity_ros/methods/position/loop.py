@@ -23,16 +23,15 @@ from imu_velocity_ros.methods.motion.movement import UNMEASURED, Movement, updat
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual import ordinary
 from imu_velocity_ros.visual.alignment.window import NO_VELOCITY, add_recent_pose
-from imu_velocity_ros.visual.following import JUMP_GATE, note_followed
+from imu_velocity_ros.visual.judge import TRACKING
 from imu_velocity_ros.visual.ordinary import VisualState
-from imu_velocity_ros.visual.presence import is_present
 from imu_velocity_ros.visual.screening import OWN_STAMP, STAMP
 from imu_velocity_ros.visual.timing import Clocks, stamp_of_pose
 
 # What it needs of Python.
 NOTHING, CALL, REPEAT_CALL = range(3)
 START, NEW_GYRO_BIAS, WRONG_TILT, FILTER_DIVERGED = range(3, 7)
-EARLY_POSE, POSE_OUT_OF_ORDER, UNUSUAL_POSE, DIVERGENCE_TEST, DISAGREEMENT = range(7, 12)
+EARLY_POSE, POSE_OUT_OF_ORDER, UNUSUAL_POSE, PULLING_POSE, SILENCE = range(7, 12)
 # What else may become of an entry.
 _TAKE, _POSTPONED = -1, -2
 
@@ -68,7 +67,7 @@ def take_due(
             index += 1
         if index > done and p.is_started:
             events.revealed = first + index
-            queries.report_tracked_until(out, v.presence.until)
+            queries.report_tracked_until(out, ordinary.followed_until(v))
             if not advance(arrays, samples[first + index - 1, 0], rows[done:index]):
                 return REPEAT_CALL
         p.done, p.now = index, samples[first + min(index, len(rows) - 1), 0]
@@ -80,7 +79,7 @@ def take_due(
         need = _receive(p, v, clocks, movement, s, earliest(events), heap, entry)
         if need == _POSTPONED:
             continue
-        if need == START:
+        if need in (START, SILENCE):
             return need
         if need == _TAKE:
             if not advance(arrays, min(entry[TIME], p.now), rows[:0]):
@@ -112,6 +111,8 @@ def _receive(
     kind, values = entry[KIND], entry[VALUES:]
     if kind == queued.CALL:
         return CALL
+    if ordinary.has_fallen_silent(v, p.now):
+        return SILENCE
     if kind == queued.ARRIVED_POSE:
         values[STAMP] = stamp_of_pose(clocks, values[OWN_STAMP], p.now)
         t = values[STAMP] - queries.clock_offset(s)
@@ -121,7 +122,7 @@ def _receive(
         queued.postpone_next(heap, t)  # For the IMU to reach its moment, and for what is ready before it.
         return _POSTPONED
     if kind == queued.MOTION:
-        is_measured = (v.is_fusing != 0 and is_present(v.presence, p.now)) or queries.has_twist(s)
+        is_measured = v.state == TRACKING or queries.has_twist(s)
         x, y, z = queries.velocity_in_imu(s, v.planarity.is_planar != 0)
         update_movement(m, values[0], values[1] != 0, (x, y, z) if is_measured else UNMEASURED)
         entry[KIND] = queued.STILLNESS
@@ -148,7 +149,7 @@ def _check_step(p: Progress, v: VisualState, s: FilterState, entry: Array) -> in
     entry[KIND], is_starting = queued.LEVELLED_STEP, p.now < v.levelled_at
     agrees = queries.cosine_of_tilt(s, entry[VALUES:]) > (_SAME_TILT_AT_FIRST if is_starting else _SAME_TILT)
     p.wrong_tilts = 0.0 if agrees else p.wrong_tilts + 1
-    patience = _TRACKED_STEPS_OF_WRONG_TILT if is_present(v.presence, p.now) else _STEPS_OF_WRONG_TILT
+    patience = _TRACKED_STEPS_OF_WRONG_TILT if p.now < ordinary.followed_until(v) else _STEPS_OF_WRONG_TILT
     if p.wrong_tilts <= (0 if is_starting else patience):
         return _TAKE
     p.wrong_tilts = 0.0
@@ -168,9 +169,9 @@ def _measurement(p: Progress, v: VisualState, s: FilterState, entry: Array) -> t
         return NOTHING, kernels.YAW if holds_yaw else history.NOTHING, values
     speed, rate = queries.sure_motion(s)
     ordinary.take_in_hand(v, values, entry[TIME], speed, rate)
-    if not ordinary.is_ordinary(v, p.now, queries.time_of(s), queries.pose_pull(s), queries.pose_timeout(s)):
+    if not ordinary.is_ordinary(v, p.now, queries.pose_pull(s)):
         return UNUSUAL_POSE, history.NOTHING, values
-    v.packed[kernels.POSE_GATE] = JUMP_GATE
+    v.packed[kernels.POSE_GATE] = ordinary.STEP_GATE
     return NOTHING, kernels.POSE, v.packed[:]
 
 
@@ -178,15 +179,16 @@ def _measurement(p: Progress, v: VisualState, s: FilterState, entry: Array) -> t
 def _after_pose(p: Progress, v: VisualState, s: FilterState, out: Any) -> int:
     """The filter has taken an ordinary one."""
     v.packed[kernels.POSE_GATE] = math.inf  # After a rewind it counts too.
-    add_recent_pose(v.recent, v.stamp, v.packed, NO_VELOCITY)
-    if note_followed(v.following, queries.time_of(s), v.packed, queries.pose_pull(s), queries.tracked_seconds(s)):
-        return DIVERGENCE_TEST
-    if queries.disagrees_with_poses(s):
-        return DISAGREEMENT
-    v.agreed_at = queries.time_of(s)
+    if not queries.is_scattering(s):  # They would seem to be misaligned.
+        add_recent_pose(v.recent, v.stamp, v.packed, NO_VELOCITY)
+    ordinary.add_to_trail(v.trail, queries.time_of(s), v.packed)
     ordinary.note_used(v, p.now)
     queries.report_lost_from(out, ordinary.lost_from(v))
-    return NOTHING
+    if queries.disagrees_with_poses(s):
+        return PULLING_POSE
+    v.agreed_at = queries.time_of(s)
+    is_due = ordinary.is_test_due(v, queries.time_of(s), queries.unusual_pull(s), queries.tracked_seconds(s))
+    return PULLING_POSE if is_due else NOTHING
 
 
 @cache

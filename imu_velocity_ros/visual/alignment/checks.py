@@ -113,7 +113,7 @@ def _fits_scale(metres_per_unit: float, least: float, most: float) -> bool:
     return most == math.inf or least / _SAME_SCALE < metres_per_unit < most * _SAME_SCALE
 
 
-class Alignment:
+class Checks:
     def __init__(self, config: Config, notices: Notices, postponed: deque[Piece], poses: RecentPoses) -> None:
         self._config, self._notices = config, notices
         self._postponed, self._poses = postponed, poses
@@ -127,6 +127,7 @@ class Alignment:
     def restart(self) -> None:
         self.recent = RecentMotion(self._poses)
         self.seeks_gyro_bias, self._awaits_scale, self._has_agreed = True, False, False
+        self.has_matched_turns = False
         self._next_check = self._looked_at = self._sure_since = -math.inf
         self._misfit_at_look = np.zeros(2)
         self._look: _Look | None = None
@@ -207,6 +208,11 @@ class Alignment:
             self._sure_since = look.t
         self._misfit_at_look = before.misfit
         return finding
+
+    def doubt(self, now: float) -> None:
+        """Poses have been undone, and their misfit with them. A clock that has leapt may be the cause."""
+        self._sure_since, self._misfit_at_look = now, np.zeros(2)
+        self._next_check = min(self._next_check, now + _CALM_LOOK_INTERVAL)
 
     def drop_poses(self, since: float) -> None:
         self.recent.drop_poses(since)
@@ -289,6 +295,7 @@ class Alignment:
         is_changed = finding.clock_offset is not None or extrinsics.is_clearly_better
         is_doubted = is_changed or self._mismatches or self._wrong_scales
         self._agreeing = 0 if is_doubted else self._agreeing + (clock is not None)
+        self.has_matched_turns = self._agreeing > 0 or (self.has_matched_turns and not is_changed)
         return finding
 
     def _judge_reading(self, look: _Look, window: Window) -> bool:

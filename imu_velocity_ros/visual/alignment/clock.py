@@ -32,6 +32,9 @@ def fit_clock(window: Window, current: float, search_far: bool) -> ClockFit | No
     now = misfit[len(offsets) // 2]
     if not np.isfinite(now):
         return None
+    if misfit.argmin() in (0, len(offsets) - 1):  # The best one lies further out.
+        offsets = offsets[misfit.argmin()] + _NEAR
+        misfit = _misfit(window, offsets)
     if search_far and misfit.min() > _GOOD_FIT:
         far = _misfit(window, _FAR)
         if far.min() < _CLEARLY_BETTER * misfit.min():

@@ -1,0 +1,218 @@
+"""Applies what the checks find to the filter, and says when the poses are aligned well enough to be fused."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from imu_velocity_ros.fusion.filter import Filter
+from imu_velocity_ros.fusion.history import History
+from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION, POSE_SIZE, UNKNOWN_ROTATION
+from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.postponed import Piece
+from imu_velocity_ros.rotations import angle_of, quaternion_from_matrix
+from imu_velocity_ros.samples import Array, Pose
+from imu_velocity_ros.settings import Config
+from imu_velocity_ros.visual.alignment.checks import Checks, Finding, InUse
+from imu_velocity_ros.visual.alignment.explanations import UNITY_AXES
+from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE
+from imu_velocity_ros.visual.ordinary import CALM, VisualState
+from imu_velocity_ros.visual.screening import forget_motion
+
+_LONGEST_GUESSING, _REPORT_DELAY = 12.0, 5.0  # s
+_SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
+
+
+class Aligner:
+    def __init__(
+        self,
+        f: Filter,
+        history: History,
+        config: Config,
+        notices: Notices,
+        postponed: deque[Piece],
+        shared: VisualState,
+    ) -> None:
+        self._filter, self._history, self._postponed = f, history, postponed
+        self._config, self._notices, self._shared = config, notices, shared
+        self.extrinsics_source, self._given_by = "assumed", ""
+        self.is_position_only = config.position_only == "on"
+        self.is_aligned = self.is_anchored = False
+        """Poses may be fused; and the filter has been started on one."""
+        self._guessing_since: float | None = None
+        self._last_orientation: list[float] = []
+        self.restart()
+
+    def restart(self) -> None:
+        self.checks = Checks(self._config, self._notices, self._postponed, self._shared.recent)
+        self._filter.report_held(False)
+        self._report_at = math.inf
+        self.pause(until=math.inf)
+
+    def restart_checks(self) -> None:
+        self.checks.restart()
+        self.expect_ordinary_poses(False)
+
+    @property
+    def has_given_extrinsics(self) -> bool:
+        return self.extrinsics_source in ("config", "TF")
+
+    @property
+    def may_be_misread(self) -> bool:
+        """The visual tracker or the IMU, so that what has been learned is not worth keeping."""
+        return bool(self.checks.problem) or self.checks.is_in_doubt
+
+    def set_extrinsics(self, imu_from_body: Array, source: str) -> None:
+        self._filter.set_extrinsics(imu_from_body)
+        by_tf = "TF" if imu_from_body[:6].any() else "TF, or one frame name on both,"
+        self.extrinsics_source, self._given_by = source, {"config": "`imu_from_body`", "TF": by_tf}.get(source, "")
+        self._start_again()
+
+    def pause(self, until: float) -> None:
+        """Until then the attitude is too rough to fuse a pose with."""
+        self._shared.levelled_at = until
+        forget_motion(self._shared.screen)
+        self._start_again()
+
+    def await_scale(self) -> None:
+        """A monocular tracker has begun a new map."""
+        self.checks.await_scale()
+        self._start_again()
+
+    def expect_ordinary_poses(self, are_expected: bool) -> None:
+        until = self._report_at if are_expected else -math.inf
+        self._shared.ordinary_until = min(until, self.checks.next_check(is_calm=False))
+        self._shared.ordinary_if_calm_until = min(until, self.checks.next_check(is_calm=True))
+
+    def may_explain_runaway(self, now: float) -> bool:
+        return self.checks.may_explain_divergence(now, self._in_use())
+
+    def take(self, pose: Pose, packed: Array, now: float, is_believed: bool) -> bool:
+        """The pose in hand. Returns False if a change has spoilt it."""
+        f = self._filter
+        orientation, self._last_orientation = self._last_orientation, pose.orientation.tolist()
+        if self.is_position_only and self._config.position_only == "auto" and orientation != self._last_orientation:
+            self._set_position_only(False, now)
+            packed[:] = self._shared.packed[:POSE_SIZE]
+        finding = None
+        if not self.is_aligned or (is_believed and not f.is_scattering):
+            velocity = None if self.is_aligned else f.velocity_in_imu
+            self.checks.recent.add_pose(self._shared.stamp, packed, velocity)
+            is_calm = self.is_aligned and f.pose_pull < CALM
+            finding = self.checks.check(now, self._in_use, self._guessing_since is not None, is_calm)
+        if finding and self._realign(finding, now):
+            return False  # It was placed in time by the old clock, or packed with an orientation.
+        if finding:
+            f.report_held(self.checks.is_misread)
+        if self.checks.problem:
+            self._stop_fusing()
+        self.complete(packed)
+        if not self.is_aligned and self._is_ready(packed, finding, now):
+            self.is_aligned, self._guessing_since, self._report_at = True, None, now + _REPORT_DELAY
+        if now > self._report_at and self.is_aligned and not self.checks.is_in_doubt:  # Or the frames may be false.
+            self._report_at = math.inf
+            self._report_frames()
+        return True
+
+    def complete(self, packed: Array) -> None:
+        """Where the visual tracker has no orientation, our own stands in, and counts for nothing."""
+        if self.is_position_only:
+            packed[POSE_QUATERNION : POSE_QUATERNION + 4] = quaternion_from_matrix(self._filter.map_from_body)
+            packed[-3:] = UNKNOWN_ROTATION
+
+    def _in_use(self) -> InUse:
+        f, is_planar = self._filter, bool(self._shared.planarity.is_planar)
+        extrinsics, kinds = (f.imu_from_body.copy(), self._given_by), (is_planar, self.is_position_only)
+        map_from_level = f.map_from_world @ self._shared.level_from_world.T
+        misfit = f.pose_misfit if self.is_aligned else np.full(2, math.inf)
+        return InUse(f.clock_offset, *extrinsics, f.metres_per_unit, *kinds, map_from_level, misfit)
+
+    def _start_again(self) -> None:
+        self.is_aligned = self.is_anchored = False
+        self._guessing_since = None
+        self.expect_ordinary_poses(False)
+
+    def _stop_fusing(self) -> None:
+        if self.is_aligned:
+            self._start_again()
+            self._history.do(self._filter.discard_misaligned)
+
+    def _is_ready(self, packed: Array, finding: Finding | None, now: float) -> bool:
+        if self._filter.time < self._shared.levelled_at or self.checks.problem:
+            return False
+        if self.is_position_only:
+            return bool(finding and finding.is_determined)
+        if self._guessing_since is not None:
+            return bool(finding and finding.is_determined) or now - self._guessing_since > _LONGEST_GUESSING
+        if self.extrinsics_source != "assumed" or self._filter.implied_map_from_world(packed)[2, 2] > _SAME_UP:
+            return True
+        self._guessing_since = now  # Either the body is not the IMU or the map is not level. Only motion tells which.
+        return False
+
+    def _realign(self, finding: Finding, now: float) -> bool:
+        """Returns whether the pose in hand is spoilt by the change."""
+        f = self._filter
+        if finding.lacks_orientation:
+            self._set_position_only(True, now)
+            return True
+        if finding.map_from_level is not None:
+            self._turn_map(finding.map_from_level, finding.is_determined, now)
+        if finding.metres_per_unit is not None:
+            self._stop_fusing()
+            self._history.do(f.rescale, finding.metres_per_unit)
+            f.rebase_odom(now)
+        if finding.clock_offset is not None or finding.imu_from_body is not None:
+            self._set_coarse_fit(finding.clock_offset, finding.imu_from_body, now)
+        return finding.clock_offset is not None
+
+    def _set_coarse_fit(self, clock_offset: float | None, imu_from_body: Array | None, now: float) -> None:
+        if imu_from_body is not None:
+            self.extrinsics_source = "estimated"
+        keeps_extrinsics = self.extrinsics_source not in ("assumed", "estimated")
+        self._history.do(self._filter.realign, clock_offset, imu_from_body, keeps_extrinsics)
+        self._stop_fusing()
+        self._filter.rebase_odom(now)
+
+    def _set_position_only(self, is_on: bool, now: float) -> None:
+        self.is_position_only, self._guessing_since = is_on, None
+        self._set_coarse_fit(None, np.eye(3) if self.extrinsics_source in ("assumed", "estimated") else None, now)
+        if self.extrinsics_source == "estimated":
+            self.extrinsics_source = "assumed"
+        if is_on:
+            self._notices.inform(
+                "visual_position_only",
+                "The tracker gives positions only, so the yaw is found from the motion. See `position_only`.",
+                position_only="on",
+            )
+        else:
+            self._notices.inform("visual_not_position_only", "The tracker's orientation has changed, so it has one.")
+            self.checks.drop_poses(-math.inf)
+
+    def _turn_map(self, map_from_level: Array, is_determined: bool, now: float) -> None:
+        """While poses are fused the filter knows the yaw better, unless it started far off."""
+        f = self._filter
+        map_from_imu = map_from_level @ self._shared.level_from_world @ f.world_from_imu
+        is_far = angle_of(map_from_imu @ f.imu_from_body @ f.map_from_body.T) > _SAME_YAW
+        if not self.is_aligned or (is_determined and is_far):
+            self._stop_fusing()
+            self._history.do(f.turn_map, map_from_imu)
+            f.rebase_odom(now)
+
+    def _report_frames(self) -> None:
+        f = self._filter
+        if self.extrinsics_source == "estimated" and angle_of(f.imu_from_body) > FILTER_CAN_REFINE:
+            numbers = ", ".join(f"{value:.3f}" for value in f.extrinsics[3:])
+            self._notices.inform(
+                "visual_mounting",
+                f"The tracker's body is turned {np.degrees(angle_of(f.imu_from_body)):.0f}° against the IMU "
+                f"(quaternion {numbers}). This rotation and the lever arm are estimated; `imu_from_body` sets them.",
+            )
+        if f.map_from_world[2, 2] < _SAME_UP:
+            up = ", ".join(f"{value:.2f}" for value in f.map_from_world[:, 2])
+            text = (
+                f"Up is not z in the tracker's map, but ({up}). `map` output stays in that frame, and `odom` has z up. "
+                "If the map is level, then `imu_from_body`, `accel_axes` or `visual_axes` is what needs setting."
+            )
+            if -f.map_from_world[1, 2] > _SAME_UP:
+                text += f" On a flat floor, Unity's axes look the same. For them, set `visual_axes` to {UNITY_AXES}."
+            self._notices.inform("visual_map_tilt", text)
