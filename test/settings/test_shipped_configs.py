@@ -1,6 +1,6 @@
-"""Each shipped config loads, and keeps the pose through a dropout on an imitation of its stack's output."""
+"""Each shipped config loads, and keeps one world through a loss on an imitation of its stack's output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from imu_velocity_ros.cli.run import run
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.file import load_config
+from imu_velocity_ros.simulation import tracker_failures as failures
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk
@@ -32,12 +33,44 @@ def frozen(since, position, orientation, last):
     return last
 
 
-def running_away(since, position, orientation, last):
-    return position + np.array([4.0, 3.0, 0.0]) * since**2, orientation, last[2]
+def unaware(since, position, orientation, last):
+    return position, orientation, last[2]
 
 
 def losing_confidence(since, position, orientation, last):
     return position + 0.3 * since if since < 3 else np.full(3, np.nan), orientation, 10.0 ** min(int(2 * since) - 1, 1)
+
+
+def in_its_map(poses):
+    return poses
+
+
+def from_its_last_pose(poses):
+    return failures.resumed(poses, LOST, BACK)
+
+
+def from_its_last_keyframe(poses):
+    return failures.resumed(poses, LOST - 0.4, BACK)
+
+
+def at_its_origin(poses):
+    return failures.restarted(poses, BACK)
+
+
+def merging_later(poses):
+    return failures.merged(at_its_origin(poses), poses, BACK + 4)
+
+
+def zeroed_by_a_loop_closure(poses):
+    return failures.restarted(from_its_last_pose(poses), BACK + 4)
+
+
+def from_where_it_diverged_to(poses):
+    return failures.diverging(poses, LOST, BACK, (8.0, 6.0, 0.0))
+
+
+def level_at_its_origin_after_diverging(poses):
+    return failures.restarted(from_where_it_diverged_to(poses), BACK, yaw=2.0)
 
 
 @dataclass
@@ -53,8 +86,8 @@ class Stack:
 STACKS = {
     "orb_slam3": Stack("/imu", "/robot_pose_slam", types.POSE, ("map", ""), 0, silent),
     "rtabmap": Stack("/imu/data", "/rtabmap/odom", types.ODOMETRY, ("odom", "base_link"), 1e-4, null_pose),
-    "openvins": Stack("/imu0", "/ov_msckf/poseimu", POSE_WITH_COVARIANCE, ("global", ""), 3e-3, running_away),
-    "vins_fusion": Stack("/imu0", "/odometry", types.ODOMETRY, ("world", "world"), 0, running_away),
+    "openvins": Stack("/imu0", "/ov_msckf/poseimu", POSE_WITH_COVARIANCE, ("global", ""), 3e-3, unaware),
+    "vins_fusion": Stack("/imu0", "/odometry", types.ODOMETRY, ("world", "world"), 0, unaware),
     "isaac_ros_visual_slam": Stack("/camera/imu", "/visual_slam/tracking/vo_pose", types.POSE, ("odom", ""), 0, silent),
     "zed": Stack(
         "/zed/zed_node/imu/data", "/zed/zed_node/odom", types.ODOMETRY, ("odom", "zed_camera_link"), 1e-6, frozen
@@ -69,6 +102,20 @@ STACKS = {
     ),
     "slam_toolbox": Stack("/imu", "/tf", types.TRANSFORMS, ("map", "base_footprint"), 0, silent),
 }
+# As docs/slam-stacks.md has them, from each stack's source.
+RETURNS = [
+    ("orb_slam3", from_its_last_keyframe),
+    ("orb_slam3", at_its_origin),
+    ("orb_slam3", merging_later),
+    ("rtabmap", from_its_last_pose),
+    ("openvins", from_where_it_diverged_to),
+    ("vins_fusion", level_at_its_origin_after_diverging),
+    ("isaac_ros_visual_slam", from_its_last_pose),
+    ("zed", from_its_last_pose),
+    ("zed", zeroed_by_a_loop_closure),
+    ("t265", in_its_map),
+    ("slam_toolbox", in_its_map),
+]
 
 
 def message(stack, t, position, orientation, variance):
@@ -91,14 +138,17 @@ def walk():
     return simulate_walk(5, END, schedule=[Segment("stand", 2), *turns], carried="head")
 
 
-def errors_on(stack, config, walk, folder):
+def errors_on(config, comes_back, walk, folder):
     """At the end of the dropout, and at the end of the walk."""
+    stack = STACKS[config]
     # Unless the config says that the body is the IMU, it is turned as a camera is, and no TF says so.
     turn = Rotation.from_quat([0, 0, 0, 1] if load_config(config).imu_from_body else [0.5, -0.5, 0.5, 0.5])
     entries = imu_entries(np.c_[EPOCH + walk.t, walk.gyro, walk.accel], stack.imu_topic, orientation_variance=-1.0)
+    poses = simulate_tracker(walk)
+    turned = (Rotation.from_quat([pose.orientation for pose in poses]) * turn).as_quat()
     last = None
-    for pose in simulate_tracker(walk):
-        shown = pose.position, (Rotation.from_quat(pose.orientation) * turn).as_quat(), stack.variance
+    for pose in comes_back([replace(pose, orientation=each) for pose, each in zip(poses, turned, strict=True)]):
+        shown = pose.position, pose.orientation, stack.variance
         if LOST <= pose.t < BACK:
             shown = stack.while_lost(pose.t - LOST, *shown[:2], last)
         else:
@@ -115,20 +165,29 @@ def errors_on(stack, config, walk, folder):
 
 @pytest.fixture(scope="module")
 def clean_error(walk, tmp_path_factory):
-    return errors_on(STACKS["orb_slam3"], "orb_slam3", walk, tmp_path_factory.mktemp("clean"))[0]
+    return errors_on("orb_slam3", in_its_map, walk, tmp_path_factory.mktemp("clean"))[0]
 
 
-@pytest.mark.parametrize("name", STACKS)
-def test_a_dropout_is_bridged_on_an_imitation(name, walk, clean_error, tmp_path):
-    in_dropout, afterwards = errors_on(STACKS[name], name, walk, tmp_path)
-    assert in_dropout < np.linalg.norm(np.diff(walk.position_at(np.array([LOST, BACK])), axis=0)) / 3
-    assert in_dropout < 1.3 * clean_error + 0.1
-    assert afterwards < 0.05
+NOT_JOINED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="An earlier pose is no known start of a map.")
+
+
+@pytest.mark.parametrize(
+    ("name", "comes_back"),
+    [pytest.param(*case, marks=[NOT_JOINED] * (case[1] is from_its_last_keyframe)) for case in RETURNS],
+)
+def test_a_loss_is_bridged_on_an_imitation(name, comes_back, walk, clean_error, tmp_path):
+    in_dropout, afterwards = errors_on(name, comes_back, walk, tmp_path)
+    travelled = np.linalg.norm(np.diff(walk.position_at(np.array([LOST, BACK])), axis=0))
+    allowed = min(travelled / 3, 1.3 * clean_error + 0.1)
+    assert in_dropout < allowed
+    # A join keeps the dropout's error, until the stack is back in its first map.
+    assert afterwards < (0.05 if comes_back in (in_its_map, merging_later) else allowed)
 
 
 def test_each_config_has_an_imitation_and_a_recipe():
     names = {path.stem for path in CONFIGS}
     assert names == {*STACKS, "default", "robot_localization", "nav2", "px4_mavros"}
+    assert {name for name, _ in RETURNS} == set(STACKS)
     recipes = (share_folder() / "docs/slam-stacks.md").read_text(encoding="utf-8")
     assert all(f"config:={name}" in recipes for name in names - {"default"})
 
