@@ -162,7 +162,7 @@ class Maps:
 
     def declared(self, position: Array, map_from_body: Array) -> tuple[Array, Array]:
         """A pose in our map, in the visual tracker's."""
-        pose: Array = np.linalg.solve(self.join, _matrix(map_from_body, position))
+        pose = np.linalg.solve(self.join, _matrix(map_from_body, position)).astype(float)
         return pose[:3, 3], pose[:3, :3] / np.linalg.norm(pose[0, :3])
 
     def _variances(self, of: Map) -> tuple[float, float]:

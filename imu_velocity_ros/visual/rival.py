@@ -59,7 +59,7 @@ class Rival:
     def take_step(self, now: float) -> tuple[Jump, bool]:
         """The frame that the filter leaves becomes the rival. Returns how the step began, and if it was confirmed."""
         self._stepped_at, is_confirmed = now, self._turns > 0 or self._alone_since < now
-        self._from_map, self._turns = np.linalg.inv(self._from_map), self._turns * self._is_the_older
+        self._from_map, self._turns = np.linalg.inv(self._from_map).astype(float), self._turns * self._is_the_older
         self._is_the_older = not self._is_the_older
         return self._first_jump, is_confirmed
 
