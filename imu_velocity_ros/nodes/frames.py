@@ -3,8 +3,12 @@
 Each topic's frames are settled before its first message, and then never change.
 """
 
+import math
 from typing import NamedTuple
 
+import numpy as np
+
+from imu_velocity_ros.axes import UNCHANGED
 from imu_velocity_ros.io.transforms import BASE_FRAMES, IDENTITY, Transform, TransformTree, frame_name, free_name
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import composed, inverted
@@ -15,6 +19,8 @@ from imu_velocity_ros.tracker import Tracker
 UNNAMED_BODY = "tracked_body"
 # Of the IMU's time: for what is already running to be heard, for a tracker that is expected, and for `base_frame`.
 _SHORTEST_WAIT, _WAIT_FOR_TRACKER, _WAIT_FOR_BASE = 0.5, 3.0, 10.0  # s
+NO_JOIN = np.r_[IDENTITY, 1.0]
+_SAME_SCALE = 1e-3
 
 
 class Names(NamedTuple):
@@ -43,6 +49,8 @@ class Frames:
         self._is_placed, self._tracker_then = False, Names("", "")
         self.odom: Names | None = None
         self.map: Names | None = None
+        self.join = NO_JOIN
+        """The tracker's `map_from_tracker`, when it was last followed. It is another array only if it has changed."""
 
     @property
     def map_is_known(self) -> bool:
@@ -52,6 +60,40 @@ class Frames:
     @property
     def awaits_tracker(self) -> bool:
         return self._heard.expects_tracker and self.map is None
+
+    @property
+    def tracker_frame(self) -> str:
+        """What the tracker calls its map, whichever that is now."""
+        return self._heard.tracker.parent if self._heard.tracker else ""
+
+    @property
+    def join_names(self) -> Names | None:
+        """The two ends of a transform cannot share a name."""
+        if self.odom is None or self.map is None:
+            return None
+        world, theirs = self.map.parent, self.tracker_frame
+        return Names(world, f"unjoined_{world}" if theirs in ("", world, self.odom.parent) else theirs)
+
+    @property
+    def join_fits_tf(self) -> bool:
+        """TF has no scale, and the join is that of the poses after their conversion."""
+        config = self._tracker.config
+        is_converted = {config.visual_axes, config.visual_position_axes} != {UNCHANGED}
+        return not is_converted and math.isclose(self.join.item(7) * config.visual_scale, 1, rel_tol=_SAME_SCALE)
+
+    def follow_join(self) -> None:
+        if np.array_equal(join := self._tracker.map_from_tracker, self.join):
+            return
+        self.join = join
+        if self.map is None or (world := self.map.parent) != self.tracker_frame:
+            return
+        is_in_tf = self._tree.chain(world, self.map.child) is not None
+        (self._notices.warn if is_in_tf else self._notices.inform)(
+            "join_frame",
+            f"The tracker has started a new map, so `{world}` in its own {'TF and ' * is_in_tf}topics is no longer the "
+            f"`{world}` of our odometry. imu_velocity/join has the transform. Set `map_frame` to give ours another "
+            "name, or turn `join_maps` off.",
+        )
 
     def see(self, heard: Heard, seconds: float) -> None:
         """Before that many seconds of samples are filtered."""
@@ -232,7 +274,15 @@ def edges_to_publish(
         if odom in others.edges or others.root(world) == odom:
             _warn_of_owner(notices, others.root(odom), odom, "If it should, turn `publish_map_tf` off.")
         else:
-            edges.append(Transform(world, odom, composed(state.pose("map"), inverted(odom_from_child)), nanoseconds))
+            world_from_child = state.pose("map")
+            if world == frames.tracker_frame and top == others.root(world):  # In TF, it is the tracker's present map.
+                world_from_child = composed(inverted(frames.join[:7]), world_from_child)
+                world_from_child[:3] /= frames.join[7]
+            edges.append(Transform(world, odom, composed(world_from_child, inverted(odom_from_child)), nanoseconds))
+            # The tracker's frame gets the join, unless that would be a second parent or close a loop.
+            theirs_alone = frames.tracker_frame not in ("", odom, top, others.root(world), world, *others.edges)
+            if theirs_alone and frames.join_fits_tf:
+                edges.append(Transform(world, frames.tracker_frame, frames.join[:7], nanoseconds))
     return edges
 
 

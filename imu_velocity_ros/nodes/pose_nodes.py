@@ -43,6 +43,7 @@ from imu_velocity_ros.tracker import Tracker
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 _USUAL_STEP, _LONGEST_STEP = 0.01, 0.5  # s
+_TWO_SOURCES = "Two sources publish on the visual tracker's topic, and one is left out. Give each a topic of its own."
 
 
 class PoseNode(ImuNode):
@@ -103,6 +104,9 @@ class PoseNode(ImuNode):
 
     def missing(self) -> dict[str, str]:
         missing = super().missing() | self._visual.missing() | self._twist.missing()
+        # The status is slow to make, so it is read only once there has been cause.
+        if "visual_two_sources" in self.notices.given and self.tracker.status().get("tracker_sources") == 2:
+            missing["A single source of poses"] = _TWO_SOURCES
         if self.has_failed:
             seconds = self.config.max_dropout
             missing["The pose"] = f"The dropout has passed `max_dropout` ({seconds:g} s): do not rely on the pose."

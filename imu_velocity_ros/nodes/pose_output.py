@@ -12,6 +12,7 @@ from imu_velocity_ros.io.rates import period_of
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.frames import Frames, Names
+from imu_velocity_ros.nodes.join import JoinOutput
 from imu_velocity_ros.nodes.stage_topics import Latch
 from imu_velocity_ros.nodes.stamps import nanoseconds_of
 from imu_velocity_ros.nodes.tf import NO_TF, Tf
@@ -44,7 +45,7 @@ class PoseOutput:
         self._node, self._frames, self._tf = node, frames, tf
         self._odom, self._map = OdometryOutput(node, "odom"), OdometryOutput(node, "map")
         self.state, self.trail = Latch(node, String, topics.STATE), Trail(node, node.config)
-        self._last_period = math.nan
+        self._join, self._last_period = JoinOutput(node, frames), math.nan
         self.reconfigure()
 
     def reconfigure(self) -> None:
@@ -61,8 +62,10 @@ class PoseOutput:
             frames.place()
         if frames.odom is None:
             return
+        self._join.update(state)
         if self._is_due(state.t):
             nanoseconds = self._node.stamps.nanoseconds(state.t) + self._ahead_nanoseconds
+            self._join.publish(nanoseconds)
             shown = state.predicted(config.prediction_time) if self._ahead_nanoseconds else state
             if self._odom.is_heard:
                 self._odom.publish(shown, nanoseconds, frames.odom)
@@ -71,7 +74,7 @@ class PoseOutput:
                 self._map.publish(shown if other is None else of_other_body(shown, other), nanoseconds, frames.map)
             if self._tf and config.publish_tf:
                 self._tf.publish(shown, nanoseconds, frames, with_map=config.publish_map_tf)
-            self.trail.add(shown, nanoseconds)
+            self.trail.add(shown, nanoseconds, frames.join)
         self.state.set(mode)
 
     def tick(self) -> None:

@@ -1,6 +1,6 @@
 """Our path, the visual tracker's and the arrows, for RViz. They are in the smooth frame, which always has z up.
 
-The markers' paths are kept in the tracker's map, so that a dropout's error shows as a gap where the tracker returns.
+The markers' paths are kept in `map`, so that a dropout's error shows as a gap where the tracker returns to its map.
 """
 
 import math
@@ -20,9 +20,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.transforms import IDENTITY, Transform
 from imu_velocity_ros.nodes import topics
+from imu_velocity_ros.nodes.frames import NO_JOIN
 from imu_velocity_ros.nodes.stamps import time_of
 from imu_velocity_ros.nodes.tf import TFMessage
-from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternion
+from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternion, rotation_of
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import MODES, State
@@ -40,7 +41,7 @@ COLOURS = {
 }
 MOST_POINTS = 1000
 _SPACING, _LONGEST_POSE_INTERVAL = 0.1, 0.5  # m, s
-_LIFT = 0.04  # m
+_LIFT, _JOIN_DELAY = 0.04, 0.25  # m, s
 _TICKS_PER_MESSAGE = 4
 _HEADING_ARROW_LENGTH = 0.5
 _SHORTEST_ARROW = 0.02
@@ -64,7 +65,9 @@ class Trail:
     def __init__(self, node: Node, config: Config) -> None:
         self._node, self._config, self._conventions = node, config, PoseConventions.of(config)
         self._view: Publisher | None = None
-        self._visual_segments: deque[tuple[Point, Point]] = deque(maxlen=MOST_POINTS)
+        self._visual_segments: deque[tuple[float, Point, Point]] = deque(maxlen=MOST_POINTS)
+        """Each with the time of the newest state when it was drawn."""
+        self._join, self._turn, self._state_t, self._tracked_t = NO_JOIN, np.eye(3), -math.inf, -math.inf
         self._visual_t, self._visual_end = -math.inf, np.zeros(3)
         self._path = node.create_publisher(Path, topics.PATH, topics.NEWEST)
         self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.NEWEST)
@@ -73,8 +76,12 @@ class Trail:
         self._looked_t = -math.inf
         self._ticks = 0
 
-    def add(self, state: State, nanoseconds: int) -> None:
-        self._unsent = (state, nanoseconds)
+    def add(self, state: State, nanoseconds: int, join: Array) -> None:
+        if join is not self._join:
+            self._take_join(join)
+        self._unsent, self._state_t = (state, nanoseconds), state.t
+        if state.mode == "tracked":
+            self._tracked_t = state.t
         if abs(state.t - self._looked_t) < 0.1:
             return
         self._looked_t, crumb = state.t, self._crumb(state, nanoseconds)
@@ -83,21 +90,22 @@ class Trail:
             self._crumbs.append(crumb)
 
     def add_visual(self, pose: Pose) -> None:
-        """As the tracker gave it, with a gap for each dropout."""
+        """Where its map has been joined, with a gap for each dropout."""
         pose, config = self._conventions.converted_pose(pose), self._config
         if is_flagged_lost(pose, config.lost_variance):
             return
-        position = pose.position * config.visual_scale
-        is_joined, self._visual_t = abs(pose.t - self._visual_t) < _LONGEST_POSE_INTERVAL, pose.t
-        if is_joined and math.dist(position, self._visual_end) < _SPACING:
+        position = self._join[:3] + self._turn @ pose.position * (config.visual_scale * self._join.item(7))
+        continues, self._visual_t = abs(pose.t - self._visual_t) < _LONGEST_POSE_INTERVAL, pose.t
+        if continues and math.dist(position, self._visual_end) < _SPACING:
             return
-        if is_joined:
-            self._visual_segments.append((_point(self._visual_end), _point(position)))
+        if continues:
+            self._visual_segments.append((self._state_t, _point(self._visual_end), _point(position)))
         self._visual_end = position
 
     def clear(self) -> None:
         self._crumbs.clear()
         self._visual_segments.clear()
+        self._visual_t = -math.inf
 
     def tick(self, frame: str) -> None:
         if self._view is None and TFMessage and self._markers.get_subscription_count():
@@ -112,9 +120,15 @@ class Trail:
             self._path.publish(cdr.write_path(frame, stamps, poses))
         if self._markers.get_subscription_count():
             header = Header(stamp=time_of(nanoseconds), frame_id=frame)
-            visual = [point for segment in self._visual_segments for point in segment]
+            visual = [point for segment in self._visual_segments for point in segment[1:]]
             paths = _path_markers(header, crumbs, visual, composed(state.pose("odom"), inverted(state.pose("map"))))
             self._markers.publish(MarkerArray(markers=[*paths, *_arrows(header, state)]))
+
+    def _take_join(self, join: Array) -> None:
+        """The first poses of a map came before its join, and were drawn in the wrong place."""
+        self._join, self._turn, self._visual_t = join, rotation_of(join[:7]), -math.inf
+        while self._visual_segments and self._visual_segments[-1][0] > self._tracked_t - _JOIN_DELAY:
+            self._visual_segments.pop()
 
     def _crumb(self, state: State, nanoseconds: int) -> _Crumb:
         has_map = state.mode == "tracked" or bool(self._crumbs and self._crumbs[-1].has_map)

@@ -8,6 +8,7 @@ from support.files import assert_same
 from imu_velocity_ros import Config, Tracker
 from imu_velocity_ros.io.transforms import Transform, TransformTree
 from imu_velocity_ros.nodes.frames import Frames, Heard, Names, edges_to_publish
+from imu_velocity_ros.rotations import composed
 from imu_velocity_ros.state import ROW_WIDTH, State
 
 STATIC = [("base_footprint", "base_link"), ("base_link", "imu_link"), ("base_link", "camera")]
@@ -151,6 +152,15 @@ def test_under_slam_toolbox_we_stand_in_for_the_wheels_odometry():
     assert [edge[:2] for edge in robot.edges(with_map=False)] == [WHEELS] and not robot.warnings
 
 
+def test_rtabmap_gets_its_guess_before_its_first_pose_and_keeps_it_under_its_own_edge():
+    robot = Robot(publish_tf=True, base_frame="base_link", odom_frame="smooth_odom").hear(4)
+    assert robot.pairs == [("smooth_odom", "base_footprint")]
+    robot.add([("odom", "smooth_odom"), SLAM], is_static=False)
+    robot.hear(1, Names("odom", "base_link"))
+    assert [edge[:2] for edge in robot.edges(with_map=False)] == [("smooth_odom", "base_footprint")]
+    assert not robot.warnings
+
+
 def test_base_frame_is_waited_for_but_not_for_ever():
     robot = Robot(static=[], base_frame="base_link")
     assert robot.hear(8, CAMERA).frames.odom is None
@@ -168,3 +178,55 @@ def test_extrinsics_on_tf_are_taken_and_a_joint_that_then_moves_is_named():
     robot.tree.add(Transform("camera", "imu_link", some_pose(7)), is_static=False)
     robot.frames.update()
     assert "camera now moves against the IMU" in robot.warnings
+
+
+@pytest.fixture
+def join(monkeypatch):
+    join = np.r_[some_pose(50), 1.0]
+    monkeypatch.setattr(Tracker, "map_from_tracker", join)
+    return join
+
+
+def joined(robot, tracker=CAMERA):
+    robot.hear(1, tracker).frames.follow_join()
+    return robot
+
+
+def test_nothing_is_said_of_a_join_before_there_is_one():
+    assert "join_frame" not in joined(Robot()).tracker.notices.given
+
+
+def test_a_join_is_told_from_the_frame_whose_name_it_shares(join):
+    robot = joined(Robot(publish_tf=True))
+    assert robot.frames.join_names == ("map", "unjoined_map") and robot.pairs == [WHEELS, SLAM]
+    assert "`map_frame`" in robot.tracker.notices.given["join_frame"].text and not robot.warnings
+    robot.assert_tf_agrees_with_the_topics()
+
+
+def test_with_a_name_of_its_own_our_map_holds_the_trackers_in_tf(join):
+    robot = joined(Robot(publish_tf=True, map_frame="world"))
+    assert robot.frames.join_names == ("world", "map") and "join_frame" not in robot.tracker.notices.given
+    robot.assert_tf_agrees_with_the_topics()
+    assert_same(robot.tree.chain("world", "map").pose(), join[:7])
+
+
+@pytest.mark.parametrize(
+    ("moving", "scale", "settings"),
+    [([("earth", "map")], 1, {}), ([WHEELS, SLAM], 1, {}), ([], 2, {}), ([], 1, {"visual_scale": 0.001})],
+    ids=["it has a parent", "it has the robot", "monocular", "in millimetres"],
+)
+def test_the_join_stays_out_of_tf_where_it_does_not_fit(join, moving, scale, settings):
+    join[7] = scale
+    robot = joined(Robot(moving, publish_tf=True, map_frame="world", **settings))
+    assert ("world", "map") not in robot.pairs
+    robot.assert_tf_agrees_with_the_topics()
+
+
+@pytest.mark.parametrize("moving", [[("map", "base_footprint")], [WHEELS, SLAM]])
+def test_our_smooth_frame_hangs_rightly_from_a_new_map_that_the_tracker_has_in_tf(join, moving):
+    robot = Robot(moving, publish_tf=True)
+    robot.state.pose("map")[:] = composed(join[:7], robot.tree.chain("map", "camera").pose())
+    (edge,) = joined(robot).edges()
+    robot.tree.add(edge, is_static=False)
+    assert_same(robot.tree.chain(*robot.frames.odom).pose()[:3], robot.state.position("odom"))
+    assert "in its own TF and topics is no longer" in robot.warnings
