@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from imu_velocity_ros.evaluation.dropouts import (
     rotation_errors_deg,
     true_positions,
 )
+from imu_velocity_ros.evaluation.joins import Joins
 from imu_velocity_ros.evaluation.outages import (
     OutageErrors,
     hold_and_coast_errors,
@@ -55,8 +56,13 @@ def path_of(states: States) -> Trajectory:
 
 
 def cut_dropouts(
-    dropouts: Dropouts, runs: Mapping[str, Callable[..., Trial]], tracking: Tracking, truth: AlignedTruth | None
+    dropouts: Dropouts,
+    runs: Mapping[str, Callable[..., Trial]],
+    tracking: Tracking,
+    truth: AlignedTruth | None,
+    joins: Joins | None,
 ) -> Cut:
+    """`runs` make no joins, since each replay's would differ. All are given the `joins` that `tracking` has."""
     true = true_positions(dropouts, tracking.path, truth)
     first_trials: dict[str, Trial] = {}
     reference = truth.trajectory if truth and truth.has_orientation else tracking.path
@@ -67,11 +73,14 @@ def cut_dropouts(
         own, own_true = dropouts.of_replay(replay), true[dropouts.replays == replay]
         for name, run in runs.items():
             trial = run(partial(_is_hidden, own, tracking.clock_offset))
+            smoothed = trial.smoothed and _in_the_trackers_maps(trial.smoothed, trial.states, own)
+            if joins:
+                trial = replace(trial, states=joins.placed_states(trial.states))
             first_trials.setdefault(name, trial)
             parts[name].append(outage_errors(trial.states, own.t, own_true))
             turns[name].append(rotation_errors_deg(own, path_of(trial.states), reference))
-            if trial.smoothed:
-                states = _in_the_trackers_maps(trial.smoothed, trial.states, own)
+            if smoothed:
+                states = joins.placed_states(smoothed) if joins else smoothed
                 smoothed_parts.append(outage_errors(states, own.t, own_true))
                 smoothed_positions.append(path_of(states).position_at(own.t))
 

@@ -15,6 +15,7 @@ from imu_velocity_ros.evaluation.dropouts import (
     plan_dropouts,
 )
 from imu_velocity_ros.evaluation.imu_alignment import ImuAlignment, align_to_imu
+from imu_velocity_ros.evaluation.joins import Joins, without_joins
 from imu_velocity_ros.evaluation.outages import (
     OUTAGE_SECONDS,
 )
@@ -70,28 +71,37 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
         why = f" {notices.given['visual_topic'].text}" if "visual_topic" in notices.given else ""
         raise ImuVelocityError(f"{request.path} has no poses to compare with. Give --visual, or --truth.{why}")
     found, replays = Experiment(recorded, notices, request.seconds), itertools.count(1)
-    most_replays = len(request.methods) + 2 + request.most_replays * (len(request.methods) + 1)
+    most_replays = 2 * len(request.methods) + 2 + request.most_replays * (len(request.methods) + 1)
 
-    def run(source: Recorded, config: Config, hidden: Callable | None = None) -> Trial:
+    def run(source: Recorded, config: Config, hidden: Callable | None = None, *, joining: bool = True) -> Trial:
         progress(next(replays) / most_replays)
         smooths = config.position == "default" and config is next(iter(methods.values()))
-        smooths = smooths and (hidden is not None or truth is not None)
+        smooths = smooths and (hidden is not None or (truth is not None and joining))
+        config = config if joining else without_joins(config)
         return run_source(source.replayed(hidden), config, STATES_HZ, smooths).in_metres(source.metres_per_unit)
 
     methods = request.methods | {INERTIAL: inertial_alone(first)}
     found.uncut = {name: run(recorded, config) for name, config in request.methods.items()}
     judge = next(iter(found.uncut.values()))
+    judging = first.model_copy(update={"position": "default"})
     if first.position != "default":  # Only the default filter knows all the ways in which a tracker fails.
-        judge = run(recorded, first.model_copy(update={"position": "default"}))
+        judge = run(recorded, judging)
     if (scales := judge.states.rows[:, LOG_MAP_SCALE]).any():
         recorded = found.recorded = replace(recorded, metres_per_unit=float(np.exp(np.median(scales[scales != 0]))))
         for trial in {id(each): each for each in (judge, *found.uncut.values())}.values():
             trial.in_metres(recorded.metres_per_unit)
-    tracking = found.tracking = judge_tracking(recorded, judge.states)
+    joins = Joins.between(judge.states, run(recorded, judging, joining=False).states) if judge.has_joined else None
+    for name, trial in found.uncut.items():
+        # With the tracker as the reference, a method must not be marked down for joining otherwise than the judge.
+        if joins and truth is None and trial is not judge:
+            unjoined = run(recorded, request.methods[name], joining=False)
+            found.uncut[name] = replace(trial, states=joins.placed_states(unjoined.states))
+    tracking = found.tracking = judge_tracking(recorded, judge.states, joins)
     if truth and tracking:
         found.truth = align_truth(truth, tracking.path)
     elif truth and (stand_in := _stand_in(found, truth, path_of(judge.states))):
         recorded, tracking = replace(recorded.tracked_by(stand_in.path), metres_per_unit=1.0), stand_in
+        joins = None
         as_it_is = {"imu_from_body": [0.0, 0.0, 0.0, *NO_ROTATION], "clock_offset": 0.0, "visual_scale": 1.0}
         as_it_is |= asdict(PoseConventions())
         methods = {name: config.model_copy(update=as_it_is) for name, config in methods.items()}
@@ -101,8 +111,8 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
     reference = found.truth.trajectory if found.truth else tracking.path
     if dropouts := plan_dropouts(recorded.t[0], tracking.stretches(), reference, request.seconds, request.most_replays):
         sources = {name: recorded.without_twists() if name == INERTIAL else recorded for name in methods}
-        runs = {name: partial(run, sources[name], config) for name, config in methods.items()}
-        found.cut = cut_dropouts(dropouts, runs, tracking, found.truth)
+        runs = {name: partial(run, sources[name], config, joining=False) for name, config in methods.items()}
+        found.cut = cut_dropouts(dropouts, runs, tracking, found.truth, joins)
     return found
 
 

@@ -123,5 +123,5 @@ def _trajectory_errors(experiment: Experiment, reference: Trajectory) -> dict[st
     if trial.smoothed and experiment.truth:
         errors[f"{name}, smoothed"] = of(path_of(trial.smoothed))
     if experiment.truth and experiment.tracking:
-        errors[TRACKER] = of(experiment.tracking.path)
+        errors[TRACKER] = of(experiment.tracking.unjoined_path or experiment.tracking.path)
     return errors

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.evaluation.joins import without_joins
 from imu_velocity_ros.evaluation.outages import OUTAGE_SECONDS, is_astray, is_hidden
 from imu_velocity_ros.evaluation.recorded import read_recorded
 from imu_velocity_ros.evaluation.scores import Row, rows_of_outages
@@ -45,7 +46,10 @@ def tracker_rows(run: TrackerRun, config: Config, smooths: bool = False) -> list
         raise ImuVelocityError(f"{run.folder / _POSE_FILE} has too few valid poses within the IMU's time.")
     offset = tracker_clock_offset(recorded, path) or 0.0
     path = path.delayed(offset)
-    astray = is_astray(run_source(recorded.replayed(), config).states, path)[path.t > path.t[0] + _START_UP]
+    uncut = run_source(recorded.replayed(), config)
+    # A join counts as astray, so that a false one shows. The hidden poses, though, are in the tracker's own maps.
+    astray = is_astray(uncut.states, path)[path.t > path.t[0] + _START_UP]
+    config = without_joins(config) if uncut.has_joined else config
 
     def rows_from(starts: Array) -> list[Row]:
         source = recorded.replayed(lambda stamps: is_hidden(stamps + offset, starts, _HIDDEN_SECONDS))

@@ -50,6 +50,11 @@ class Trial:
     notices: Notices
     smoothed: States | None = None
 
+    @property
+    def has_joined(self) -> bool:
+        """Whether `map` has ever been another frame than the tracker's."""
+        return "visual_join" in self.notices.given
+
     def in_metres(self, metres_per_unit: float) -> "Trial":
         """With a monocular tracker's `map` scaled, in place."""
         for states in filter(None, (self.states, self.smoothed)):

@@ -15,6 +15,7 @@ from imu_velocity_ros.evaluation.summary import verdict
 from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.evaluation.variants import INERTIAL
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.simulation import tracker_failures as failures
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk
 
@@ -97,6 +98,23 @@ def test_real_losses_are_listed_and_no_dropout_overlaps_one(tmp_path):
     assert losses[4]["correction"] is None
     assert [dropout["start"] for dropout in entry["dropouts"]] == pytest.approx([20, 69], abs=1)
     assert entry["errors"]["default"]["5s"] < 1
+
+
+@pytest.mark.parametrize("truth", [None, "truth.tum"])
+def test_a_tracker_that_restarts_is_measured_as_one_that_keeps_its_map(tmp_path, truth):
+    recording = walk(50)
+    poses = write_run(tmp_path, recording, outages=[(22, 25)]).poses()
+    write_tum(tmp_path / "restarts.tum", Trajectory.from_poses(failures.restarted(poses, 25)))
+    write_tum(tmp_path / "truth.tum", Trajectory.from_recording(recording))
+    plain, entry = (entry_of(tmp_path, visual, truth) for visual in ("slam.tum", "restarts.tum"))
+    assert [each["losses"][0]["changes_map"] for each in (plain, entry)] == [False, True]
+    assert entry["losses"][0]["correction"] < 0.05 and entry["astray"] == 0
+    assert [dropout["start"] for dropout in entry["dropouts"]] == pytest.approx([34], abs=0.1)
+    for part, key in (("errors", "10s"), ("smoothed", "halfway"), ("trajectory", "ate_with_dropouts")):
+        assert entry[part]["default"][key] == pytest.approx(plain[part]["default"][key], abs=0.15)
+    assert entry["motion"]["default"]["heading_mae_deg"] < plain["motion"]["default"]["heading_mae_deg"] + 2
+    assert entry["trajectory"]["default"]["ate"] < (0.3 if truth else 0.02)
+    assert truth is None or entry["trajectory"]["the tracker itself"]["ate"] > 3
 
 
 def test_a_late_tracker_clock_is_named_and_is_not_counted_as_our_error(run, tmp_path):

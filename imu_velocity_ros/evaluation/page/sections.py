@@ -20,6 +20,7 @@ _HOW_TO_ZOOM = (
 _ATE_AND_RTE = (
     "ATE is the RMS position error after one rigid alignment. RTE is the RMS error of every 10 s displacement."
 )
+_MAPS = {False: "the same frame", True: "another map, joined"}
 _UNITS = {"_hz": "Hz", "_m_per_s": "m/s", "_s": "s", "_m": "m", "_deg": "°"}
 _SPELLINGS = {"imu": "IMU", "tf": "TF"}
 
@@ -94,10 +95,13 @@ def _motion_rows(entry: Mapping[str, Any]) -> Rows:
 
 
 def _loss_rows(entry: Mapping[str, Any]) -> Rows:
-    rows = [["the tracker", "at (s)", "for (s)", "correction on its return (m)"]]
+    rows = [["the tracker", "at (s)", "for (s)", "returned in", "correction on its return (m)"]]
     for loss in entry["losses"]:
         correction = "never returned" if loss["correction"] is None else number(loss["correction"])
-        rows.append([loss["cause"], number(loss["start"], 1), number(loss["end"] - loss["start"], 1), correction])
+        where = summary.MISSING if loss["correction"] is None else _MAPS[loss["changes_map"]]
+        rows.append(
+            [loss["cause"], number(loss["start"], 1), number(loss["end"] - loss["start"], 1), where, correction]
+        )
     return rows
 
 
