@@ -46,6 +46,11 @@ def trackers_folder():
 
 
 @pytest.fixture(scope="session")
+def failures_folder():
+    return folder_named_by("IMU_VELOCITY_FAILURES", "real trackers' failures (docs/results.md has the layout)")
+
+
+@pytest.fixture(scope="session")
 def samples_folder():
     return folder_named_by("IMU_VELOCITY_SAMPLES", "sample bags and tables")
 

@@ -22,6 +22,7 @@ class Task(str, Enum):
     outages = "outages"
     imu_only = "imu-only"
     trackers = "trackers"
+    failures = "failures"
 
 
 def score(
@@ -46,6 +47,9 @@ def score(
     trackers: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Also real trackers' runs: folders of imu.csv and visual.tum.")
     ] = None,
+    failures: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also real trackers' failures, made from these recordings.")
+    ] = None,
     parts: Annotated[bool, typer.Option("--parts", help="Show what each part contributes instead.")] = False,
     json_file: Annotated[Path | None, typer.Option("--json", metavar="FILE", help="Also write the figures.")] = None,
     jobs: Annotated[int, typer.Option(min=0, help="Processes to use. 0: one a core.")] = 0,
@@ -61,8 +65,9 @@ def score(
     """
     from imu_velocity_ros.atomic import write_json
     from imu_velocity_ros.evaluation import scores
+    from imu_velocity_ros.evaluation.failures import OUTPUTS, by_kind, find_failures, score_events
     from imu_velocity_ros.evaluation.real_trackers import find_runs, tracker_rows
-    from imu_velocity_ros.evaluation.score_tables import group_table, parts_table
+    from imu_velocity_ros.evaluation.score_tables import failures_table, group_table, parts_table
     from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone
     from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.simulation.tracker import Drift
@@ -73,15 +78,26 @@ def score(
         raise ImuVelocityError("--parts is measured in outages. Leave out --only.")
     if only is Task.trackers and not trackers:
         raise ImuVelocityError("--only trackers needs their folder. Give --trackers.")
+    if only is Task.failures and not failures:
+        raise ImuVelocityError("--only failures needs their folder. Give --failures.")
     tasks = {only} if only else {Task.outages} if parts else set(Task)
     settings = options.config_from(config, motion=motion, heading=heading, velocity=velocity, position=position)
-    inputs = [folder, trackers or "", *_listed(names), config or "", settings.calibration, settings.profile]
+    inputs = [
+        folder,
+        trackers or "",
+        failures or "",
+        *_listed(names),
+        config or "",
+        settings.calibration,
+        settings.profile,
+    ]
     inputs += [settings.motion, settings.heading, settings.velocity, settings.kalibr]
     if json_file:
         check_output(json_file, inputs)
     runs = find_runs(trackers) if trackers and Task.trackers in tasks else []
+    failed_runs = find_failures(failures, folder) if failures and Task.failures in tasks else []
     chosen = _listed(group), _listed(map(_file_or_text, names or []))
-    recordings = [] if only is Task.trackers else _chosen(folder, split, *chosen)
+    recordings = [] if only in (Task.trackers, Task.failures) else _chosen(folder, split, *chosen)
 
     def table(title: str, measure: scores.Measure[Any], items: Sequence[Any], variant: scores.Config) -> scores.Table:
         with progress_bar(title) as advance:
@@ -103,13 +119,27 @@ def score(
     if runs and (real := table("trackers", partial(tracker_rows, smooths=smooth), runs, settings)):
         tables["trackers"] = real
         print(f"Error in dropouts of real trackers (m).\n\n{group_table(real)}", end="\n\n", flush=True)
+    events = []
+    if failed_runs:
+        with progress_bar("failures") as advance:
+            events = score_events(failed_runs, settings, jobs, advance)
+        if not events:
+            raise ImuVelocityError(f"No event in {failures} has a reference at both ends. Check the events' times.")
+        tables["failures"] = by_kind(events)
+        print(f"Error over real trackers' failures (m).\n\n{failures_table(tables['failures'], OUTPUTS)}", end="\n\n")
     if Task.imu_only in tasks and (alone := table("imu-only", scores.imu_only_rows, recordings, settings)):
         tables["imu_only"] = alone
         print(f"Error with no tracker (m, m/s).\n\n{group_table(alone)}")
     if not tables:
         raise ImuVelocityError(f"No recording fits. An outage needs {20 + outage} s of a reference with orientations.")
     if json_file:
-        figures = {name: {"groups": groups, **scores.summaries(groups)} for name, groups in tables.items()}
+        figures: dict[str, dict[str, Any]] = {
+            name: {"groups": groups, **scores.summaries(groups)} for name, groups in tables.items()
+        }
+        if events:
+            figures["failures"]["events"] = [
+                {"run": each.run, **each.event._asdict(), **each.errors} for each in events
+            ]
         write_json(json_file, {"format_version": FORMAT_VERSION, "split": split, "tables": figures}, inputs)
 
 

@@ -36,6 +36,15 @@ def group_table(table: Table) -> str:
     return markdown_table([["group", *map(_heading, keys)], *body])
 
 
+def failures_table(table: Table, outputs: Sequence[str]) -> str:
+    """A row for each kind of event, their geometric mean, and the worst single event."""
+    summary = overall(table)
+    worst = {name: summary[f"worst_{name}"] for name in outputs} | {"n": 1}
+    rows = table | {"geometric mean": summary, "worst event": worst}
+    body = [[kind, *(_cell(key, row[key]) for key in ("n", *outputs))] for kind, row in rows.items()]
+    return markdown_table([["event", "n", *outputs], *body])
+
+
 def parts_table(parts: Mapping[str, Table]) -> str:
     """A row for each variant: its overall figures, then each group's error at the end of the outage."""
     first = next(iter(parts.values()))

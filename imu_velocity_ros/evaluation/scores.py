@@ -160,7 +160,7 @@ def overall(table: Table) -> Row:
             summary[key] = sum(values)
         elif key.endswith("_95"):
             summary[key] = float(np.average(values, weights=[row["n"] for row in rows]))
-        elif key in ("ratio", "astray", "largest_odom_step"):
+        elif key in ("ratio", "astray", "largest_odom_step") or key.startswith("worst"):
             summary[key] = max(values)
         else:
             summary[key] = geometric_mean(values)
