@@ -31,7 +31,7 @@
     # Apply zero-velocity pseudo-updates when still.
     stillness_updates: true
 
-    # File of what was learned: loaded at the start if it exists, saved at exit.
+    # File of what was learned: loaded at the start if it exists, saved as it grows.
     profile: ""
 
     # ---- How to read the IMU ----

@@ -53,7 +53,7 @@ def run(
     twist: options.Twist = None,
     imu_topic: options.ImuTopic = None,
     frame: Annotated[
-        FrameChoice, typer.Option(help="map follows the tracker; odom has z up and never jumps.")
+        FrameChoice, typer.Option(help="map follows the tracker, and joins its maps; odom has z up and never jumps.")
     ] = FrameChoice.map,
     motion: options.Motion = None,
     heading: options.Heading = None,

@@ -43,7 +43,9 @@ class StageSettings(Settings):
     adapt_trust: bool = Field(True, description="Rescale the learned velocity's uncertainty by the error seen.")
     adapt_imu: bool = Field(True, description="Estimate the IMU's noise and scale errors while tracked.")
     stillness_updates: bool = Field(True, description="Apply zero-velocity pseudo-updates when still.")
-    profile: str = Field("", description="File of what was learned: loaded at the start if it exists, saved at exit.")
+    profile: str = Field(
+        "", description="File of what was learned: loaded at the start if it exists, saved as it grows."
+    )
 
 
 class ImuSettings(Settings):

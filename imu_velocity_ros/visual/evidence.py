@@ -33,12 +33,13 @@ _LEAST_SLIP, _PULL_TIME = np.array([[0.02], [0.03]]), 2.0  # σ: m/s, rad/s; s
 _GATE, _GATE_AT_A_LOSS, _AGREEMENT = 40.0, 15.0, 10.0  # NIS
 _FIRST_ODDS, _SUREST_WITNESS, _OVERWHELMING = 3.0, 6.0, 12.0  # in seconds of their decay
 _SPEED_CHANGE, _RUNAWAY_SLIP = 0.3, 1.0  # σ, in m/s and as a share of the speed; m/s
+_WITNESS_AGEING = 0.15  # m/s per second of doubt. It was the visual tracker that taught them.
 
 
 class Trail(Struct):
     """A ring of the last poses that were not stray, each after its time."""
 
-    rows: Array = array((64, 1 + POSE_SIZE), "s, as pose_update.py lays it out")
+    rows: Array = array((128, 1 + POSE_SIZE), "s, as pose_update.py lays it out")
     first: float = scalar("1")
     end: float = scalar("1")
     next_test: float = scalar("s", math.inf)
@@ -70,7 +71,7 @@ class RampTest:
     def restart(self) -> None:
         """No ramp begins before now."""
         self._earliest = self._tested_at = self.onset = self._trail.next_test = self._filter.time
-        self._trail.first, self.slip, self._odds = self._trail.end, Slip(), _FIRST_ODDS
+        self._trail.first, self.slip, self._odds = max(self._trail.end - 1, 0), Slip(), _FIRST_ODDS
         self.slipped = np.zeros(3)
         """What the filter has missed, if the doubted poses were right."""
 
@@ -92,10 +93,10 @@ class RampTest:
 
     def of_doubted_poses(self, tests_turns: bool) -> Evidence:
         """The filter has gone without them, with all its other aids, and is the shadow."""
-        f, before = self._filter, self.slip.velocity
+        f, before, age = self._filter, self.slip.velocity, self._filter.time - self.onset
         if f.time < self._trail.next_test or (poses := self._last_poses(_SPAN)) is None:
             return Evidence.RAMP
-        (slip,) = self._slips(poses, np.maximum(poses[:1, 0], self._history.earliest), tests_turns)
+        (slip,) = self._slips(poses, np.maximum(poses[:1, 0], self._history.earliest), tests_turns, age)
         self.slip, dt, self._tested_at = slip, f.time - max(self._tested_at, poses[0, 0]), f.time
         self._odds, self.slipped = (
             min(self._odds + (slip.support - 1) * dt, _OVERWHELMING),
@@ -107,7 +108,7 @@ class RampTest:
             math.hypot(*slip.velocity),
         )
         is_steady = _STEP_SIZE * math.dist(before, slip.velocity) < size and slip.turn_nis < _AGREEMENT
-        if is_steady and f.time - self.onset < min(float(apart @ slip.velocity) / size**2 - _SPAN, _PULL_TIME):
+        if is_steady and age < min(float(apart @ slip.velocity) / size**2 - _SPAN, _PULL_TIME):
             self._odds, self.slipped = -1.0, apart
         if slip.is_noise or self._odds < 0:
             return Evidence.NOISE
@@ -120,7 +121,7 @@ class RampTest:
             return None
         return rows[-max(int(np.sum(rows[-1, 0] - rows[:, 0] <= span)), _FEWEST_POSES) :]
 
-    def _slips(self, poses: Array, onsets: Array, tests_turns: bool) -> list[Slip]:
+    def _slips(self, poses: Array, onsets: Array, tests_turns: bool, age: float = 0.0) -> list[Slip]:
         """The shadows' paths differ by little more than a velocity, so only the last one goes from pose to pose."""
         f, times, slips = self._filter, poses[:, 0].tolist(), list[Slip]()
         span, learned = times[-1] - times[0], f.learned_velocity_in_body
@@ -140,21 +141,21 @@ class RampTest:
                 usual = f.usual_pull / 2 * [min(1.0, (times[-1] - onset) / _PULL_TIME), 1.0]
                 nis, sharp_nis = (slip @ np.linalg.solve(covariance + np.eye(3) * each, slip) for each in (usual[0], 0))
                 turn_nis = np.sum(turn**2 / (noise[1] + usual[1])) * tests_turns
-                support = _witness(
-                    np.linalg.norm(velocities, axis=1) - f.usual_speed, _SPEED_CHANGE * (1 + f.usual_speed)
-                )
+                oddness = np.linalg.norm(velocities, axis=1) - f.usual_speed
+                support = _witness(oddness, _SPEED_CHANGE * (1 + f.usual_speed), age)
                 if learned is not None:
                     apart = np.linalg.norm(velocities - path[-1, :, :3] @ learned, axis=1)
-                    support += _witness(apart, f.learned_velocity_error)
+                    support += _witness(apart, f.learned_velocity_error, age)
             support += _SUREST_WITNESS * (turn_nis > _GATE and nis > _AGREEMENT)  # Two sensors seldom fail together.
             in_speed = math.hypot(np.subtract(*np.hypot(*velocities[:, :2].T)), slip[2])
             slips.append(Slip(slip, math.hypot(*turn), in_speed, nis, turn_nis, sharp_nis, support))
         return slips[::-1]
 
 
-def _witness(apart: Array, sigma: float) -> float:
+def _witness(apart: Array, sigma: float, age: float) -> float:
     """From how far the poses and the shadow each are from it."""
-    return min(max((apart.item(0) ** 2 - apart.item(1) ** 2) / sigma**2, -_SUREST_WITNESS), _SUREST_WITNESS)
+    ratio = (apart.item(0) ** 2 - apart.item(1) ** 2) / (sigma**2 + (_WITNESS_AGEING * age) ** 2)
+    return min(max(ratio, -_SUREST_WITNESS), _SUREST_WITNESS)
 
 
 def _steps(path: Array) -> Array:

@@ -9,6 +9,7 @@ from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.pose_update import POSE_OFFSET, POSE_SIZE
 from imu_velocity_ros.fusion.status import tracker_status
+from imu_velocity_ros.jit.structs import rows_of
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of
@@ -61,7 +62,6 @@ class VisualInput:
         self.maps = Maps(filter_, config.join_maps)
         self._switcher = Switcher(filter_, history, self.maps, self.aligner, notices)
         self._fault: str | None = None
-        self._first_position: Array | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -187,7 +187,12 @@ class VisualInput:
         if before == SUSPECT and np.linalg.norm(packed[:3]) < _AT_THE_ORIGIN * np.linalg.norm(last[1:4]):
             self.take_silence()  # It has given up, with no gap.
             before = LOST
-        jump = Jump(seen, body_in(f), before in (TRACKING, LOST), matrix_of(last[1:]) if has_gap else None)
+        jump = Jump(
+            seen,
+            body_in(f),
+            before in (TRACKING, LOST),
+            rows_of(trail)[:, 1:] if has_gap and trail.end > trail.first else None,
+        )
         if not fits and self._rival.is_stray(jump, now, may_wait=before == TRACKING):
             self._judge(Event.POSE, Evidence.STRAY)
             self.shared.last_stamp = last[0] + last[1 + POSE_OFFSET]
@@ -235,14 +240,15 @@ class VisualInput:
 
     def _switch(self, pose: Array, last: Array, before: int, jump: Jump, is_confirmed: bool, now: float) -> str | None:
         f, switcher, maps = self._filter, self._switcher, self.maps
-        self._first_position = pose[:3] if self._first_position is None else self._first_position
         if before in (SUSPECT, REJECTED) and self.aligner.is_anchored and not self._ramp.slip.is_noise:
-            self._history.do(f.concede, self._ramp.slipped, self._ramp.slip.velocity, self._ramp.slip.rate)
+            self._history.do(
+                f.concede, self._ramp.slipped * (before == SUSPECT), self._ramp.slip.velocity, self._ramp.slip.rate
+            )
         is_news = before == LOST or (self.aligner.is_anchored and (before != TRACKING or self._rival.is_far(jump.pose)))
         if is_news := is_news and not maps.awaits_join:
             was_misled = before == REJECTED and self._ramp.slip.is_noise
             how, to = maps.identify(jump, self.shared.presence.interval, was_misled)
-            switcher.leave(how, to, has_moved=bool((last[1:4] != self._first_position).any()))
+            switcher.leave(how, to, has_moved=self.aligner.has_moved(last[1:]))
         if not self.aligner.is_aligned and maps.awaits_join and f.is_monocular:
             return "no metric scale"
         is_step = before == TRACKING and self.aligner.is_anchored

@@ -52,8 +52,8 @@ class Jump:
     pose: Array
     ours: Array
     may_restart: bool = False
-    last_pose: Array | None = None
-    """Before a gap."""
+    last_poses: Array | None = None
+    """Before a gap, as rows. The newest is last."""
 
 
 def transform_of(join: Array) -> Array:
@@ -110,15 +110,20 @@ class Maps:
             score = _likelihood(distance, sigma, 2 * sigma + _LEAST_REACH + drift * (not was_misled))
             scores.append((score, Return.CORRECTED if known is self.present else Return.EARLIER, known))
         rates = np.array([np.linalg.norm(f.velocity_in_imu), f.turn_rate])
-        for how, start in (Return.ORIGIN, np.eye(4)), (Return.RESUMED, jump.last_pose):
+        starts = [(Return.ORIGIN, np.eye(4), _RESTART_PRIOR)]
+        if (last := jump.last_poses) is not None:  # It may also go on from its last keyframe, which is any of them.
+            nearest = last[np.linalg.norm(last[:, :3] - pose[:3, 3], axis=1).argmin()]
+            starts += [(Return.RESUMED, matrix_of(last[-1]), _RESTART_PRIOR)]
+            starts += [(Return.RESUMED, matrix_of(nearest), _RESTART_PRIOR - math.log(len(last)))]
+        for how, start, prior in starts:
             # Unless we have surely left that place, the pose may well be right.
-            if jump.may_restart and start is not None and np.sum(apart(start, ours, unit) ** 2 / own) > _SURELY_MOVED:
+            if jump.may_restart and np.sum(apart(start, ours, unit) ** 2 / own) > _SURELY_MOVED:
                 distance, reach = apart(pose, start, unit), _ONE_FRAME + 2 * rates * min(interval, _LONGEST_FRAME)
                 if how is Return.ORIGIN:
                     distance[1] = min(distance[1], _ANY_YAW)
-                    reach = _ONE_FRAME + 2 * rates * interval + [_START_UP * (jump.last_pose is not None), 1.0]
+                    reach = _ONE_FRAME + 2 * rates * interval + [_START_UP * (last is not None), 1.0]
                 score = _likelihood(distance, _EXACT, reach) - np.sum((distance / reach) ** 2) / 2
-                scores.append((score + _RESTART_PRIOR, how, None))
+                scores.append((score + prior, how, None))
         how, spread = (Return.MISLED, _MISLED) if was_misled else (Return.ELSEWHERE, _ELSEWHERE)
         scores.append((_likelihood(np.zeros(2), spread, spread), how, None))
         return max(scores, key=lambda each: each[0])[1:]
@@ -137,7 +142,7 @@ class Maps:
                 point = (left.join @ body_in(f))[:3, 3]
                 swing = np.cross(to_map[:, 2] / np.linalg.norm(to_map[:, 2]), point - left.point)
                 covariance = left.covariance + to_map @ position @ to_map.T + np.outer(swing, swing) * left.yaw_variance
-                to = replace(to, covariance=covariance, yaw_variance=left.yaw_variance + attitude[2, 2], point=point)
+                to = Map(to.number, left.join, covariance, left.yaw_variance + attitude[2, 2], point, f.travelled)
         if to.yaw_variance or left.yaw_variance:
             self._earlier.append(replace(left, metres_per_unit=f.metres_per_unit))
         self.present = to

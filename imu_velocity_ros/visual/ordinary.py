@@ -29,6 +29,7 @@ from imu_velocity_ros.visual.screening import (
 
 NEVER = 1e18  # s
 STEP_GATE, CALM = 60.0, 0.2  # NIS; m/s, of the poses' pull on the filter
+FAR = 0.3  # m
 _LEAST_TRACKED = 4.0  # s, before the visual tracker's noise is known
 _SHORTEST_INTERVAL = 0.015  # s
 _UNMEASURED_VARIANCES = (0.1**2,) * 3 + (0.5**2,) * 3  # m², rad²
@@ -70,8 +71,12 @@ def time_of_pose(v: VisualState, stamp: float, clock_offset: float, now: float, 
 
 
 @jitable
-def is_too_soon(v: VisualState, stamp: float) -> bool:
-    return stamp - v.last_stamp < _SHORTEST_INTERVAL
+def is_too_soon(v: VisualState, pose: Array) -> bool:
+    """To say anything new. One that is far from the last may be another source's."""
+    square = 0.0
+    for i in range(3):
+        square += (pose[i] * v.metres_per_unit - v.packed[i]) ** 2
+    return bool(pose[STAMP] - v.last_stamp < _SHORTEST_INTERVAL and not square > FAR**2)
 
 
 @jitable

@@ -12,9 +12,10 @@ from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.evidence import LEVER
 from imu_velocity_ros.visual.maps import Jump, apart, body_in
+from imu_velocity_ros.visual.ordinary import FAR
 from imu_velocity_ros.visual.presence import Presence
 
-_FAR, _SAME_SHARE, _TURNS_TO_BE_SURE = 0.3, 0.2, 4  # m; of the distance from our own pose; 1
+_SAME_SHARE, _TURNS_TO_BE_SURE = 0.2, 4  # of the distance from our own pose; 1
 
 
 class Rival:
@@ -37,7 +38,7 @@ class Rival:
         return (self.is_a_source or self.takes_turns(now)) and self._is_nearer(pose)
 
     def is_far(self, pose: Array) -> bool:
-        return self._distance(pose, np.eye(4)) > _FAR
+        return self._distance(pose, np.eye(4)) > FAR
 
     def is_stray(self, jump: Jump, now: float, may_wait: bool) -> bool:
         """Takes each pose that does not fit. One that is not stray is a step."""

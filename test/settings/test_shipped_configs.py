@@ -168,13 +168,7 @@ def clean_error(walk, tmp_path_factory):
     return errors_on("orb_slam3", in_its_map, walk, tmp_path_factory.mktemp("clean"))[0]
 
 
-NOT_JOINED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="An earlier pose is no known start of a map.")
-
-
-@pytest.mark.parametrize(
-    ("name", "comes_back"),
-    [pytest.param(*case, marks=[NOT_JOINED] * (case[1] is from_its_last_keyframe)) for case in RETURNS],
-)
+@pytest.mark.parametrize(("name", "comes_back"), RETURNS)
 def test_a_loss_is_bridged_on_an_imitation(name, comes_back, walk, clean_error, tmp_path):
     in_dropout, afterwards = errors_on(name, comes_back, walk, tmp_path)
     travelled = np.linalg.norm(np.diff(walk.position_at(np.array([LOST, BACK])), axis=0))

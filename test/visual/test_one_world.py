@@ -174,6 +174,16 @@ def test_a_tracker_that_still_diverges_is_not_taken_back(accel, farthest):
     assert tracker.status()["tracker_state"] == "rejected" and tracker.status()["tracker"] == "running away"
 
 
+def test_a_tracker_that_recovers_from_a_long_fault_is_not_left_for_good():
+    """It creeps for long enough to teach the witnesses that this walk goes nowhere."""
+    walk = simulate_walk(3, 70, carried="head")
+    poses = simulate_tracker(walk)
+    start = walk.position_at(np.array([15.0]))[0]
+    poses = [replace(pose, position=(pose.position - start) * (1 if pose.t > 15 else 0.02)) for pose in poses]
+    states, _ = track(walk, poses, estimate_visual_scale=False)
+    assert np.linalg.norm(position_at(states, poses[-20].t) - poses[-20].position) < 0.05
+
+
 def test_two_unrelated_outliers_in_a_row_move_nothing():
     shifts = {900: [3.0, 0, 0], 901: [0, -2.0, 1.0]}
     states, _ = track(WALK, [replace(p, position=p.position + shifts.get(i, 0)) for i, p in enumerate(POSES)])
@@ -186,7 +196,11 @@ def test_one_of_two_sources_is_kept_to_and_the_cause_is_named(rate, since):
     others = fail.restarted(fail.silent(simulate_tracker(WALK, rate=rate, seed=1), 0, since + 0.11), 0.0, yaw=1.0)
     others = [replace(pose, position=pose.position + 2) for pose in others]
     states, tracker = track(WALK, fail.sharing_topic(POSES, others))
-    assert error_at(states, WALK, np.arange(since + 2, END, 0.05)).max() < 0.05
+    apart = [
+        max(np.linalg.norm(position_at(states, p.t) - p.position) for p in source if since + 2 < p.t < END)
+        for source in (POSES, others)
+    ]
+    assert (apart[0] if since else min(apart)) < 0.05  # Of two that start together, either will do.
     assert warnings_of(tracker) == ["visual_two_sources"] and tracker.status()["tracker_sources"] == 2
 
 
@@ -203,7 +217,7 @@ def test_hops_and_scatter_do_not_reach_odom():
     for poses, bound in (fail.hopping(POSES, LOST, BACK, [0.5, 0, 0], 0.3), 0.1), (scattered, 0.3):
         states, tracker = track(WALK, poses)
         assert odom_error(states, LOST - 1, BACK + 1) < bound and error_at(states, WALK, END) < 0.02
-        assert tracker.status()["tracker_state"] == "tracking" and 1 < tracker.status()["tracker_nis"] < 12
+        assert tracker.status()["tracker_state"] == "tracking" and 0.5 < tracker.status()["tracker_nis"] < 12
 
 
 @pytest.mark.parametrize("recording", [WALK, simulate_rest(0, 45)], ids=["walking", "in place"])

@@ -134,7 +134,7 @@ def _receive(
         entry[TIME] = ordinary.time_of_pose(v, values[STAMP], queries.clock_offset(s), p.now, start)
         if math.isnan(entry[TIME]):
             return POSE_OUT_OF_ORDER
-        if ordinary.is_too_soon(v, values[STAMP]):
+        if ordinary.is_too_soon(v, values):
             return NOTHING
     if kind == queued.STEP:
         entry[TIME] = p.now

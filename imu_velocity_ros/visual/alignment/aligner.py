@@ -41,6 +41,7 @@ class Aligner:
         """Poses may be fused; and the filter has been started on one."""
         self._guessing_since: float | None = None
         self._last_orientation: list[float] = []
+        self._first_pose: Array | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -87,6 +88,9 @@ class Aligner:
     def may_explain_runaway(self, now: float) -> bool:
         return self.checks.may_explain_divergence(now, self._in_use())
 
+    def has_moved(self, pose: Array) -> bool:
+        return self._first_pose is not None and bool((pose[:3] != self._first_pose[:3]).any())
+
     def take(self, pose: Pose, packed: Array, now: float, is_believed: bool) -> bool:
         """The pose in hand. Returns False if a change has spoilt it."""
         f = self._filter
@@ -94,6 +98,12 @@ class Aligner:
         if self.is_position_only and self._config.position_only == "auto" and orientation != self._last_orientation:
             self._set_position_only(False, now)
             packed[:] = self._shared.packed[:POSE_SIZE]
+        self._first_pose = packed.copy() if self._first_pose is None else self._first_pose
+        if (
+            not (self.is_aligned or self.is_position_only or self.has_moved(packed))
+            and (packed != self._first_pose)[3:7].any()
+        ):
+            return True  # ARKit turns, but stays at zero, until it has started.
         finding = None
         if not self.is_aligned or (is_believed and not f.is_scattering):
             velocity = None if self.is_aligned else f.velocity_in_imu
