@@ -42,7 +42,7 @@ class Frames:
 
     def __init__(self, tracker: Tracker, tree: TransformTree | None) -> None:
         self._tracker, self._notices = tracker, tracker.notices
-        self._hears_tf, self._tree = tree is not None, tree or TransformTree()
+        self._hears_tf, self.tree = tree is not None, tree or TransformTree()
         self._heard, self._waited = Heard("imu"), 0.0
         self._linked: set[str] = set()
         self._imu_from_child: Array | None = None
@@ -56,6 +56,11 @@ class Frames:
     def map_is_known(self) -> bool:
         """Before the first pose of a tracker that is expected, the pose in its frame would be made up."""
         return self.map is not None and (self._is_placed or not self._heard.expects_tracker)
+
+    @property
+    def map_name(self) -> str:
+        """Also before it is settled."""
+        return self.map.parent if self.map else self._world
 
     @property
     def awaits_tracker(self) -> bool:
@@ -87,7 +92,7 @@ class Frames:
         self.join = join
         if self.map is None or (world := self.map.parent) != self.tracker_frame:
             return
-        is_in_tf = self._tree.chain(world, self.map.child) is not None
+        is_in_tf = self.tree.chain(world, self.map.child) is not None
         (self._notices.warn if is_in_tf else self._notices.inform)(
             "join_frame",
             f"The tracker has started a new map, so `{world}` in its own {'TF and ' * is_in_tf}topics is no longer the "
@@ -101,7 +106,7 @@ class Frames:
         if heard != self._heard or self.odom is None:
             self._heard = heard
             if heard.tracker:
-                self._tree.worlds.add(heard.tracker.parent)
+                self.tree.worlds.add(heard.tracker.parent)
             self.update()
 
     def place(self) -> None:
@@ -126,7 +131,7 @@ class Frames:
             self._tracker.set_mounting(imu_from_body)
         if self.odom is None and (child := self._choose_child()):
             self.odom = Names(self._choose_odom(), child)
-            self._tree.worlds.add(self.odom.parent)
+            self.tree.worlds.add(self.odom.parent)
         if self.odom and self.map is None and (self._is_placed or not self._heard.expects_tracker):
             self.map = self._choose_map(self.odom)
             self._tracker_then = self._tracker_now
@@ -161,7 +166,7 @@ class Frames:
         return Names(self._world, "" if config.base_frame or config.imu_from_base else self._body)
 
     def _newly_linked(self, role: str, frame: str) -> Array | None:
-        imu_from_frame, key = self._tree.lookup(self._heard.imu, frame), f"{role} {frame}"
+        imu_from_frame, key = self.tree.lookup(self._heard.imu, frame), f"{role} {frame}"
         if key not in self._linked and imu_from_frame is not None:
             self._linked.add(key)
             return imu_from_frame
@@ -185,7 +190,7 @@ class Frames:
             return base
         if base and self._hears_tf and self._waited < _WAIT_FOR_BASE:
             return ""
-        if heard.tracker or config.imu_from_body or self._tree.lookup(heard.imu, self._body) is not None:
+        if heard.tracker or config.imu_from_body or self.tree.lookup(heard.imu, self._body) is not None:
             child = self._body or UNNAMED_BODY
         else:
             preferred = BASE_FRAMES if config.publish_tf or heard.expects_tracker else ()
@@ -200,7 +205,7 @@ class Frames:
 
     def _report(self, frame: str) -> bool:
         """Makes the filter describe that frame, if its place on the IMU is known."""
-        imu_from_frame = IDENTITY if frame == self._heard.imu else self._tree.lookup(self._heard.imu, frame)
+        imu_from_frame = IDENTITY if frame == self._heard.imu else self.tree.lookup(self._heard.imu, frame)
         if imu_from_frame is not None:
             self._imu_from_child = imu_from_frame
             self._tracker.set_mounting(None, imu_from_frame)
@@ -208,7 +213,7 @@ class Frames:
 
     def _choose_odom(self) -> str:
         config = self._tracker.config
-        wanted, owners = frame_name(config.odom_frame), dict.fromkeys(self._tree.parents_on_tf(), "another node on /tf")
+        wanted, owners = frame_name(config.odom_frame), dict.fromkeys(self.tree.parents_on_tf(), "another node on /tf")
         if not config.publish_tf:  # Otherwise we stand in for the wheels' own odometry, as an EKF does.
             owners[self._heard.twist.parent] = "the twist's odometry"
         owners[self._world] = "the tracker"

@@ -58,12 +58,15 @@ def is_configured(node: Node, setting: str, topic: str) -> bool:
 
 
 def published_topics(node: Node, kinds: Iterable[type]) -> str:
-    """For a message: the topics of those types that a user may have meant."""
-    wanted = set(map(type_name, kinds))
+    """For a message: the topics of those types that a user may have meant. Ours, remapped or not, would be a loop."""
+    wanted, ours = set(map(type_name, kinds)), {publisher.topic_name for publisher in node.publishers}
     found = [
         name
         for name, offered in node.get_topic_names_and_types()
-        if wanted.intersection(offered) and "/imu_velocity/" not in name and node.count_publishers(name)
+        if wanted.intersection(offered)
+        and "/imu_velocity/" not in name
+        and name not in ours
+        and node.count_publishers(name)
     ]
     return ", ".join(found[:20]) or "none"
 

@@ -1,6 +1,7 @@
 """The two nodes that publish the pose: with the three stages inside, or hearing them."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from imu_velocity_ros.methods.stages import DeferredStages, Stages
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.compiling import reporting_compilation
+from imu_velocity_ros.nodes.declared_pose import in_map
 from imu_velocity_ros.nodes.frames import Frames, Heard
 from imu_velocity_ros.nodes.is_moving import PositionNodeOutput
 from imu_velocity_ros.nodes.parameters import follow_changes
@@ -135,10 +137,12 @@ class PoseNode(ImuNode):
         self._output.reconfigure()
 
     def _on_set_pose(self, data: bytes) -> None:
-        pose, _, _ = read_pose(data, PoseWithCovarianceStamped)
+        pose, frame, _ = read_pose(data, PoseWithCovarianceStamped)
         declared, other = np.r_[pose.position, pose.orientation], self._frames.child_from_map_child()
-        if other is not None and not is_flagged_lost(pose):
-            declared = composed(declared, inverted(other))
+        if not is_flagged_lost(replace(pose, variances=None)):  # Otherwise the tracker refuses it.
+            view = topics.view_frame(self.get_namespace())
+            declared = in_map(declared, frame, self._frames, self._output.newest, view)
+            declared = declared if other is None else composed(declared, inverted(other))
         self.tracker.set_pose(declared[:3], declared[3:])
         self._frames.place()
 
@@ -148,7 +152,7 @@ class PoseNode(ImuNode):
         except ImuVelocityError as error:  # A model or the profile has changed on disk.
             return Trigger.Response(success=False, message=str(error))
         self._frames.restart()
-        self._output.trail.clear()
+        self._output.restart()
         self.get_logger().info("Reset.")
         return Trigger.Response(success=True, message="The pose and what was learned are forgotten.")
 

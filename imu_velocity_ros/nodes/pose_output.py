@@ -46,7 +46,12 @@ class PoseOutput:
         self._odom, self._map = OdometryOutput(node, "odom"), OdometryOutput(node, "map")
         self.state, self.trail = Latch(node, String, topics.STATE), Trail(node, node.config)
         self._join, self._last_period = JoinOutput(node, frames), math.nan
+        self.newest: State | None = None
         self.reconfigure()
+
+    def restart(self) -> None:
+        self.newest = None
+        self.trail.clear()
 
     def reconfigure(self) -> None:
         self._config = self._node.config
@@ -58,6 +63,7 @@ class PoseOutput:
 
     def publish(self, state: State) -> None:
         frames, config, mode = self._frames, self._config, state.mode
+        self.newest = state
         if mode == MODES[TRACKED]:
             frames.place()
         if frames.odom is None:

@@ -136,7 +136,7 @@ class Trail:
 
     def _place_view(self, frame: str) -> None:
         """RViz is started before it is known what the smooth frame will be called."""
-        view = f"{self._node.get_namespace()}/{topics.VIEW_FRAME}".lstrip("/")
+        view = topics.view_frame(self._node.get_namespace())
         self._view = self._node.create_publisher(TFMessage, topics.TF_STATIC, topics.LATCHED)
         self._view.publish(cdr.write_transforms([Transform(frame, view, IDENTITY)]))
 

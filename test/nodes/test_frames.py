@@ -7,8 +7,9 @@ from support.files import assert_same
 
 from imu_velocity_ros import Config, Tracker
 from imu_velocity_ros.io.transforms import Transform, TransformTree
+from imu_velocity_ros.nodes.declared_pose import in_map
 from imu_velocity_ros.nodes.frames import Frames, Heard, Names, edges_to_publish
-from imu_velocity_ros.rotations import composed
+from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.state import ROW_WIDTH, State
 
 STATIC = [("base_footprint", "base_link"), ("base_link", "imu_link"), ("base_link", "camera")]
@@ -230,3 +231,18 @@ def test_our_smooth_frame_hangs_rightly_from_a_new_map_that_the_tracker_has_in_t
     robot.tree.add(edge, is_static=False)
     assert_same(robot.tree.chain(*robot.frames.odom).pose()[:3], robot.state.position("odom"))
     assert "in its own TF and topics is no longer" in robot.warnings
+
+
+def test_a_declared_pose_is_brought_into_map_from_each_frame_that_is_linked():
+    robot = Robot(static=[*STATIC, ("map", "dock")]).hear(1, CAMERA)
+    map_from_camera, pose = robot.state.pose("map"), some_pose(7)
+    map_from_odom = composed(map_from_camera, inverted(robot.state.pose("odom")))
+    map_from = {
+        "/map": np.eye(7)[6],
+        "dock": robot.tree.lookup("map", "dock"),
+        "view": map_from_odom,
+        robot.frames.odom.parent: map_from_odom,
+        "base_link": composed(map_from_camera, robot.tree.lookup("camera", "base_link")),
+    }
+    for frame, transform in map_from.items():
+        assert_same(in_map(pose, frame, robot.frames, robot.state, "view"), composed(transform, pose))

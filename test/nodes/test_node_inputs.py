@@ -102,7 +102,7 @@ def test_bad_messages_are_dropped_and_counted_and_a_stopped_imu_is_reported(rig)
 
 
 def test_set_pose_moves_map_alone_and_reset_starts_again(rig):
-    rig.start("tracker")
+    node = rig.start("tracker")
     in_map, in_odom = (rig.hear(Odometry, topic) for topic in ("imu_velocity/odometry/map", "imu_velocity/odometry"))
     feed, set_pose = Feed(WALK, rig.publisher(Imu, "imu")), rig.publisher(PoseWithCovarianceStamped, "set_pose")
     feed.run(6, in_odom, in_map)
@@ -112,8 +112,14 @@ def test_set_pose_moves_map_alone_and_reset_starts_again(rig):
     feed.run(6.4, in_odom, in_map)
     assert np.linalg.norm(position(in_map.messages[-1]) - there.position) < 1
     assert np.linalg.norm(position(in_odom.messages[-1]) - before) < 1 < np.linalg.norm(before)
+    set_pose.publish(pose_message(Pose(feed.t, np.zeros(3), there.orientation), PoseWithCovarianceStamped, "utm"))
+    node.wait_for_log("its frame `utm` is not ours")
+    above = Pose(feed.t, position(in_odom.messages[-1]) + np.array([0, 0, 10]), there.orientation)
+    set_pose.publish(pose_message(above, PoseWithCovarianceStamped, "odom"))
+    feed.run(6.6, in_odom, in_map)
+    assert np.linalg.norm(position(in_map.messages[-1]) - [50, 20, 10]) < 1.5
     assert rig.call(Trigger, "imu_velocity/reset", Trigger.Request()).success
-    feed.send(7)
+    feed.send(7.2)
     for answers in (in_map, in_odom):
         answers.wait_for(feed.t)
         assert np.linalg.norm(position(answers.messages[-1])) < 1
