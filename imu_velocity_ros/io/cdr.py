@@ -9,19 +9,17 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.transforms import Transform, frame_name
 from imu_velocity_ros.samples import Array
 
 NANOSECONDS = 1_000_000_000
-LITTLE_ENDIAN = b"\0\1"
+BYTE_ORDERS = {b"\0\1": "<", b"\0\0": ">"}
 STAMP = slice(4, 12)
 """After CDR's prefix, or after ROS 1's sequence number."""
 
-_PREFIX = LITTLE_ENDIAN + b"\0\0"
-_BYTE_ORDERS = {LITTLE_ENDIAN: "<", b"\0\0": ">"}
+_PREFIX = b"\0\1\0\0"
 _FLOATS = {order: np.dtype(order + "f8") for order in "<>"}
 _UNREADABLE = "A message is not the plain CDR of its type. Check its publisher."
 
@@ -29,7 +27,7 @@ _UNREADABLE = "A message is not the plain CDR of its type. Check its publisher."
 def read(data: bytes, names: int, numbers: int) -> tuple[int, list[str], Array]:
     """The stamp in nanoseconds, the frames and the numbers."""
     try:
-        order = _BYTE_ORDERS[data[:2]]
+        order = BYTE_ORDERS[data[:2]]
         sec, nanosec = struct.unpack_from(order + "iI", data, STAMP.start)
         spans, start = layout(data, names, order=order)
         frames = [decoded_name(data[span]) for span in spans]
@@ -41,7 +39,7 @@ def read(data: bytes, names: int, numbers: int) -> tuple[int, list[str], Array]:
 def read_transforms(data: bytes, *, is_ros1: bool = False) -> list[Transform]:
     """A tf2_msgs/TFMessage."""
     try:
-        order, at = ("<", 0) if is_ros1 else (_BYTE_ORDERS[data[:2]], len(_PREFIX))
+        order, at = ("<", 0) if is_ros1 else (BYTE_ORDERS[data[:2]], len(_PREFIX))
         (count,), at, transforms = struct.unpack_from(order + "I", data, at), at + 4, []
         for _ in range(count):
             at += 4 * is_ros1
@@ -73,16 +71,6 @@ def decoded_name(encoded: bytes) -> str:
 
 def write(nanoseconds: int, frames: tuple[str, ...], numbers: Array) -> bytes:
     return _PREFIX + _stamp(nanoseconds) + _names(frames, 0) + numbers.astype(_FLOATS["<"], copy=False).tobytes()
-
-
-def write_many(nanoseconds: NDArray[np.int64], frames: tuple[str, ...], numbers: Array) -> list[bytes]:
-    """A message for each row."""
-    names = _names(frames, 0)
-    fields = [("prefix", "V4"), ("stamp", "<i4", 2), ("names", f"V{len(names)}"), ("numbers", "<f8", numbers.shape[1])]
-    messages = np.zeros(len(numbers), fields)
-    messages["prefix"], messages["names"], messages["numbers"] = _PREFIX, names, numbers
-    messages["stamp"] = np.column_stack(np.divmod(nanoseconds, NANOSECONDS))
-    return messages.view(f"V{messages.itemsize}").tolist()
 
 
 def write_transforms(transforms: Sequence[Transform]) -> bytes:

@@ -13,7 +13,7 @@ import numpy as np
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags.storage import warn_of_damage
 from imu_velocity_ros.io.chunks import Source, source_of_block
-from imu_velocity_ros.io.merge import OLDEST_SECONDS, Newest
+from imu_velocity_ros.io.merge import Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import quaternions_from_euler
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
@@ -71,9 +71,9 @@ class FlightLog:
             raise ImuVelocityError(f"{self._path} has no `{self._imu}` with both sensors. Log it: see {setting}.")
         block = ImuBlock(imu["logged"], imu["accel"], imu["gyro"], temperature_c=imu.get("temperature"))
         if (mag := self._topics[self._mag] or imu).keys() >= {"logged", "mag"}:  # Before PX4 1.8, it is the IMU's.
-            newest = Newest(3, OLDEST_SECONDS["mag"])
+            newest = Newest("mag")
             newest.add(mag["logged"], mag["mag"])
-            block.mag = newest.at(block.t)
+            newest.fill(block, block.t)
         return source_of_block(block, [self._path])
 
     def poses(self, are_required: bool = True) -> list[Pose]:

@@ -1,11 +1,14 @@
 """What is taken from a bag's topics, and how they are chosen."""
 
+from dataclasses import fields, is_dataclass
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.files import (
     EPOCH,
+    STORE,
     assert_same,
     header,
     imu,
@@ -28,6 +31,7 @@ from imu_velocity_ros.io.bags.storage import Topic
 from imu_velocity_ros.io.bags.topics import POSE_TYPES
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL
 from imu_velocity_ros.io.source import read_poses
+from imu_velocity_ros.io.transforms import frame_name
 from imu_velocity_ros.notices import Notices
 
 ROWS = samples(200)
@@ -143,16 +147,30 @@ def test_a_looping_bag_gives_each_lap_its_own_poses(bag):
     kind=st.sampled_from([types.IMU, *POSE_TYPES]),
     frames=st.tuples(st.text("abé/_", max_size=12), st.text("abé/_", max_size=12)),
     values=st.lists(st.floats(), min_size=1, max_size=4),
-    is_ros1=st.booleans(),
+    form=st.sampled_from(["ros1", "little", "big"]),
 )
-def test_the_quick_decoder_agrees_with_rosbags(kind, frames, values, is_ros1):
+def test_the_quick_decoder_agrees_with_rosbags(kind, frames, values, form):
     made = [
         imu([EPOCH + 0.25, *[x] * 6], frames[0]) if kind == types.IMU else pose(kind, 7.5, x, *frames) for x in values
     ]
-    topic, messages = Topic("/a", kind, is_ros1), [(5, "/a", serialized(message, is_ros1)) for message in made]
-    np.testing.assert_equal(
-        vars(types.decode_alike(topic, messages)), vars(types.decode_each(topic, messages, Notices()))
+    big = [bytes(STORE.serialize_cdr(message, kind, little_endian=False)) for message in made]
+    contents = big if form == "big" else [serialized(message, form == "ros1") for message in made]
+    topic, messages = Topic("/a", kind, form == "ros1"), [(5, "/a", data) for data in contents]
+    plain = [STORE.deserialize_cdr(data, kind) for data in big]
+    expected = types.Messages(
+        np.full(len(plain), 5 / 1e9),
+        np.array([one.header.stamp.sec + one.header.stamp.nanosec / 1e9 for one in plain]),
+        np.array(list(map(floats_in, plain))),
+        *map(frame_name, (plain[0].header.frame_id, getattr(plain[0], "child_frame_id", ""))),
     )
+    np.testing.assert_equal(vars(types.decode_alike(topic, messages)), vars(expected))
+    np.testing.assert_equal(vars(types.decode(topic, [*messages, (6, "/a", b"odd")], Notices())), vars(expected))
+
+
+def floats_in(value):
+    if is_dataclass(value):
+        return [number for field in fields(value) for number in floats_in(getattr(value, field.name))]
+    return value.tolist() if isinstance(value, np.ndarray) else [value] * isinstance(value, float)
 
 
 def test_odd_messages_are_decoded_plainly_or_counted():

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_typestore
 
 from imu_velocity_ros.io.bags import messages as types
 from imu_velocity_ros.io.source import open_source
@@ -11,7 +12,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
 
 EPOCH = 1_700_000_000
-STORE = types.typestore()
+STORE = get_typestore(Stores.ROS2_HUMBLE)
 
 
 def samples(count=300, rate=100):

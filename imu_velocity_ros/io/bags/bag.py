@@ -2,21 +2,14 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.files import bag_files, storage_kind
+from imu_velocity_ros.io.bags.files import Storage, bag_files, storage_kind
 from imu_velocity_ros.io.bags.messages import Messages, decode
-from imu_velocity_ros.io.bags.storage import (
-    ZSTD_MAGIC,
-    Message,
-    Storage,
-    Topic,
-    decompress,
-    decompressed_parts,
-    warn_of_damage,
-)
+from imu_velocity_ros.io.bags.storage import ZSTD_MAGIC, Message, Topic, decompress, decompressed_parts, warn_of_damage
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES
 from imu_velocity_ros.notices import Notices
 
@@ -40,25 +33,23 @@ class Bag:
                 f"{path} holds no readable messages: it is empty, damaged or not a bag. Check it with `ros2 bag info`."
             )
 
+    def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        """In the order in which they were received. rosbag2 can compress each on its own."""
+        for storage in self._storages:
+            names = {key: topic.name for key, topic in storage.channels.items() if topic.name in topics and topic.count}
+            for time, key, data in storage.messages(names) if names else ():
+                yield time, names[key], decompress(data, "zstd") if data.startswith(ZSTD_MAGIC) else data
+
     def batches(self, topics: Collection[str]) -> Iterator[tuple[list[Message], float]]:
-        """Messages in the order in which they were received, with the share of the bag read so far."""
-        gathered: list[Message] = []
-        for done, storage in enumerate(self._storages):
-            for messages, fraction in storage.batches(topics):
-                gathered += messages
-                if len(gathered) >= CHUNK_SAMPLES:
-                    yield _unpacked(gathered), (done + fraction) / len(self._storages)
-                    gathered = []
-        yield _unpacked(gathered), 1.0
+        """Those messages, with the share of them read so far."""
+        messages, done, total = self.messages(topics), 0, sum(self.topics[name].count for name in topics)
+        while batch := list(islice(messages, CHUNK_SAMPLES)):
+            done += len(batch)
+            yield batch, done / max(total, done)
 
     def first_messages(self, topic: Topic) -> Messages:
         """A look at how a topic starts."""
-        first: list[Message] = []
-        for messages, _ in (batch for storage in self._storages for batch in storage.batches([topic.name])):
-            first += messages[:_FIRST_MESSAGES]
-            if len(first) >= min(_FIRST_MESSAGES, topic.count):
-                break
-        return decode(topic, _unpacked(first), Notices())
+        return decode(topic, islice(self.messages([topic.name]), min(_FIRST_MESSAGES, topic.count)), Notices())
 
     def _open(self, file: Path) -> Storage | None:
         if file.suffix.lower() == ".zstd":
@@ -78,10 +69,3 @@ class Bag:
         except OSError as error:
             raise ImuVelocityError(f"Cannot unpack {file}: {error}. Point TMPDIR to a folder with room.") from error
         return unpacked
-
-
-def _unpacked(messages: list[Message]) -> list[Message]:
-    """rosbag2 can compress each message on its own."""
-    if not messages or not messages[0][2].startswith(ZSTD_MAGIC):
-        return messages
-    return [(time, topic, decompress(data, "zstd")) for time, topic, data in messages]

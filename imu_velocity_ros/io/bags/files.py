@@ -3,12 +3,13 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple, get_args
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.mcap import McapFile
+from imu_velocity_ros.io.bags.mcap import McapFile, is_our_output
 from imu_velocity_ros.io.bags.ros1 import Ros1File
 from imu_velocity_ros.io.bags.sqlite import SqliteFile
 from imu_velocity_ros.notices import Notices
@@ -17,17 +18,17 @@ from imu_velocity_ros.text import require_file
 
 METADATA = "metadata.yaml"
 _SUFFIX = r"\.(?P<container>bag|mcap|db3)(\.zstd|\.active)?"
-_NAME = re.compile(rf"(?P<stem>.*?)(_(?P<part>\d+))?{_SUFFIX}", re.IGNORECASE)
+# `rosbag record --split` puts each part's own start time into its name.
+_NAME = re.compile(rf"(?P<stem>.*?)(?P<start>(\d{{4}}(-\d\d){{5}})?)(_(?P<part>\d+))?{_SUFFIX}", re.IGNORECASE)
 # Newer rosbag2 puts the number first, and the part's own start time last.
 _NUMBER_FIRST = re.compile(rf"(?P<part>\d+)_(?P<stem>.*?)_(?P<start>\d{{4}}([-_]\d\d){{5}}){_SUFFIX}", re.IGNORECASE)
-# `rosbag record --split` puts each part's own start time into its name.
-_START_TIME = re.compile(r"\d{4}(-\d\d){5}$")
 # `walk_0.bag+` names the split bag that starts with that file, where its folder holds other bags too.
 _AND_FOLLOWING = "+"
 
+Storage = McapFile | Ros1File | SqliteFile
 
-@dataclass(frozen=True)
-class _FileName:
+
+class _FileName(NamedTuple):
     """What a file's name tells."""
 
     file: Path
@@ -37,21 +38,18 @@ class _FileName:
     number: int | None
 
 
-def storage_kind(path: Path) -> type[McapFile] | type[Ros1File] | type[SqliteFile] | None:
+def storage_kind(path: Path) -> type[Storage] | None:
     """By the file's first bytes."""
     require_file(path)
     with path.open("rb") as file:
         head = file.read(16)
-    kinds: tuple[type[McapFile] | type[Ros1File] | type[SqliteFile], ...] = (McapFile, Ros1File, SqliteFile)
-    return next((kind for kind in kinds if head.startswith(kind.MAGIC)), None)
+    return next((kind for kind in get_args(Storage) if head.startswith(kind.MAGIC)), None)
 
 
 def is_bag(path: Path) -> bool:
     if path.is_dir():
-        return bool(_parts_in(path))
-    if _split_bag(path):
-        return True
-    return storage_kind(path) is not None or path.name == METADATA or _NAME.fullmatch(path.name) is not None
+        return any(_parts_in(path))
+    return bool(_split_bag(path) or storage_kind(path) or path.name == METADATA or _NAME.fullmatch(path.name))
 
 
 def bag_files(path: Path, notices: Notices) -> list[Path]:
@@ -140,21 +138,15 @@ def _loose_bags(folder: Path) -> list[list[_FileName]]:
     return sorted(bags, key=lambda bag: bag[0].file)
 
 
-def _parts_in(folder: Path) -> list[_FileName]:
-    files = {file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")}
-    files -= {file for file in files if file.suffix == ".zstd" and file.with_suffix("") in files}
-    return [part for file in sorted(files) if (part := _as_part(file))]
-
-
-def _as_part(file: Path) -> _FileName | None:
-    if name := _NUMBER_FIRST.fullmatch(file.name):
-        stem, start_time = name["stem"], name["start"]
-    elif name := _NAME.fullmatch(file.name):
-        stem = _START_TIME.sub("", name["stem"])
-        start_time = name["stem"].removeprefix(stem)
-    else:
-        return None
-    return _FileName(file, (stem, name["container"].lower()), start_time, int(name["part"]) if name["part"] else None)
+def _parts_in(folder: Path) -> Iterator[_FileName]:
+    """Our own output is no part of a recording that lies beside it."""
+    entries = {entry for entry in folder.iterdir() if not entry.name.startswith(".") and entry.name != METADATA}
+    ours = {file for file in entries if file.suffix.lower() == ".mcap" and is_our_output(file)}
+    for file in sorted(entries - ours or ours):
+        name = _NUMBER_FIRST.fullmatch(file.name) or _NAME.fullmatch(file.name)
+        if name and file.is_file() and not (file.suffix == ".zstd" and file.with_suffix("").is_file()):
+            number = int(name["part"]) if name["part"] else None
+            yield _FileName(file, (name["stem"], name["container"].lower()), name["start"], number)
 
 
 def _listed_in_metadata(folder: Path) -> list[Path]:

@@ -5,13 +5,12 @@ here.
 """
 
 import struct
-from collections import Counter
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.bags.chunked import ChunkedFile, ChunkTable, Span
-from imu_velocity_ros.io.bags.storage import Topic, decompress
+from imu_velocity_ros.io.bags.chunked import ChunkedFile, Span
+from imu_velocity_ros.io.bags.storage import Stored, Topic, decompress
 
 _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x05", b"\x06", b"\x07"
 _LENGTH = struct.Struct("<I")
@@ -24,29 +23,17 @@ _IS_MESSAGE, _CONNECTION_FIELD, _TIME_FIELD = b"\x04\0\0\0op=\x02", b"\x09\0\0\0
 class Ros1File(ChunkedFile):
     MAGIC = b"#ROSBAG V2.0\n"
 
-    def _read_index(self, file: BinaryIO) -> ChunkTable:
+    def _read_index(self, file: BinaryIO) -> list[Span]:
         fields, _ = self._header_at(file, len(self.MAGIC))
         if fields.get(b"encryptor"):
             raise ImuVelocityError(f"{self._path} is encrypted. Run `rosbag decrypt` on it first.")
         (index,) = struct.unpack("<Q", fields[b"index_pos"])
         if not index:
             raise ValueError("never closed")
-        table = self._read_table(file, index, self._size)
-        if table.chunk_count != _LENGTH.unpack(fields[b"chunk_count"])[0]:
+        pages = self._read_pages(file, index, self._size)
+        if self._listed_chunks != _LENGTH.unpack(fields[b"chunk_count"])[0]:
             raise ValueError("index cut off")
-        return table
-
-    def _listed_chunks(self, file: BinaryIO, page: bytes, message_counts: Counter[int]) -> Iterator[Span]:
-        for header, content, is_whole in _records(page):
-            record = _fields(header)
-            if record[b"op"] == _CONNECTION:
-                self._note_connection(record, content)
-            elif record[b"op"] == _CHUNK_INFO and is_whole:
-                own = dict(struct.iter_unpack("<II", content))
-                seconds, nanoseconds = _TIME.unpack(record[b"start_time"])
-                (start,) = struct.unpack("<Q", record[b"chunk_pos"])
-                message_counts.update(own)
-                yield Span(seconds * 10**9 + nanoseconds, (start, self._record_end(file, start)), tuple(own))
+        return pages
 
     def _record_end(self, file: BinaryIO, start: int) -> int:
         fields, end = self._header_at(file, start)
@@ -54,43 +41,39 @@ class Ros1File(ChunkedFile):
         # A chunk's length is filled in when it is closed, so the one open at a crash runs to the end of the file.
         return self._size if fields[b"op"] == _CHUNK and not length else end + 4 + length
 
-    def _messages(self, data: bytes, in_chunk: bool = False) -> Iterator[tuple[int, int, bytes]]:
-        for header, content, is_whole in _records(data):
-            if _IS_MESSAGE in header and is_whole:
+    def _records(self, file: BinaryIO, data: bytes, in_chunk: bool = False) -> Iterator[Stored | Span]:
+        end, size = 0, len(data)
+        while end < size:
+            header_end = end + 4 + _LENGTH.unpack_from(data, end)[0]
+            header = data[end + 4 : header_end]
+            (length,) = _LENGTH.unpack_from(data, header_end)
+            end = header_end + 4 + length if length or b"compression=" not in header else size
+            content = data[header_end + 4 : end]
+            if _IS_MESSAGE in header and end <= size:
                 (channel,) = _LENGTH.unpack_from(header, header.index(_CONNECTION_FIELD) + 9)
                 seconds, nanoseconds = _TIME.unpack_from(header, header.index(_TIME_FIELD) + 9)
                 yield seconds * 1_000_000_000 + nanoseconds, channel, content
-                continue
-            record = _fields(header)
-            if record[b"op"] == _CHUNK and not in_chunk:
+            elif (record := _fields(header))[b"op"] == _CHUNK and not in_chunk:
                 chunk = decompress(content, record[b"compression"].decode())
-                yield from self._messages(chunk, in_chunk=True)
-                is_whole = _LENGTH.unpack(record[b"size"])[0] in (0, len(chunk))
-            elif record[b"op"] == _CONNECTION and is_whole:
-                self._note_connection(record, content)
-            if not is_whole:
+                yield from self._records(file, chunk, in_chunk=True)
+                if _LENGTH.unpack(record[b"size"])[0] not in (0, len(chunk)):
+                    raise ValueError("chunk cut off")
+            elif end > size:
                 raise ValueError("cut off")
+            elif record[b"op"] == _CONNECTION:
+                topic = Topic(record[b"topic"].decode(), _fields(content)[b"type"].decode(), is_ros1=True)
+                self.channels.setdefault(_LENGTH.unpack(record[b"conn"])[0], topic)
+            elif record[b"op"] == _CHUNK_INFO:
+                seconds, nanoseconds = _TIME.unpack(record[b"start_time"])
+                (start,) = struct.unpack("<Q", record[b"chunk_pos"])
+                edges = start, self._record_end(file, start)
+                yield Span(seconds * 10**9 + nanoseconds, edges, dict(struct.iter_unpack("<II", content)))
 
     def _header_at(self, file: BinaryIO, start: int) -> tuple[dict[bytes, bytes], int]:
         (length,) = _LENGTH.unpack(self._read(file, start, start + 4))
         if length > _LONGEST_HEADER:
             raise ValueError("no record")
         return _fields(self._read(file, start + 4, start + 4 + length)), start + 4 + length
-
-    def _note_connection(self, record: dict[bytes, bytes], content: bytes) -> None:
-        topic = Topic(record[b"topic"].decode(), _fields(content)[b"type"].decode(), is_ros1=True)
-        self.channels.setdefault(_LENGTH.unpack(record[b"conn"])[0], topic)
-
-
-def _records(data: bytes) -> Iterator[tuple[bytes, bytes, bool]]:
-    """Each record's header and content, and whether that content is whole."""
-    end, size = 0, len(data)
-    while end < size:
-        header_end = end + 4 + _LENGTH.unpack_from(data, end)[0]
-        header = data[end + 4 : header_end]
-        (length,) = _LENGTH.unpack_from(data, header_end)
-        end = header_end + 4 + length if length or b"compression=" not in header else size
-        yield header, data[header_end + 4 : end], end <= size
 
 
 def _fields(header: bytes) -> dict[bytes, bytes]:

@@ -1,7 +1,6 @@
 """A bag as a `Source`: its messages reach the tracker in the order in which they were recorded."""
 
 from collections.abc import Callable, Iterator
-from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +18,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, Pose, Twist
 from imu_velocity_ros.settings import Config
 
-Arriving = TypeVar("Arriving", Pose, Twist)
-
+Rows = NDArray[np.intp]
 _MOST_WITHOUT_IMU = 1000
 
 
@@ -28,10 +26,12 @@ def bag_source(
     bag: Bag, imu: ImuTopics, visual: PoseTopic | None, twist: Topic | None, config: Config, notices: Notices
 ) -> Source:
     def chunks() -> Iterator[Chunk]:
-        poses = _Arrivals(_pose_stream(visual, source.transforms, source.imu_frame, notices), pose_from)
-        twists = _Arrivals(TopicStream(twist, notices) if twist else None, twist_from)
-        names = [topic.name for topic in (visual and visual.topic, twist) if topic]
-        return _chunks(bag, ImuStream(imu, notices), poses, twists, names)
+        arrivals: dict[str, _Arrivals] = {}
+        if visual:
+            arrivals["poses"] = _Arrivals(_pose_stream(visual, source.transforms, source.imu_frame, notices), pose_from)
+        if twist:
+            arrivals["twists"] = _Arrivals(TopicStream(twist, notices), twist_from)
+        return _chunks(bag, ImuStream(imu, notices), arrivals)
 
     source = Source(chunks, bag.files, has_poses=visual is not None, transforms=static_transforms(bag, notices))
     source.imu_frame = bag.first_messages(imu.main).frame
@@ -51,59 +51,47 @@ def bag_source(
 
 def bag_poses(bag: Bag, chosen: PoseTopic, notices: Notices) -> Iterator[Pose]:
     stream = _pose_stream(chosen, static_transforms(bag, notices) if chosen.tf else TransformTree(), "", notices)
-    assert stream is not None
     for batch, _ in bag.batches([chosen.topic.name]):
         messages = stream.take(batch)
         yield from map(pose_from, messages.stamps.tolist(), messages.values)
 
 
-def _pose_stream(
-    chosen: PoseTopic | None, static: TransformTree, imu_frame: str, notices: Notices
-) -> TopicStream | TfStream | None:
-    if chosen and chosen.tf:
+def _pose_stream(chosen: PoseTopic, static: TransformTree, imu_frame: str, notices: Notices) -> TopicStream | TfStream:
+    if chosen.tf:
         return TfStream(chosen.topic, chosen.tf, static, imu_frame, notices)
-    return TopicStream(chosen.topic, notices) if chosen else None
+    return TopicStream(chosen.topic, notices)
 
 
-def _chunks(
-    bag: Bag, imu: ImuStream, poses: "_Arrivals[Pose]", twists: "_Arrivals[Twist]", topic_names: list[str]
-) -> Iterator[Chunk]:
+def _chunks(bag: Bag, imu: ImuStream, arrivals: dict[str, "_Arrivals"]) -> Iterator[Chunk]:
+    """`arrivals` are by the chunk's field that they fill."""
     last_stamp = np.nan
-    for batch, fraction in bag.batches({*imu.topic_names, *topic_names}):
+    for batch, fraction in bag.batches({*imu.topic_names, *(each.stream.topic.name for each in arrivals.values())}):
         block, received = imu.take(batch)
         # A stamp that leaps may be a stray one, so a message that follows it waits for the next sample.
         steady = np.flatnonzero(np.abs(np.diff(block.t, prepend=last_stamp)) <= LEAP_SECONDS)
-        poses.take(batch, block.t, received, steady)
-        twists.take(batch, block.t, received, steady)
+        arrived = {name: each.take(batch, block.t, received, steady) for name, each in arrivals.items()}
         for part, samples in split_at_leaps(block):
-            last_stamp = samples.t[-1]
-            yield Chunk(samples, poses.during(part), fraction, twists.during(part))
+            last_stamp, chunk = samples.t[-1], Chunk(samples, [], fraction)
+            for name, (rows, messages) in arrived.items():
+                setattr(chunk, name, messages[slice(*np.searchsorted(rows, [part.start, part.stop]))])
+            yield chunk
 
 
-class _Arrivals(Generic[Arriving]):
-    """One topic's messages, each with the IMU sample after which it was received."""
+class _Arrivals:
+    def __init__(self, stream: TopicStream | TfStream, make: Callable[[float, Array], Pose | Twist]) -> None:
+        self.stream, self._make = stream, make
+        self._waiting: list[tuple[float, Pose | Twist]] = []
 
-    def __init__(self, stream: TopicStream | TfStream | None, make: Callable[[float, Array], Arriving]) -> None:
-        self._stream = stream
-        self._make: Callable[[float, Array], Arriving] = make
-        self._waiting: list[tuple[float, Arriving]] = []
-        self._arrived: list[Arriving] = []
-        self._rows = np.zeros(0, int)
-
-    def take(self, batch: list[Message], stamps: Array, received: Array, steady: NDArray[np.intp]) -> None:
-        if self._stream is None:
-            return
-        messages = self._stream.take(batch)
+    def take(self, batch: list[Message], t: Array, received: Array, steady: Rows) -> tuple[Rows, list[Pose | Twist]]:
+        """The IMU sample after which each message was received, and the messages."""
+        messages = self.stream.take(batch)
         made = map(self._make, messages.stamps.tolist(), messages.values)
         self._waiting += zip(messages.received.tolist(), made, strict=True)
         newest = np.searchsorted(received, [time for time, _ in self._waiting], side="right") - 1
         places = np.searchsorted(steady, newest)
-        self._rows = steady[places[places < len(steady)]]
-        self._arrived = [message for _, message in self._waiting[: len(self._rows)]]
-        self._waiting = self._waiting[len(self._rows) :][-_MOST_WITHOUT_IMU:]
-        for message, stamp in zip(self._arrived, stamps[self._rows].tolist(), strict=True):
+        rows = steady[places[places < len(steady)]]
+        arrived = [message for _, message in self._waiting[: len(rows)]]
+        self._waiting = self._waiting[len(rows) :][-_MOST_WITHOUT_IMU:]
+        for message, stamp in zip(arrived, t[rows].tolist(), strict=True):
             message.arrival_t = stamp
-
-    def during(self, rows: slice) -> list[Arriving]:
-        first, end = np.searchsorted(self._rows, [rows.start, rows.stop])
-        return self._arrived[first:end]
+        return rows, arrived

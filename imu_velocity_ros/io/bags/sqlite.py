@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from imu_velocity_ros.io.bags.sqlite_pages import is_cut_off, salvaged_rows
-from imu_velocity_ros.io.bags.storage import Message, Topic, warn_of_damage
+from imu_velocity_ros.io.bags.storage import Stored, Topic, warn_of_damage
 from imu_velocity_ros.notices import Notices
 
-_BATCH_ROWS = 2000
+_SORTED_ROWS = 2000
 
 
 class SqliteFile:
@@ -35,27 +35,19 @@ class SqliteFile:
         topics = self._rows("SELECT id, name, type FROM topics")
         self.channels = {key: Topic(str(name), str(kind), False, counts.get(key, 0)) for key, name, kind in topics}
 
-    def batches(self, topics: Collection[str]) -> Iterator[tuple[list[Message], float]]:
-        names = {key: topic.name for key, topic in self.channels.items() if topic.name in topics and topic.count}
-        total, done = sum(self.channels[channel].count for channel in names), 0
-        messages = self._messages(names)
-        while names and (batch := sorted(islice(messages, _BATCH_ROWS), key=itemgetter(0))):
-            done += len(batch)
-            yield batch, done / max(total, done)
-
-    def _messages(self, names: dict[int, str]) -> Iterator[Message]:
+    def messages(self, channels: Collection[int]) -> Iterator[Stored]:
         """Where damage is met on the way, salvage goes on after the last message given."""
-        last_time, given_at_last_time, marks = -math.inf, 0, ",".join("?" * len(names))
+        last_time, given_at_last_time, marks = -math.inf, 0, ",".join("?" * len(channels))
         query = f"SELECT timestamp, topic_id, data FROM messages WHERE topic_id IN ({marks}) ORDER BY timestamp"
-        for time, channel, data in () if self._is_damaged else self._rows(query, *names):
+        for time, channel, data in () if self._is_damaged else self._rows(query, *channels):
             if isinstance(time, int) and isinstance(data, bytes):
                 last_time, given_at_last_time = time, given_at_last_time + 1 if time == last_time else 1
-                yield time, names[channel], data
-        for time, channel, data in salvaged_rows(self._path) if self._is_damaged else ():
-            if channel in names and time == last_time and given_at_last_time:
-                given_at_last_time -= 1
-            elif channel in names and time >= last_time:
-                yield time, names[channel], data
+                yield time, channel, data
+        rest = (row for row in salvaged_rows(self._path) if row[1] in channels and row[0] >= last_time)
+        while self._is_damaged and (rows := sorted(islice(rest, _SORTED_ROWS), key=itemgetter(0))):
+            repeated = min(given_at_last_time, sum(time == last_time for time, _, _ in rows))
+            given_at_last_time -= repeated
+            yield from rows[repeated:]
 
     def _rows(self, query: str, *values: int) -> Iterator[Any]:
         """Those before the first fault."""

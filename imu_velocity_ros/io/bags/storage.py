@@ -1,11 +1,11 @@
-"""What every kind of bag file shares: its interface, its compression, and the warning when it is damaged."""
+"""What every kind of bag file shares: its topics, its compression, and the warning when it is damaged."""
 
 import bz2
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO
 
 import lz4.frame
 import zstandard
@@ -20,6 +20,8 @@ _OPENERS: dict[str, Any] = {"bz2": bz2.open, "lz4": lz4.frame.open, "zstd": zsta
 
 Message = tuple[int, str, bytes]
 """Receive time in ns, topic, and serialised content."""
+Stored = tuple[int, int, bytes]
+"""The same with the file's own number for the topic: its channel."""
 
 
 @dataclass
@@ -33,13 +35,6 @@ class Topic:
     def __post_init__(self) -> None:
         if self.type.count("/") == 1:
             self.type = self.type.replace("/", "/msg/")
-
-
-class Storage(Protocol):
-    channels: dict[int, Topic]
-
-    def batches(self, topics: Collection[str]) -> Iterator[tuple[list[Message], float]]:
-        """Messages in the order of their receive times, with the share of the file read so far."""
 
 
 def warn_of_damage(path: Path, notices: Notices) -> None:

@@ -1,6 +1,6 @@
 """A bag's TF: the extrinsics, and the poses of a tracker that publishes nothing else."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from copy import deepcopy
 
 import numpy as np
@@ -22,7 +22,7 @@ def static_transforms(bag: Bag, notices: Notices) -> TransformTree:
     tree = TransformTree()
     for topic in bag.topics.values():
         if topic.type in TRANSFORM_LISTS and topic.name.endswith("tf_static"):
-            for data in dict.fromkeys(data for _, _, data in _messages(bag, [topic.name])):
+            for data in dict.fromkeys(data for _, _, data in bag.messages([topic.name])):
                 _take_in(tree, topic, data, notices, is_static=True)
     return tree
 
@@ -36,7 +36,7 @@ def add_extrinsics_from_tf(
     if not (topics and unlinked):
         return
     tree, start = deepcopy(static), None
-    for received, name, data in _messages(bag, [*topics, imu.name]):
+    for received, name, data in bag.messages([*topics, imu.name]):
         if name != imu.name:
             _take_in(tree, bag.topics[name], data, Notices(), is_static=False)
         elif start is None:
@@ -53,29 +53,25 @@ class TfStream:
     """Gives the poses as if they had a topic of their own."""
 
     def __init__(self, topic: Topic, choice: TfChoice, static: TransformTree, imu_frame: str, notices: Notices) -> None:
-        self._topic, self._imu_frame, self._notices = topic, imu_frame, notices
+        self.topic, self._imu_frame, self._notices = topic, imu_frame, notices
         self._tree = deepcopy(static)
         self._poses = TfPoses(choice, self._tree)
 
     def take(self, batch: list[Message]) -> Messages:
         rows = []
         for received, name, data in batch:
-            if name == self._topic.name:
-                _take_in(self._tree, self._topic, data, self._notices, is_static=False)
+            if name == self.topic.name:
+                _take_in(self._tree, self.topic, data, self._notices, is_static=False)
                 if pose := self._poses.take(self._imu_frame):
                     rows.append([received / 1e9, pose.t, *pose.position, *pose.orientation])
         table = np.array(rows).reshape(-1, 2 + POSE_NUMBERS)
         return Messages(table[:, 0], table[:, 1], table[:, 2:], self._poses.choice.world, self._poses.body)
 
     def first_messages(self, bag: Bag) -> Messages:
-        for batch, _ in bag.batches([self._topic.name]):
+        for batch, _ in bag.batches([self.topic.name]):
             if len((messages := self.take(batch)).stamps):
                 return messages
         raise ImuVelocityError(f"In {bag.path}, {self._poses.choice.lack_in(self._tree)}")
-
-
-def _messages(bag: Bag, topics: Collection[str]) -> Iterator[Message]:
-    return (message for batch, _ in bag.batches(topics) for message in batch)
 
 
 def _take_in(tree: TransformTree, topic: Topic, data: bytes, notices: Notices, *, is_static: bool) -> None:

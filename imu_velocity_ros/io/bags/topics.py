@@ -1,6 +1,6 @@
 """Chooses a bag's topics: the ones asked for, or the only ones that fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags import messages as types
@@ -21,10 +21,9 @@ _FEWEST_TRACKED_POSES = 10
 class ImuTopics:
     main: Topic
     """The gyro's, where the accelerometer has its own."""
-    accel: Topic | None = None
-    others: list[Topic] = field(default_factory=list)
-    mag: Topic | None = None
-    temperature: Topic | None = None
+    accel: Topic | None
+    further: list[tuple[str, Topic]]
+    """Each with its kind, as for `Newest`."""
 
 
 @dataclass
@@ -49,20 +48,17 @@ def choose_imu(bag: Bag, asked: str | None, config: Config, notices: Notices) ->
         used = f"{accel.name} and {main.name}" if accel else main.name
         notices.inform("imu_topic", f"Reading the IMU from {used}. --imu-topic chooses another.")
     vectors = [topic for topic in _of_types(bag, (types.VECTOR,)) if "mag" in topic.name.lower().replace("image", "")]
-    mag = _companion(bag, config, "mag_topic", (types.MAGNETIC_FIELD, types.VECTOR), notices)
-    mag = mag or _nearest(main, _of_types(bag, (types.MAGNETIC_FIELD,)) or vectors)
+    mag = _companion(bag, main, config, "mag", (types.MAGNETIC_FIELD, types.VECTOR), notices) or _nearest(main, vectors)
     if mag and config.use_mag:
         notices.inform("mag_topic", f"Reading the magnetometer from {mag.name}.")
-    temperature = _companion(bag, config, "temperature_topic", (types.TEMPERATURE,), notices)
-    return ImuTopics(main, accel, others, mag, temperature or _nearest(main, _of_types(bag, (types.TEMPERATURE,))))
+    temperature = _companion(bag, main, config, "temperature", (types.TEMPERATURE,), notices)
+    further = [("mag", mag), ("temperature", temperature), *(("other", topic) for topic in others)]
+    return ImuTopics(main, accel, [(kind, topic) for kind, topic in further if topic])
 
 
 def choose_twists(bag: Bag, asked: str | None, config: Config, notices: Notices) -> Topic | None:
     """Only one that is named: a bag's twists are as likely to be commands as measurements."""
-    name = asked or (config.twist_topic if config.twist_topic != Config.model_fields["twist_topic"].default else "")
-    if name and not asked and find_topic(bag, name) is None:
-        notices.warn("bag_lacks_twist_topic", f"{bag.path} has no {name}, which `twist_topic` names. Going without.")
-        return None
+    name = asked or _configured(bag, config, "twist_topic", notices, "Going without.")
     return _named(bag, name, TWIST_TYPES, "twist") if name else None
 
 
@@ -92,18 +88,20 @@ def choose_poses(
     return PoseTopic(candidates[0]) if candidates else None
 
 
-def _companion(bag: Bag, config: Config, key: str, fitting: tuple[str, ...], notices: Notices) -> Topic | None:
-    name = _configured(bag, config, key, notices)
-    return _named(bag, name, fitting, key.removesuffix("_topic")) if name else None
+def _companion(
+    bag: Bag, imu: Topic, config: Config, kind: str, fitting: tuple[str, ...], notices: Notices
+) -> Topic | None:
+    name = _configured(bag, config, f"{kind}_topic", notices)
+    return _named(bag, name, fitting, kind) if name else _nearest(imu, _of_types(bag, fitting[:1]))
 
 
-def _configured(bag: Bag, config: Config, key: str, notices: Notices) -> str:
+def _configured(bag: Bag, config: Config, key: str, notices: Notices, then: str = "Looking for another topic.") -> str:
     """A config names the live topics, which a bag may have recorded under other names."""
     name = getattr(config, key)
-    if name == Config.model_fields[key].default:
+    if not name or name == Config.model_fields[key].default:
         return ""
     if find_topic(bag, name) is None:
-        notices.warn(f"bag_lacks_{key}", f"{bag.path} has no {name}, which `{key}` names. Looking for another topic.")
+        notices.warn(f"bag_lacks_{key}", f"{bag.path} has no {name}, which `{key}` names. {then}")
         return ""
     return name
 

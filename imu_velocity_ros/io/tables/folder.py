@@ -6,7 +6,7 @@ from pathlib import Path
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import Source
 from imu_velocity_ros.io.tables.columns import Columns, find_columns
-from imu_velocity_ros.io.tables.formats import POSES_IN_FOLDERS, has_names
+from imu_velocity_ros.io.tables.formats import OUR_OUTPUT, POSES_IN_FOLDERS, has_names
 from imu_velocity_ros.io.tables.imu import NEEDED, OPTIONAL, imu_series, joined_source, open_table
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
@@ -49,7 +49,8 @@ def _timed_tables(folder: Path, config: Config) -> dict[Table, dict[str, Columns
         with suppress(ImuVelocityError):  # Exports also hold notes, metadata and the empty files of unused sensors.
             table = Table(path)
             is_bare = not table.layout.has_names and table.layout.filled_width == 4
-            if "time" in (columns := find_columns(table, config.columns or "time,x,y,z" * is_bare, path.stem)):
+            columns = find_columns(table, config.columns or "time,x,y,z" * is_bare, path.stem)
+            if "time" in columns and not has_names(table.layout.header, OUR_OUTPUT):
                 tables[table] = columns
     return tables
 

@@ -61,6 +61,7 @@ HEADERLESS_POSES = (
 
 STRAY_SCANNER = {"timestamp", "ax", "ay", "az", "alphax", "alphay", "alphaz"}
 """Its `alpha` is the gyro. Its acceleration points down at rest, and is in g or, before 2025, in m/s²."""
+OUR_OUTPUT = {"wx", "qw", "positioncovxx", "velocitycovzz", "state"}
 POSES_IN_FOLDERS = {"odometry.csv": {"timestamp", "frame", "qw"}, "*vehicle_visual_odometry_0.csv": {"timestamp"}}
 """Stray Scanner's and ulog2csv's, each with names that its header has."""
 MOTIVE_MEASURES = re.compile(r"\W*(rotation|position)\W+\1\W+\1", re.IGNORECASE)

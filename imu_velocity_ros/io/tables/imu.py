@@ -10,14 +10,14 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES, Chunk, Source, split_at_leaps
-from imu_velocity_ros.io.merge import OLDEST_SECONDS, ImuMerger, Newest
+from imu_velocity_ros.io.merge import ImuMerger, Newest
 from imu_velocity_ros.io.tables.columns import Columns, find_columns, refuse_unclear
 from imu_velocity_ros.io.tables.formats import STRAY_SCANNER, has_names
 from imu_velocity_ros.io.tables.names import STANDARD_GRAVITY
 from imu_velocity_ros.io.tables.series import TIME, Series
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, ImuBlock
+from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
 
 NEEDED = {"time": "time", "gyro": "gyro", "accel": "accelerometer"}
@@ -114,25 +114,12 @@ def _merged_blocks(accel: Series, gyro: Series) -> Iterator[tuple[ImuBlock, floa
 
 
 def _chunks(blocks: Iterator[tuple[ImuBlock, float]], extras: dict[str, Series]) -> Iterator[Chunk]:
-    followers = {name: _Follower(series, name) for name, series in extras.items()}
+    """A further sensor's table is read as far as the IMU has come."""
+    further = [(Newest(name), iter(series)) for name, series in extras.items()]
     for block, fraction in blocks:
         for _, part in split_at_leaps(block):
-            values = {name: follower.at(part.t) for name, follower in followers.items()}
-            if "temperature" in values:
-                values["temperature_c"] = values.pop("temperature")[:, 0]
-            yield Chunk(replace(part, **values), [], fraction)
-
-
-class _Follower:
-    """Reads a further sensor's table as far as the IMU has come."""
-
-    def __init__(self, series: Series, name: str) -> None:
-        self._blocks, self._name = iter(series), name
-        self._newest = Newest(len(series.columns[name].indices), OLDEST_SECONDS[name])
-        self._reached = -np.inf
-
-    def at(self, t: Array) -> Array:
-        while self._reached < t[-1] and (rows := next(self._blocks, None)):
-            self._newest.add(rows.t, rows.values[self._name])
-            self._reached = np.fmax(self._reached, rows.t[-1])
-        return self._newest.at(t)
+            for newest, table in further:
+                while newest.reached < part.t[-1] and (rows := next(table, None)):
+                    newest.add(rows.t, rows.values[newest.kind])
+                newest.fill(part, part.t)
+            yield Chunk(part, [], fraction)

@@ -4,50 +4,37 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from mcap.reader import make_reader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.bags.messages import ODOMETRY, typestore
+from imu_velocity_ros.io.bags.mcap import OUR_ODOMETRY, OUR_STATE
+from imu_velocity_ros.io.bags.messages import ODOMETRY
 from imu_velocity_ros.io.message_numbers import StateAsOdometry
 from imu_velocity_ros.io.writers import View
 from imu_velocity_ros.state import States
 
-_ODOMETRY_TOPICS = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}
-_STATE_TOPIC, _STRING = "/imu_velocity/state", "std_msgs/msg/String"
+_STRING = "std_msgs/msg/String"
 
 
 def write(path: Path, blocks: Iterable[States], view: View) -> None:
     """`path` lies in a temporary folder, where rosbags may make the bag's folder that it insists on."""
-    store, folder = typestore(), path.with_name("bag")
+    store, folder = get_typestore(Stores.ROS2_HUMBLE), path.with_name("bag")  # Any distribution has these types.
     writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
     with writer:
-        odometry = writer.add_connection(_ODOMETRY_TOPICS[view.frame], ODOMETRY, typestore=store)
-        state = writer.add_connection(_STATE_TOPIC, _STRING, typestore=store)
+        odometry = writer.add_connection(OUR_ODOMETRY[view.frame], ODOMETRY, typestore=store)
+        state = writer.add_connection(OUR_STATE, _STRING, typestore=store)
         last_mode, layout = "", StateAsOdometry(view.frame)
         for states in blocks:
-            times = _nanoseconds(states)
-            messages = cdr.write_many(times, (view.frame_id, view.child_frame_id), layout.numbers(states.rows))
-            for time, message, mode in zip(times.tolist(), messages, states.modes, strict=True):
-                writer.write(odometry, time, message)
+            rows = zip(_nanoseconds(states).tolist(), layout.numbers(states.rows), states.modes, strict=True)
+            for time, numbers, mode in rows:
+                writer.write(odometry, time, cdr.write(time, (view.frame_id, view.child_frame_id), numbers))
                 if mode != last_mode:
                     writer.write(state, time, store.serialize_cdr(store.types[_STRING](mode), _STRING))
                     last_mode = mode
     next(folder.glob("*.mcap")).replace(path)
-
-
-def is_ours(path: Path) -> bool:
-    """A recorder would name another library, even if it took only these topics."""
-    try:
-        with path.open("rb") as file:
-            reader = make_reader(file)
-            library, summary = reader.get_header().library, reader.get_summary()
-    except Exception:  # A damaged file can raise anything in the reader.
-        return False
-    topics = {channel.topic for channel in summary.channels.values()} if summary else set()
-    return library.startswith("rosbags") and any(topics == {each, _STATE_TOPIC} for each in _ODOMETRY_TOPICS.values())
 
 
 def _nanoseconds(states: States) -> np.ndarray:

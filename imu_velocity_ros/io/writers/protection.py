@@ -7,6 +7,7 @@ from typing import Any
 
 from imu_velocity_ros.atomic import check_writable
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.io.bags.mcap import is_our_output
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
 
@@ -46,11 +47,7 @@ def check_output(path: Path, inputs: Sequence[Path | str | None] = ()) -> None:
 
 
 def _is_ours(path: Path, head: bytes) -> bool:
-    if head.startswith(b"\x89MCAP"):
-        from imu_velocity_ros.io.writers import mcap
-
-        return mcap.is_ours(path)
-    if _OUR_STARTS.match(head) or (path.suffix == ".onnx" and b"pytorch" in head):
+    if _OUR_STARTS.match(head) or is_our_output(path) or (path.suffix == ".onnx" and b"pytorch" in head):
         return True
     keys = _mapping_in(path, head).keys()
     return "format_version" in keys or head == b"{}\n" or (bool(keys) and keys <= Config.model_fields.keys())
