@@ -15,6 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import bytecode, caching, compiler, event, serialize, sigutils
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from imu_velocity_ros.jit import ANY_CPU, JITABLE, store
@@ -91,7 +92,7 @@ class _Cache(caching.NullCache):
         return f"{self._stem}-{fingerprint([cpu, numba.config.BOUNDSCHECK], {})[:8]}-"  # type: ignore[attr-defined]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(target_context)  # numba's own cache also loads all that it compiles with, which is slow.
         content = store.load(self._names(sig, target_context))
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(content)) if content else None
 
