@@ -24,8 +24,13 @@ _NODE_KEYS = {"use_sim_time"}
 
 def load_config(path: Path | str | None, **overrides: Any) -> Config:
     """An override that is None leaves the file's value, or the default."""
+    return load_node_config(path, "", overrides)
+
+
+def load_node_config(path: Path | str | None, node: str, overrides: Mapping[str, Any]) -> Config:
+    """`node` is its full name, by which it finds its own among the sections of several robots or nodes."""
     path = config_path(path) if path else None
-    values = _read_values(path) if path else {}
+    values = _read_values(path, node.lower()) if path else {}
     given = {key: value for key, value in overrides.items() if value is not None}
     where = f"{path}: " if path else ""
     for key in values | given:
@@ -68,14 +73,12 @@ def config_path(choice: Path | str) -> Path:
     return shipped[path.name]
 
 
-def _read_values(path: Path) -> dict[str, Any]:
+def _read_values(path: Path, node: str) -> dict[str, Any]:
     content = with_plain_keys(read_yaml(path))
     sections = dict(_ros_sections(content))
     values = {key: value for key, value in content.items() if not any(_ros_sections({key: value}))}
-    own = {name: sections[name] for name in sorted(_own_sections(sections), key=_breadth)}
-    _refuse_rivals(path, own)
-    for section in own.values():
-        values |= section
+    for name in _in_rising_precedence(path, {name: sections[name] for name in _own_sections(sections)}, node):
+        values |= sections[name]
     version = values.pop("format_version", FORMAT_VERSION)
     if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
         raise ImuVelocityError(
@@ -92,6 +95,22 @@ def _own_sections(sections: Mapping[str, Any]) -> list[str]:
     return [name for name in sections if _OWN_NODE.search(name)] or list(sections)
 
 
+def _in_rising_precedence(path: Path, sections: Mapping[str, Mapping[str, Any]], node: str) -> list[str]:
+    """A node leaves out the other robots, and prefers its own name. Without one, nothing decides between rivals."""
+    names, robot, kind = list(sections), _robot(node), "/" + node.rpartition("/")[2]
+    has_several_robots = len(set(map(_robot, names)) - {""}) > 1
+    if node and has_several_robots and robot in map(_robot, names):
+        names = [name for name in names if _robot(name) in ("", robot)]
+    elif not node or has_several_robots:
+        _refuse_rivals(path, sections)
+    return sorted(names, key=lambda name: (_breadth(name), name.endswith(kind), _robot(name) == robot))
+
+
+def _robot(name: str) -> str:
+    """The namespace of a section or a node, without wildcards at its ends."""
+    return name.rpartition("/")[0].strip("/*")
+
+
 def _breadth(section: str) -> tuple[bool, bool]:
     """Sorts a node's own section after its namespace's, and that after everyone's."""
     namespace, _, node = section.rpartition("/")
@@ -102,7 +121,7 @@ def _refuse_rivals(path: Path, sections: Mapping[str, Mapping[str, Any]]) -> Non
     """One config cannot be that of two robots, or hold two values where neither section is the narrower."""
     robots: dict[str, dict[str, Any]] = {}
     for name, values in sections.items():
-        if namespace := name.rpartition("/")[0].strip("/*"):
+        if namespace := _robot(name):
             robots.setdefault(f"/{namespace}", {}).update(values)
     rivals = [(a, b, robots[a], robots[b], robots[a].keys() | robots[b].keys()) for a, b in combinations(robots, 2)]
     for (a, first), (b, second) in combinations(sections.items(), 2):
