@@ -24,11 +24,15 @@ def require_file(path: Path) -> None:
         raise ImuVelocityError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from error
 
 
-def open_text(path: Path) -> TextIOWrapper:
-    """Every kind of line end reads as a newline. Readers drop zeros, as a power cut or unmarked UTF-16 leaves them."""
+def read_head(path: Path, size: int = _HEAD_BYTES) -> bytes:
     require_file(path)
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES).rstrip(_NOT_ASCII)  # So that it does not end within a character.
+        return file.read(size)
+
+
+def open_text(path: Path) -> TextIOWrapper:
+    """Every kind of line end reads as a newline. Readers drop zeros, as a power cut or unmarked UTF-16 leaves them."""
+    head = read_head(path).rstrip(_NOT_ASCII)  # So that it does not end within a character.
     # A byte order mark decides, or else the first encoding that fits. No chunk is judged as prose, which m/s² is not.
     found = from_bytes(head, steps=1, chunk_size=0, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
     if found is None:

@@ -1,7 +1,7 @@
 """A recording as a stream of chunks, whatever it is stored in."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
@@ -58,7 +58,6 @@ def split_at_leaps(block: ImuBlock) -> Iterator[tuple[slice, ImuBlock]]:
     with np.errstate(invalid="ignore", over="ignore"):
         leaps = np.flatnonzero(~(np.abs(np.diff(block.t)) <= LEAP_SECONDS)) + 1
     edges = sorted({*range(0, len(block.t), CHUNK_SAMPLES), *leaps.tolist(), len(block.t)})
-    columns = {column.name: getattr(block, column.name) for column in fields(block)}
     for start, end in pairwise(edges):
-        parts = {name: values[start:end] for name, values in columns.items() if values is not None}
+        parts = {name: values[start:end] for name, values in vars(block).items() if values is not None}
         yield slice(start, end), ImuBlock(**parts)

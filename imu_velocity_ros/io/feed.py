@@ -28,17 +28,14 @@ class Feed(Generic[Message]):
         self._first_stamp = self._reached = nan
         self._dealt = 0
 
-    def deal(
-        self, chunks: Iterator[Chunk], list_in: Callable[[Chunk], list[Message]], path: Path, notices: Notices
-    ) -> Iterator[Chunk]:
-        kind = "twist" if isinstance(self._first, Twist) else "pose"
+    def deal(self, chunks: Iterator[Chunk], kind: str, path: Path, notices: Notices) -> Iterator[Chunk]:
         for chunk in chunks:
             start, end = float(chunk.imu.t[0]), float(chunk.imu.t[-1])
             if abs(start - self._reached) <= LEAP_SECONDS:
-                list_in(chunk).extend(self._take(-inf, end))
+                getattr(chunk, f"{kind}s").extend(self._take(-inf, end))
             elif _shows_a_clock(chunk):
                 self._follow_leap(start)
-                list_in(chunk).extend(self._take(start - LEAP_SECONDS, end))
+                getattr(chunk, f"{kind}s").extend(self._take(start - LEAP_SECONDS, end))
             yield chunk
         if self._first and not isnan(self._reached) and not self._dealt:
             apart = f"{self._first.t - self._first_stamp:.3f} s"
@@ -53,21 +50,17 @@ class Feed(Generic[Message]):
         is_loop = abs(stamp - self._first_stamp) <= LEAP_SECONDS
         if isnan(self._first_stamp):
             self._first_stamp = stamp
-        elif self._dealt and not is_loop and not self._reaches(stamp + self._ahead):
+        elif self._dealt and not is_loop and not self._span[0] <= stamp + self._ahead <= self._span[1]:
             self._ahead += self._reached - stamp  # Only the IMU's clock has leapt.
         elif stamp < self._reached:
             self._start_lap()
-
-    def _reaches(self, t: float) -> bool:
-        earliest, latest = self._span
-        return earliest - LEAP_SECONDS <= t <= latest
 
     @cached_property
     def _span(self) -> tuple[float, float]:
         earliest, latest = inf, -inf
         for message in self._read():
             earliest, latest = min(earliest, message.t), max(latest, message.t)
-        return earliest, latest
+        return earliest - LEAP_SECONDS, latest
 
     def _start_lap(self) -> None:
         self._lap: Iterator[Message] = next(self._laps)

@@ -17,6 +17,7 @@ from imu_velocity_ros.io.merge import Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import quaternions_from_euler
 from imu_velocity_ros.samples import Array, ImuBlock, Pose
+from imu_velocity_ros.text import read_head
 
 PX4_LOGS_POSES = "PX4 logs visual poses only with 128 added to SDLOG_PROFILE, as in 129."
 _ULOG, _DATAFLASH, _DATAFLASH_AS_TEXT = b"ULog\x01\x12\x35", b"\xa3\x95\x80", b"FMT, 128"
@@ -40,12 +41,12 @@ Topics = dict[str, dict[str, Any]]
 
 
 def is_flight_log(path: Path) -> bool:
-    return path.is_file() and _head(path).startswith((_ULOG, _DATAFLASH, _DATAFLASH_AS_TEXT))
+    return path.is_file() and read_head(path).startswith((_ULOG, _DATAFLASH, _DATAFLASH_AS_TEXT))
 
 
 class FlightLog:
     def __init__(self, path: Path, pose_topic: str | None, notices: Notices) -> None:
-        self._path, self._notices, is_px4 = path, notices, _head(path).startswith(_ULOG)
+        self._path, self._notices, is_px4 = path, notices, read_head(path).startswith(_ULOG)
         self._imu, self._mag, visual = _PX4 if is_px4 else _ARDUPILOT
         self._visual, self._hint = pose_topic or visual, f" {PX4_LOGS_POSES}" * is_px4
         names, stderr = [self._imu, self._mag, self._visual], os.dup(2)
@@ -94,11 +95,6 @@ class FlightLog:
         return sorted(map(Pose, t.tolist(), found["position"], orientation), key=lambda pose: pose.t)
 
 
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(8)
-
-
 def _quantities(fields: dict[str, Any]) -> dict[str, Array]:
     found: dict[str, Array] = {}
     for quantity, choices in _FIELDS.items():
@@ -125,7 +121,7 @@ def _read_dataflash(path: Path, names: list[str]) -> tuple[Topics, bool]:
     from pymavlink.DFReader import DFReader_binary, DFReader_text
 
     topics: Topics = defaultdict(lambda: defaultdict(list))
-    is_binary, size = _head(path).startswith(_DATAFLASH), path.stat().st_size
+    is_binary, size = read_head(path).startswith(_DATAFLASH), path.stat().st_size
     with closing((DFReader_binary if is_binary else DFReader_text)(str(path))) as log:
         indexed = sum(log.counts[kind] * form.len for kind, form in log.formats.items()) if is_binary else size
         is_damaged = bool(log.data_map[indexed:].strip(b"\0\xff"))  # A flash chip pads its last page.

@@ -7,7 +7,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import Source, source_of_block
-from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+from imu_velocity_ros.io.tables.cells import parse_value
 from imu_velocity_ros.io.tables.poses import PoseTable
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import quaternions_from_euler
@@ -57,12 +57,9 @@ def timed_poses(table: PoseTable, path: Path, recording: Path | None, notices: N
 def _times_file(poses: Path, oxts: Path | None) -> Path:
     """The benchmark has poses/00.txt and sequences/00/times.txt."""
     folder, sequence = poses.absolute().parent, poses.stem
-    places = [
-        folder / f"{sequence}_{_TIMES}",
-        folder / sequence / _TIMES,
-        folder.parent / "sequences" / sequence / _TIMES,
-    ]
-    places += [folder / _TIMES, folder / _OXTS_TIMES, *([oxts / _OXTS_TIMES] if oxts else [])]
+    places = [folder / f"{sequence}_{_TIMES}"]
+    places += [each / _TIMES for each in (folder / sequence, folder.parent / "sequences" / sequence, folder)]
+    places += [each / _OXTS_TIMES for each in (folder, oxts) if each]
     if (found := next((place for place in places if place.is_file()), None)) is None:
         raise ImuVelocityError(f"{poses} has KITTI's pose matrices, but no times. Put its {_TIMES} beside it.")
     return found
@@ -73,7 +70,7 @@ def _read_times(path: Path) -> Array:
     with open_text(path) as file:
         for number, line in enumerate(file, 1):
             if line.strip():
-                t = parse_date(line) or parse_number(line, decimal_comma=False)
+                t = parse_value(line, decimal_comma=False)
                 if t is None or not math.isfinite(t):
                     raise ImuVelocityError(
                         f"{path}, line {number}, has {line.strip()[:40]!r} where it should have a time."
@@ -95,7 +92,7 @@ def _read_oxts(folder: Path, notices: Notices) -> tuple[Array, Array]:
     times, numbers, rows = _read_times(folder / _OXTS_TIMES), [], []
     for path in _sample_files(folder):
         with open_text(path) as file:
-            values = [parse_number(cell, decimal_comma=False) for cell in file.read(4096).split()]
+            values = [parse_value(cell, decimal_comma=False) for cell in file.read(4096).split()]
         if len(values) == _OXTS_WIDTH and None not in values and int(path.stem) < len(times):
             numbers.append(int(path.stem))
             rows.append(values)

@@ -1,5 +1,7 @@
 """Where things lie among the float64s that follow a ROS message's header. Bags and nodes both go by this."""
 
+from typing import Any
+
 import numpy as np
 
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
@@ -36,13 +38,8 @@ def pose_from(t: float, numbers: Array) -> Pose:
     """Of any type of pose. It shares its memory with `numbers`."""
     if len(numbers) == POINT_NUMBERS:
         return Pose(t, numbers, np.array([0.0, 0.0, 0.0, 1.0]))
-    pose = Pose(t, numbers[_POSE_FIELDS["position"]], numbers[_POSE_FIELDS["orientation"]])
-    if len(numbers) > POSE_NUMBERS:
-        pose.variances = numbers[_POSE_FIELDS["variances"]]
-    if len(numbers) > POSE_WITH_COVARIANCE_NUMBERS:
-        pose.velocity_in_body = numbers[_POSE_FIELDS["velocity_in_body"]]
-        pose.twist_variances = numbers[_POSE_FIELDS["twist_variances"]]
-    return pose
+    own: dict[str, Any] = {name: numbers[place] for name, place in _POSE_FIELDS.items() if place.stop <= len(numbers)}
+    return Pose(t, **own)
 
 
 def twist_from(t: float, numbers: Array) -> Twist:

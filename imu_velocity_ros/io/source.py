@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +43,8 @@ def open_source(
 ) -> Source:
     """`visual` and `twist` are each a file, a topic or "none". Without `visual`, a bag's only pose topic is used."""
     path, config = Path(path), config or Config()
-    twist_file = _twist_file(path, twist)
+    if (twist_file := _file_meant(path, twist)) and twist_file.exists() and is_bag(twist_file):
+        raise ImuVelocityError(f"{twist_file} is a bag. Give --twist a table, or a topic of the bag with the IMU.")
     opened = partial(_open, path, visual, imu_topic, NO_POSES if twist_file else twist, config)
     source, poses = opened(notices)
     source.body_frame = frame_name(config.body_frame) or source.body_frame
@@ -54,16 +54,16 @@ def open_source(
 
     def feed(kind: str, read: Callable[[], Iterator[Any]], clock_offset: float, file: Path) -> None:
         chunks, source.files = source.chunks, [*source.files, file]
-        source.chunks = lambda: Feed(read, clock_offset).deal(chunks(), attrgetter(kind), file, notices)
-        setattr(source, f"has_{kind}", True)
+        source.chunks = lambda: Feed(read, clock_offset).deal(chunks(), kind, file, notices)
+        setattr(source, f"has_{kind}s", True)
 
     if isinstance(poses, Path):
         read = _pose_reader(poses, None, path, notices, config.visual_columns, imu_goes_back)
-        feed("poses", read, config.clock_offset, poses)
+        feed("pose", read, config.clock_offset, poses)
     elif poses:
-        feed("poses", poses.__iter__, config.clock_offset, path)
+        feed("pose", poses.__iter__, config.clock_offset, path)
     if twist_file:
-        feed("twists", TwistTable(twist_file, notices).twists, 0.0, twist_file)
+        feed("twist", TwistTable(twist_file, notices).twists, 0.0, twist_file)
     return source
 
 
@@ -74,13 +74,15 @@ def read_poses(path: Path | str, topic: str | None = None, notices: Notices | No
 
 def read_poses_beside(recording: Path, name: str, notices: Notices) -> list[Pose]:
     """`name` is a topic of the recording, or a file."""
-    file = file_of_poses(recording, name)
+    file = _file_meant(recording, name)
     return list(_pose_reader(file or recording, None if file else name, recording, notices)())
 
 
-def file_of_poses(recording: Path, name: str) -> Path | None:
-    """What a name that may be a file or a topic stands for: None for a topic."""
-    file = _file_named(recording, name)
+def _file_meant(recording: Path, name: str | None) -> Path | None:
+    """None for a topic, or for nothing. A bare name may also be that of a file in the recording's folder."""
+    if not name or name == NO_POSES:
+        return None
+    file = recording / name if not Path(name).exists() and (recording / name).is_file() else Path(name)
     if not (is_bag(recording) or is_flight_log(recording)):
         return file
     is_recording = file.is_dir() and (is_bag(file) or kitti.oxts_folder(file) or poses_in(file))
@@ -91,7 +93,7 @@ def _open(
     path: Path, visual: str | None, imu_topic: str | None, twist: str | None, config: Config, notices: Notices
 ) -> tuple[Source, Path | list[Pose] | None]:
     """The recording itself, and the poses that are not among its chunks: their file, or they themselves."""
-    pose_file = file_of_poses(path, visual) if visual and visual != NO_POSES else None
+    pose_file = _file_meant(path, visual)
     if is_bag(path):
         bag = Bag(path, notices)
         imu = choose_imu(bag, imu_topic, config, notices)
@@ -103,6 +105,8 @@ def _open(
     if imu_topic or config.other_imu_topics:
         option = "--imu-topic" if imu_topic else "`other_imu_topics`"
         raise ImuVelocityError(f"{path} is not a bag, so it has no topics. Leave out {option}.")
+    if twist and twist != NO_POSES:
+        raise ImuVelocityError(f"{twist} does not exist. Give --twist a table: only a bag has topics of twists.")
     if is_flight_log(path):
         is_logged = not pose_file and visual != NO_POSES
         log = FlightLog(path, visual if is_logged else None, notices)
@@ -140,20 +144,3 @@ def _pose_reader(
         return kitti.timed_poses(poses, path, recording, notices).__iter__
     # Stamps that go back are disorder, unless the IMU's do so too: then the clock of both did.
     return poses.in_file_order if poses.is_sorted or imu_goes_back() else poses.in_time_order
-
-
-def _file_named(recording: Path, name: str) -> Path:
-    """A bare name may also be that of a file in the recording's folder."""
-    inside = recording / name
-    return inside if not Path(name).exists() and inside.is_file() else Path(name)
-
-
-def _twist_file(recording: Path, twist: str | None) -> Path | None:
-    if not twist or twist == NO_POSES:
-        return None
-    file = _file_named(recording, twist)
-    if is_bag(recording) and not (file.is_file() or file.suffix):
-        return None
-    if file.exists() and is_bag(file):
-        raise ImuVelocityError(f"{file} is a bag. Give --twist a table, or a topic of the bag that holds the IMU.")
-    return file

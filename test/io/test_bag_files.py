@@ -11,14 +11,28 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mcap.writer import CompressionType, IndexType, Writer
-from support.files import assert_same, imu_entries, pose_entries, read, samples, serialized, storage_file, write_bag
+from support.files import (
+    assert_same,
+    imu_entries,
+    pose_entries,
+    read,
+    samples,
+    serialized,
+    storage_file,
+    table_text,
+    write_bag,
+    written,
+)
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags import chunked
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import bag_files, bags_in
 from imu_velocity_ros.io.bags.sqlite_pages import salvaged_rows
+from imu_velocity_ros.io.writers import View, writer_for
+from imu_velocity_ros.io.writers.protection import check_output
 from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.state import ROW_WIDTH, States
 from imu_velocity_ros.training.data.find import find_inputs
 
 ROWS = samples(1200)
@@ -350,3 +364,22 @@ def test_training_finds_the_same_kinds_of_bag_file(tmp_path):
     for name in ("a.bag.active", "b.db3.zstd", "c.mcap", "c.mcap.zstd"):
         (tmp_path / name).touch()
     assert [item.path for item in find_inputs([tmp_path])] == bags_in(tmp_path)
+
+
+@pytest.mark.parametrize("output", ["out.csv", "out.mcap"])
+@pytest.mark.parametrize("kind", ["table", "tables", "bag"])
+def test_our_output_is_no_part_of_the_recording_in_its_folder(bags, tmp_path, kind, output):
+    if kind == "bag":
+        shutil.copy(storage_file(bags["mcap", None]), tmp_path)
+    elif kind == "table":
+        written(tmp_path / "imu.csv", table_text(ROWS))
+    else:
+        written(tmp_path / "Gyroscope.csv", table_text(ROWS[:, :4], "time,x,y,z"))
+        written(tmp_path / "Accelerometer.csv", table_text(ROWS[:, [0, 4, 5, 6]], "time,x,y,z"))
+    before, states = read(tmp_path), np.zeros((len(ROWS), ROW_WIDTH))
+    States(states).t[:] = ROWS[:, 0]
+    writer_for(path := tmp_path / output)(path, [States(states)], View("map", "map", "imu"))
+    after = read(tmp_path)
+    assert_same(after.rows, before.rows)
+    assert after.source.files == before.source.files
+    check_output(path, [tmp_path, *after.source.files])

@@ -14,7 +14,7 @@ from imu_velocity_ros.io.bags.ros1 import Ros1File
 from imu_velocity_ros.io.bags.sqlite import SqliteFile
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings.yaml_file import read_yaml
-from imu_velocity_ros.text import require_file
+from imu_velocity_ros.text import read_head
 
 METADATA = "metadata.yaml"
 _SUFFIX = r"\.(?P<container>bag|mcap|db3)(\.zstd|\.active)?"
@@ -40,10 +40,7 @@ class _FileName(NamedTuple):
 
 def storage_kind(path: Path) -> type[Storage] | None:
     """By the file's first bytes."""
-    require_file(path)
-    with path.open("rb") as file:
-        head = file.read(16)
-    return next((kind for kind in get_args(Storage) if head.startswith(kind.MAGIC)), None)
+    return next((kind for kind in get_args(Storage) if read_head(path, 16).startswith(kind.MAGIC)), None)
 
 
 def is_bag(path: Path) -> bool:

@@ -45,14 +45,12 @@ def warn_of_damage(path: Path, notices: Notices) -> None:
 
 
 def decompressed_parts(file: BinaryIO, compression: str) -> Iterator[bytes]:
-    """Whatever precedes a cut or a fault."""
-    if compression not in _OPENERS:
-        return
+    """Whatever precedes a cut or a fault, such as a compression that we do not know."""
     try:
         with _OPENERS[compression](file, "rb") as stream:
             while part := stream.read1(1 << 17):
                 yield part
-    except (EOFError, OSError, RuntimeError, zstandard.ZstdError):
+    except (EOFError, KeyError, OSError, RuntimeError, zstandard.ZstdError):
         return
 
 

@@ -24,11 +24,10 @@ def is_leg_table(path: Path) -> bool:
         return True
     try:
         table = Table(path)
-        blocks = table.blocks((0, _COLUMNS - 1), Notices()) if table.width == _COLUMNS else iter(())
-        first, last = next(blocks)[0].T
-    except (ImuVelocityError, StopIteration):
+        first, last = table.first_rows((0, _COLUMNS - 1)).T if table.width == _COLUMNS else np.zeros((2, 0))
+    except ImuVelocityError:
         return False
-    return _counts_up(last) and not _counts_up(first)
+    return len(last) > 0 and _counts_up(last) and not _counts_up(first)
 
 
 def read_leg_table(path: Path, notices: Notices) -> Recording:

@@ -24,8 +24,8 @@ def parse_numbers(cells: list[str]) -> list[float] | None:
         return None
 
 
-def parse_number(cell: str, decimal_comma: bool) -> float | None:
-    """NaN for an empty cell, and None for one that is not a number."""
+def parse_value(cell: str, decimal_comma: bool) -> float | None:
+    """A number, or a date's seconds. NaN for an empty cell, and None for any other."""
     cell = cell.strip().replace("\N{MINUS SIGN}", "-")
     if cell.lower() in _MISSING:
         return nan
@@ -34,7 +34,7 @@ def parse_number(cell: str, decimal_comma: bool) -> float | None:
             return None  # Among decimal commas, 1.234 could be read either way.
         cell = cell.replace(mark, "")
     numbers = parse_numbers([cell.replace(",", ".") if decimal_comma else cell])
-    return numbers[0] if numbers else None
+    return numbers[0] if numbers else parse_date(cell)
 
 
 def parse_date(cell: str) -> float | None:

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from imu_velocity_ros.io.tables.cells import parse_date, parse_number
+from imu_velocity_ros.io.tables.cells import parse_value
 from imu_velocity_ros.io.tables.formats import ECHOED, MOTIVE_MEASURES, motive_header
 from imu_velocity_ros.io.tables.names import UNITS, is_unit, meaning_of, plain
 
@@ -81,7 +81,7 @@ def find_layout(lines: list[str], fewest_numbers: int = FEWEST_NUMBERS) -> Layou
     cells = [cell.strip() for row in rows.values() for cell in row]
     commas = [cell for cell in cells if re.fullmatch(r"[-+−]?[\d.\s]+,\d+([eE][-+]?\d+)?", cell)]
     points = [cell for cell in cells if re.fullmatch(r"[-+−]?[\d,]+\.\d+([eE][-+]?\d+)?", cell)]
-    decimal_comma = len(commas) > len(points) or sum(parse_number(c, False) is None for c in commas) > len(rows) / 2
+    decimal_comma = len(commas) > len(points) or sum(parse_value(c, False) is None for c in commas) > len(rows) / 2
     for index in reversed([index for index in candidates if index < first]):
         if not _DAMAGED_ROW.fullmatch(lines[index].strip()):
             break
@@ -112,7 +112,7 @@ def _rows(lines: list[str], candidates: list[int], delimiter: str | None, fewest
 
 def count_values(cells: list[str]) -> int:
     filled = [cell for cell in cells if cell.strip(" -") and not cell.rstrip().endswith(",")]
-    return sum((parse_number(c, False), parse_number(c, True), parse_date(c)) != (None,) * 3 for c in filled)
+    return sum(parse_value(c, False) is not None or parse_value(c, True) is not None for c in filled)
 
 
 def _filled_width(cells: list[str]) -> int:

@@ -38,7 +38,7 @@ class PoseTable:
         self._series = Series(table, columns, False, notices)
         if rotation == ["euler"] and not found["euler"].to_si:
             self._series.columns["euler"] = replace(found["euler"], to_si=[_angle_unit(self._series, notices)])
-        self.is_sorted = _is_sorted(self._series)
+        self.is_sorted = not self.has_times or _is_sorted(self._series)
 
     def in_file_order(self) -> Iterator[Pose]:
         for rows in self._series:
@@ -131,7 +131,7 @@ def _quaternions(values: dict[str, Array]) -> Array:
 
 def _is_sorted(series: Series) -> bool:
     latest = -np.inf
-    for rows in series.read(Notices()):
+    for rows in series.read(Notices(), only_times=True):
         t = np.r_[latest, rows.t[np.isfinite(rows.t)]]
         if (t[1:] < t[:-1]).any():
             return False

@@ -37,16 +37,17 @@ class Series:
     def __iter__(self) -> Iterator[Rows]:
         return self.read(self._notices)
 
-    def read(self, notices: Notices) -> Iterator[Rows]:
+    def read(self, notices: Notices, only_times: bool = False) -> Iterator[Rows]:
         """With other notices than its own, a look ahead does not count the faulty rows twice."""
         time_indices = self._stamps.indices if self._stamps else []
-        indices = [*time_indices, *(index for found in self.columns.values() for index in found.indices)]
+        columns = {} if only_times else self.columns
+        indices = [*time_indices, *(index for found in columns.values() for index in found.indices)]
         previous = np.nan
         for rows, fraction in self.table.blocks(indices, notices):
             values, start = {}, len(time_indices)
             with np.errstate(over="ignore", invalid="ignore"):
                 t = self._stamps.seconds(rows, previous) if self._stamps else np.zeros(len(rows))
-                for name, found in self.columns.items():
+                for name, found in columns.items():
                     axes, own = AXES.get(name, [""]), [meaning.axis for meaning in found.meanings.values()]
                     values[name] = np.full((len(rows), len(axes)), 0.0 if name in ("position", "euler") else np.nan)
                     values[name][:, list(map(axes.index, own))] = rows[:, start : start + len(own)] * (found.to_si or 1)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.tables.cells import parse_date, parse_number, parse_numbers
+from imu_velocity_ros.io.tables.cells import parse_numbers, parse_value
 from imu_velocity_ros.io.tables.layout import FEWEST_NUMBERS, NOT_A_ROW, find_layout, split_cells
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
@@ -110,7 +110,7 @@ class Table:
             if not line.strip(' \t,;"') or NOT_A_ROW.match(line) or line.lower() in titles:
                 continue
             is_whole = len(cells) > max(columns) and not any(map(str.strip, cells[self.width :]))
-            row = [self._value(cells[column]) for column in columns] if is_whole else [None]
+            row = [parse_value(cells[i], self.layout.decimal_comma) for i in columns] if is_whole else [None]
             if None in row:
                 found = f"{cells[columns[row.index(None)]][:40]!r}" if is_whole else f"{len(cells)} columns"
                 wanted = "a number" if is_whole else self.width
@@ -125,7 +125,3 @@ class Table:
             notices.count("unreadable table rows", len(faults))
             notices.warn(f"table_row_{self.path}", f"{faults[0]}. Such lines are skipped.")
         return np.array(rows, float).reshape(-1, len(columns))
-
-    def _value(self, cell: str) -> float | None:
-        number = parse_number(cell, self.layout.decimal_comma)
-        return parse_date(cell) if number is None else number

@@ -10,6 +10,7 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags.mcap import is_our_output
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
+from imu_velocity_ros.text import read_head
 
 _HEAD_SIZE = 65536
 _NEVER_READ = (".json", ".html")
@@ -32,8 +33,7 @@ def check_output(path: Path, inputs: Sequence[Path | str | None] = ()) -> None:
     check_writable(path, given)
     if not path.exists():
         return
-    with path.open("rb") as file:
-        head = file.read(_HEAD_SIZE)
+    head = read_head(path, _HEAD_SIZE)
     if not head or _is_ours(path, head):
         return
     folder = next((each for each in given if path.resolve().is_relative_to(each.resolve())), None)
