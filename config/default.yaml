@@ -155,8 +155,14 @@
     # Publish no height, roll or pitch. `auto`: if the tracker has none. One of: auto, on, off.
     two_d_mode: "auto"
 
-    # The state is `lost` after this long with no pose (s). 0: never.
+    # The state is `lost` after this long with no pose and no twist (s). 0: never.
     max_dropout: 0.0
+
+    # The state is `lost` once the error since then may be this large, at 95 % (m). 0: never.
+    max_drift: 5.0
+
+    # `map` takes a correction in over about this long (s). 0: at once.
+    blend_time: 0.0
 
     # Most odometry messages a second (Hz). 0: the IMU's rate.
     output_rate: 0.0

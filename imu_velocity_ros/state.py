@@ -96,7 +96,7 @@ class State(_Rows):
 
     @property
     def mode(self) -> str:
-        """What carries the pose: `tracked`, `inertial` or `still`. Past `max_dropout` it is `lost`."""
+        """What carries the pose: `tracked`, `inertial` or `still`. Past `max_drift` or `max_dropout` it is `lost`."""
         return MODES[int(self.rows[MODE])]
 
 

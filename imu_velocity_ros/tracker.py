@@ -33,10 +33,30 @@ class Tracker:
         self.notices = Notices()
         self._conventions = PoseConventions.of(self.config)
         self._stages = stages or Stages()
-        self.reset()
+        self._expects_aid = False
+        self._start()
 
     def reset(self) -> None:
-        """Start again: forget the pose and what was learned. The config and the notices stay; a profile is reloaded."""
+        """Start again: forget the pose and what was learned. The config and the notices stay; a profile is reloaded.
+
+        That is no news of the pose, so a state that is `lost` stays so until an aid comes.
+        """
+        lost_by = self._position.lost_by
+        self._start()
+        if self._expects_aid or lost_by:
+            self._position.expect_aid(lost_by)
+
+    def expect_aid(self) -> None:
+        """A visual tracker or a twist is configured, so `max_drift` and `max_dropout` count even if none ever comes."""
+        self._expects_aid = True
+        self._position.expect_aid()
+
+    @property
+    def has_had_aid(self) -> bool:
+        """A pose, a twist or `set_pose` has been used since the start or the last reset."""
+        return self._position.has_had_aid
+
+    def _start(self) -> None:
         self._front_end = FrontEnd(self.config, self.notices)
         context = Context(self.config, self.notices, self._stages.postponed)
         self._stages.start(context)

@@ -1,17 +1,18 @@
 """The filter as the rest of the package sees it: its compiled steps, and the rare operations that need no compiling."""
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 import numpy as np
 
 from imu_velocity_ros.fusion import aiding, kernels, queries, twist_update, vehicle_model
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.algebra import mat, yaw_of
-from imu_velocity_ros.fusion.output import Published, body_covariances
+from imu_velocity_ros.fusion.algebra import mat
+from imu_velocity_ros.fusion.output import body_covariances
+from imu_velocity_ros.fusion.output_control import OutputControl
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_QUATERNION, POSE_SIZE, UNKNOWN_ROTATION
+from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.smoothing import Checkpoint, close_dropout
 from imu_velocity_ros.fusion.state import NEVER, FilterState
 from imu_velocity_ros.fusion.velocity_correction import decay_weights, relearn
@@ -47,6 +48,7 @@ class Filter:
     def __init__(self, parameters: Parameters, estimates_clock_offset: bool = True) -> None:
         self.parameters, self.state, self._published = parameters, FilterState(), Published()
         self._kernels, self._records = kernels.load_kernels(), (self.state.record, parameters.record)
+        self.output = OutputControl(self, self._published)
         self._estimates_clock_offset, self._has_started = estimates_clock_offset, False
         s, k = self.state, parameters
         self._reset(at.LEVER_ARM, 3, k.lever_arm)
@@ -226,9 +228,6 @@ class Filter:
         out = self._published
         out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], rotation_of(imu_from_base)
 
-    def report_lost_from(self, t: float) -> None:
-        queries.report_lost_from(self._published, t)
-
     def report_held(self, is_held: bool) -> None:
         """The IMU cannot carry the tracker's pose, so in a dropout `map` stays where it was, and is lost."""
         self._published.is_held = float(is_held)
@@ -241,27 +240,6 @@ class Filter:
     def rebase_odom(self, now: float) -> None:
         """What has just been done to the filter is not to move `odom`."""
         self._published.rebase_until = now
-
-    @contextmanager
-    def unfelt_in_odom(self) -> Iterator[None]:
-        """The same for what is done inside. Earlier corrections, which `odom` has yet to take in, still count."""
-        s, out = self.state, self._published
-        world_from_imu = s.world_from_imu.copy()
-        in_odom = _yawed(out.world_yaw_in_odom) @ self.body_in_world
-        yield
-        out.world_yaw_in_odom -= yaw_of(mat(s.world_from_imu @ world_from_imu.T))
-        out.world_in_odom += in_odom - _yawed(out.world_yaw_in_odom) @ self.body_in_world
-
-    def report_join(self, join: Array, covariance: Array, yaw_variance: float, point: Array, slip: Array) -> None:
-        """`map` is the visual tracker's frame, moved by this 4×4 similarity. Its yaw is unsure about `point`.
-
-        From now on it also moves at `slip`, which is in the world's axes.
-        """
-        out = self._published
-        out.join_scale = float(np.linalg.norm(join[:3, 0]))
-        out.join_rotation, out.join_shift = join[:3, :3] / out.join_scale, join[:3, 3]
-        out.join_covariance, out.join_yaw_variance, out.join_point = covariance, yaw_variance, point
-        out.join_velocity, out.join_time = join[:3, :3] @ self.map_from_world @ slip / self.metres_per_unit, self.time
 
     # Measurements.
 
@@ -319,7 +297,7 @@ class Filter:
         self._has_started = True
         self.relevel(level_from_imu)
         np.nan_to_num(out.memory, copy=False, posinf=0, neginf=0)
-        odom_from_world = _yawed(out.world_yaw_in_odom)
+        odom_from_world = matrix_from_quaternion(quaternion_from_rotvec(_UP * out.world_yaw_in_odom))
         out.odom_from_imu, out.time, out.rebase_until = odom_from_world @ s.world_from_imu, t, t
 
     def relevel(self, level_from_imu: Array) -> None:
@@ -522,7 +500,3 @@ class Filter:
     def _inflate(self, first: int, count: int, sigma: float) -> None:
         part = slice(first, first + count)
         self.state.covariance[part, part] += np.eye(count) * sigma**2
-
-
-def _yawed(angle: float) -> Array:
-    return matrix_from_quaternion(quaternion_from_rotvec(_UP * angle))

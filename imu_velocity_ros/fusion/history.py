@@ -17,9 +17,9 @@ import numpy as np
 from imu_velocity_ros.fusion import kernels
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.kernels import MOST_VALUES, NO_ROWS, apply, propagate
-from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.propagation import SAMPLE_WIDTH
+from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.jit.compilation import compiled

@@ -8,11 +8,12 @@ import numpy as np
 
 from imu_velocity_ros.estimates import FEATURES
 from imu_velocity_ros.fusion import kalman
-from imu_velocity_ros.fusion.algebra import diagonal, mat_at, vec
-from imu_velocity_ros.fusion.output import Published, write_row
+from imu_velocity_ros.fusion.algebra import diagonal, mat_at, vec, vec_at
+from imu_velocity_ros.fusion.output import write_row
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.pose_update import POSE_SIZE, update_pose
-from imu_velocity_ros.fusion.propagation import carry_covariance, integrate
+from imu_velocity_ros.fusion.propagation import ACCEL, carry_covariance, integrate
+from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.fusion.twist_update import update_twist
 from imu_velocity_ros.fusion.velocity_update import update_velocity
@@ -50,7 +51,8 @@ def propagate(
         if i > first:
             integrate(s, k, samples[i - 1], samples[i], min(until, samples[i, 0]))
         if first_written <= i <= last:
-            write_row(s, k, published[0], rows[i - first_written])
+            force = (vec_at(samples[max(i - 1, 0)], ACCEL) + vec_at(samples[i], ACCEL)) * 0.5
+            write_row(s, k, published[0], force, rows[i - first_written])
     if len(rows) == 0:
         carry_covariance(s)
 

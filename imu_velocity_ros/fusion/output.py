@@ -1,132 +1,89 @@
-"""Writes a state's row: in `map` as the filter has it, and in `odom` with every jump taken out."""
+"""Writes a state's row: its mode, its twist, and its pose and covariance in `odom` and in `map`."""
 
 import math
 
-import numpy as np
-
 from imu_velocity_ros import state as row_at
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import is_quiet
 from imu_velocity_ros.fusion.algebra import (
     UP,
     ZERO,
     Mat,
     Vec,
     cross,
+    diagonal,
     dot,
-    exp,
     horizontal,
     level_diagonal,
-    log,
     mat,
-    norm,
-    orthonormal,
     outer,
     quaternion,
-    store,
     store_at,
-    store_mat,
     vec,
-    yaw_of,
 )
+from imu_velocity_ros.fusion.failsafe import mode_of
 from imu_velocity_ros.fusion.kalman import block
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.planar_output import flatten_pose, flatten_twist, nearest_axis
+from imu_velocity_ros.fusion.published import Published
+from imu_velocity_ros.fusion.smooth_output import follow_in_map, follow_in_odom
 from imu_velocity_ros.fusion.state import NEVER, FilterState
 from imu_velocity_ros.jit import jitable
-from imu_velocity_ros.jit.structs import Struct, array, scalar
 from imu_velocity_ros.samples import Array
 
-_LARGEST_STEP, _FASTEST_SLIDE = 0.003, 0.4  # m, m/s
-_FASTEST_SLEW, _SLEW_PER_ANGLE = 0.5, 5.0  # rad/s, 1/s
-_REST_DEADBAND = math.radians(1.5)  # rad
-_STILL_FOR, _LONGEST_DROPOUT = 0.15, 45.0  # s
+_LONGEST_DROPOUT = 45.0  # s
 _LEAST_VARIANCE = 1e-6  # m², rad²
 _GYRO_BANDWIDTH = 100.0  # Hz
 _HELD_SPEED, _HELD_RATE = 1.0, 0.5  # σ: m/s, rad/s
 
 
-class Published(Struct):
-    """What has been published is never wound back, so it is kept apart from the filter's state."""
-
-    time: float = scalar("s")
-    rate_in_imu: Array = array(3, "rad/s")
-    body_in_odom: Array = array(3, "m")
-    odom_from_imu: Array = array((3, 3), "rotation")
-    imu_from_reported: Array = array((3, 3), "rotation", np.eye(3))
-    world_yaw_in_odom: float = scalar("rad")
-    world_in_odom: Array = array(3, "m")
-    rebase_until: float = scalar("s")  # up to then, corrections move the world under `odom` and not the body
-    tracked_until: float = scalar("s", NEVER)
-    lost_from: float = scalar("s", -NEVER)
-    # From the visual tracker's frame to `map`, and the errors of that: a shift, and a yaw about `join_point`.
-    join_rotation: Array = array((3, 3), "rotation", np.eye(3))
-    join_shift: Array = array(3, "the map's unit")
-    join_scale: float = scalar("1", 1.0)
-    join_covariance: Array = array((3, 3), "the map's unit²")
-    join_yaw_variance: float = scalar("rad²")
-    join_point: Array = array(3, "the map's unit")
-    join_velocity: Array = array(3, "the map's unit / s")  # while it follows poses that the filter does not
-    join_time: float = scalar("s")
-    is_held: float = scalar("switch")
-    tracked_time: float = scalar("s", NEVER)  # of the last row that was tracked
-    tracked_pose: Array = array(7, "the map's unit, 1")
-    is_planar: float = scalar("switch")
-    has_plane: float = scalar("switch")  # the tracker is planar itself
-    plane_height: float = scalar("m")  # of its body in its map
-    has_base: float = scalar("switch")
-    base_in_imu: Array = array(3, "m")
-    imu_from_base: Array = array((3, 3), "rotation", np.eye(3))
-
-
 @jitable
-def write_row(s: FilterState, k: Parameters, out: Published, row: Array) -> None:
-    p, r, rate = s.covariance, mat(s.world_from_imu), vec(s.rate_in_imu)
+def write_row(s: FilterState, k: Parameters, out: Published, force: Vec, row: Array) -> None:
+    p, r = s.covariance, mat(s.world_from_imu)
     lever, imu_from_body = vec(s.body_in_imu), mat(s.imu_from_body)
     if out.has_base:
         lever, imu_from_body = vec(out.base_in_imu), mat(out.imu_from_base)
     position, world_from_body = vec(s.position) + r @ lever, r @ imu_from_body
-    velocity_in_imu = r.T @ vec(s.velocity) + cross(rate, lever)
+    covariance, attitude_covariance = body_covariances(s, k, r)
+    row[row_at.STAMP], row[row_at.MODE] = s.time, mode_of(s, out, _margin(s, k))
 
-    metres_per_unit = s.metres_per_unit / out.join_scale
-    row[row_at.STAMP], row[row_at.LOG_MAP_SCALE] = s.time, math.log(metres_per_unit)
-    row[row_at.MODE] = row_at.STILL if s.time - s.still_time < _STILL_FOR else row_at.INERTIAL
-    if s.time < out.tracked_until:
-        row[row_at.MODE] = row_at.TRACKED
-    elif s.time > out.lost_from:
-        row[row_at.MODE] = row_at.LOST
+    odom_from_world, velocity_in_imu, rate_in_imu = follow_in_odom(s, out, position, lever, imu_from_body, force)
     store_at(row, row_at.VELOCITY, imu_from_body.T @ velocity_in_imu)
-    store_at(row, row_at.RATE, imu_from_body.T @ rate)
-    _write_turned(row, row_at.VELOCITY_COVARIANCE, world_from_body.T, block(p, at.VELOCITY, at.VELOCITY))
+    store_at(row, row_at.RATE, imu_from_body.T @ rate_in_imu)
+    velocity_covariance = block(p, at.VELOCITY, at.VELOCITY) + outer(vec(out.velocity_offset))
+    _write_matrix(row, row_at.VELOCITY_COVARIANCE, _turned(world_from_body.T, velocity_covariance))
     gyro_variance = _GYRO_BANDWIDTH * k.gyro_noise**2 * s.gyro_noise_factor[0]
     row[row_at.RATE_VARIANCE] = p[at.GYRO_BIAS, at.GYRO_BIAS] + gyro_variance
 
-    map_from_world = mat(out.join_rotation) @ mat(s.map_from_world)
-    to_map = map_from_world * (1 / metres_per_unit)
-    in_map = vec(out.join_shift) + mat(out.join_rotation) @ vec(s.world_in_map) * out.join_scale + to_map @ position
+    in_odom = vec(out.body_in_odom)
+    _write_pose(row, row_at.ODOM, in_odom, mat(out.odom_from_imu) @ mat(out.imu_from_reported))
+    kept = swung(mat(out.odom_covariance), out.odom_yaw_variance, UP, in_odom - vec(out.odom_point))
+    _write_covariances(row, row_at.ODOM, odom_from_world, 1.0, (covariance, attitude_covariance), kept)
+
+    unit = s.metres_per_unit / out.join_scale
+    row[row_at.LOG_MAP_SCALE], join = math.log(unit), mat(out.join_rotation)
+    map_from_world = join @ mat(s.map_from_world)
+    in_map = vec(out.join_shift) + join @ vec(s.world_in_map) * out.join_scale + map_from_world @ position * (1 / unit)
     in_map = in_map + vec(out.join_velocity) * (s.time - out.join_time)
-    _write_pose(row, row_at.MAP, in_map, map_from_world @ world_from_body)
-    if not is_quiet(s) or norm(log(imu_from_body @ mat(out.imu_from_reported).T)) > _REST_DEADBAND:
-        store_mat(out.imu_from_reported, imu_from_body)
-    odom_from_world = _follow_smoothly(s, out, position, velocity_in_imu)
-    _write_pose(row, row_at.ODOM, vec(out.body_in_odom), mat(out.odom_from_imu) @ mat(out.imu_from_reported))
-    position_covariance, attitude_covariance = body_covariances(s, k, r)
-    for start, turn, linear in ((row_at.MAP, map_from_world, to_map), (row_at.ODOM, odom_from_world, odom_from_world)):
-        _write_turned(row, start + row_at.POSITION_COVARIANCE, linear, position_covariance)
-        _write_turned(row, start + row_at.ORIENTATION_COVARIANCE, turn, attitude_covariance)
-    _add_error_of_join(out, row, in_map, map_from_world.T.z)
+    velocity = map_from_world @ (vec(s.velocity) + r @ cross(vec(s.rate_in_imu), lever)) * (1 / unit)
+    attitude, rate = map_from_world @ world_from_body, imu_from_body.T @ vec(s.rate_in_imu)
+    shown, shown_attitude = follow_in_map(s, out, in_map, attitude, velocity + vec(out.join_velocity), rate, unit)
+    _write_pose(row, row_at.MAP, shown, shown_attitude)
+    up, stated = map_from_world.T.z, out.stated_variances
+    shift, turn = swung(mat(out.join_covariance), out.join_yaw_variance, up, in_map - vec(out.join_point))
+    shift = shift + outer(shown - in_map) + _turned(join * out.join_scale, diagonal(stated[0], stated[1], stated[2]))
+    turn = turn + _turned(join, diagonal(stated[3], stated[4], stated[5]))
+    _write_covariances(row, row_at.MAP, map_from_world, unit, (covariance, attitude_covariance), (shift, turn))
+
+    out.time = s.time
     if out.is_planar:
-        _flatten(s, out, row, lever, imu_from_body, map_from_world.T.z)
+        _flatten(s, out, row, lever, imu_from_body, up)
     _hold(s, out, row)
 
 
 @jitable
-def _add_error_of_join(out: Published, row: Array, position: Vec, up: Vec) -> None:
-    swing = outer(cross(up, position - vec(out.join_point))) * out.join_yaw_variance + mat(out.join_covariance)
-    turn = outer(up) * out.join_yaw_variance
-    for i in range(9):
-        row[row_at.MAP + row_at.POSITION_COVARIANCE + i] += swing[i // 3][i % 3]
-        row[row_at.MAP + row_at.ORIENTATION_COVARIANCE + i] += turn[i // 3][i % 3]
+def swung(covariance: Mat, yaw_variance: float, up: Vec, arm: Vec) -> tuple[Mat, Mat]:
+    """The covariances of a position and an attitude, from errors that arose `arm` away."""
+    return covariance + outer(cross(up, arm)) * yaw_variance, outer(up) * yaw_variance
 
 
 @jitable
@@ -170,13 +127,17 @@ def body_covariances(s: FilterState, k: Parameters, r: Mat) -> tuple[Mat, Mat]:
     own = block(p, at.MAP_TILT, at.MAP_TILT)
     tilt = Mat(shared.x + horizontal(own.x) * 0.5, shared.y + horizontal(own.y) * 0.5, ZERO)
     drift = s.unmodelled_drift**2
-    # The models' errors last longer than the filter takes them to.
-    dropout = 0.0 if s.pose_time == NEVER else min(s.time - s.pose_time, _LONGEST_DROPOUT)
-    margin = k.position_margin * (1 + (dropout / k.margin_time) ** 2)
     return (
-        position * margin + level_diagonal(_LEAST_VARIANCE + drift, _LEAST_VARIANCE + drift / 4),
+        position * _margin(s, k) + level_diagonal(_LEAST_VARIANCE + drift, _LEAST_VARIANCE + drift / 4),
         attitude + tilt + tilt.T + level_diagonal(_LEAST_VARIANCE, _LEAST_VARIANCE + s.yaw_drift**2),
     )
+
+
+@jitable
+def _margin(s: FilterState, k: Parameters) -> float:
+    """The models' errors last longer than the filter takes them to."""
+    dropout = 0.0 if s.pose_time == NEVER else min(s.time - s.pose_time, _LONGEST_DROPOUT)
+    return k.position_margin * (1 + (dropout / k.margin_time) ** 2)
 
 
 @jitable
@@ -187,44 +148,21 @@ def _covariance_of_sum(p: Array, first: int, second: int, r: Mat) -> Mat:
 
 
 @jitable
-def _follow_smoothly(s: FilterState, out: Published, position: Vec, velocity_in_imu: Vec) -> Mat:
-    """`odom` moves at the published velocity and rate, and takes the filter's corrections in only slowly."""
-    dt, rate, world_from_imu = s.time - out.time, vec(s.rate_in_imu), mat(s.world_from_imu)
-    odom_from_imu, is_resting = mat(out.odom_from_imu), is_quiet(s)
-    if not is_resting:
-        odom_from_imu = odom_from_imu @ exp((rate + vec(out.rate_in_imu)) * (dt / 2))
-    is_rebased = out.time <= out.rebase_until
-    if is_rebased:
-        out.world_yaw_in_odom = yaw_of(odom_from_imu @ world_from_imu.T)
-    odom_from_world = exp(UP * out.world_yaw_in_odom)
-    behind = log(odom_from_world @ world_from_imu @ odom_from_imu.T)
-    if is_resting:  # What the filter learns of the attitude now is no motion, and waits for one.
-        behind = behind - _at_most(behind, _REST_DEADBAND)
-    # A tilt that is far out is the levelling's start, and is better put right soon.
-    slew = (_FASTEST_SLEW + _SLEW_PER_ANGLE * norm(behind)) * dt
-    odom_from_imu = orthonormal(exp(_at_most(behind, slew)) @ odom_from_imu)
-
-    moved, target = vec(out.body_in_odom) + odom_from_imu @ velocity_in_imu * dt, odom_from_world @ position
-    if is_rebased:
-        store(out.world_in_odom, moved - target)
-    if out.is_planar:  # The height slides to zero, and the world's goes with it.
-        moved, out.world_in_odom[2] = Vec(moved.x, moved.y, out.body_in_odom[2]), -target.z
-    behind = target + vec(out.world_in_odom) - moved
-    store(out.body_in_odom, moved + _at_most(behind, min(_LARGEST_STEP, _FASTEST_SLIDE * dt)))
-    store_mat(out.odom_from_imu, odom_from_imu)
-    store(out.rate_in_imu, rate)
-    out.time = s.time
-    return odom_from_world
+def _turned(turn: Mat, covariance: Mat) -> Mat:
+    return turn @ covariance @ turn.T
 
 
 @jitable
-def _at_most(v: Vec, length: float) -> Vec:
-    return v * min(1.0, length / (norm(v) + 1e-12))
+def _write_covariances(
+    row: Array, start: int, turn: Mat, unit: float, own: tuple[Mat, Mat], more: tuple[Mat, Mat]
+) -> None:
+    _write_matrix(row, start + row_at.POSITION_COVARIANCE, _turned(turn, own[0]) * unit**-2 + more[0])
+    _write_matrix(row, start + row_at.ORIENTATION_COVARIANCE, _turned(turn, own[1]) + more[1])
 
 
 @jitable
-def _write_turned(row: Array, start: int, turn: Mat, covariance: Mat) -> None:
-    for i, values in enumerate(turn @ covariance @ turn.T):
+def _write_matrix(row: Array, start: int, matrix: Mat) -> None:
+    for i, values in enumerate(matrix):
         store_at(row, start + 3 * i, values)
 
 

@@ -39,7 +39,7 @@ from imu_velocity_ros.fusion.vehicle_model import smooth_inputs
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import GRAVITY, Array
 
-SAMPLE_WIDTH, _ACCEL, _GYRO = 7, 1, 4  # A sample is its time, specific force and turn rate.
+SAMPLE_WIDTH, ACCEL, GYRO = 7, 1, 4  # A sample is its time, specific force and turn rate.
 _COVARIANCE_INTERVAL = 0.0349  # s
 _LEAST_EXCITATION_RATE, _LEAST_EXCITATION_SPEED = 0.02, 0.05  # rad/s, m/s
 _LARGEST_LINEARISATION_ERROR = math.radians(1.0)  # rad
@@ -59,10 +59,10 @@ def integrate(s: FilterState, k: Parameters, before: Array, after: Array, until:
         return
     middle, end = (until - before[0] - dt / 2) / interval, (until - before[0]) / interval
     world_from_imu = mat(s.world_from_imu)
-    force = _between(before, after, _ACCEL, middle)
-    accel = advance(s, force, _between(before, after, _GYRO, middle), dt)
+    force = _between(before, after, ACCEL, middle)
+    accel = advance(s, force, _between(before, after, GYRO, middle), dt)
     s.time = until
-    store(s.rate_in_imu, _corrected_rate(s, _between(before, after, _GYRO, end)))
+    store(s.rate_in_imu, _corrected_rate(s, _between(before, after, GYRO, end)))
     smooth_inputs(s, k, force, world_from_imu.T @ accel, world_from_imu.T @ vec(s.velocity), dt)
     s.pending_time += dt
     if s.pending_time > _COVARIANCE_INTERVAL:
@@ -73,7 +73,7 @@ def integrate(s: FilterState, k: Parameters, before: Array, after: Array, until:
         _watch_for_lines(s, before, after)
     _add_imu_noise(s, k, accel, dt, max(interval, s.line_time))
     _add_random_walks(s, k, dt)
-    _allow_for_clipping(s, k, vec_at(after, _ACCEL), world_from_imu, dt)
+    _allow_for_clipping(s, k, vec_at(after, ACCEL), world_from_imu, dt)
 
 
 @jitable
@@ -161,7 +161,7 @@ def _corrected_rate(s: FilterState, gyro: Vec) -> Vec:
 def _watch_for_lines(s: FilterState, before: Array, after: Array) -> None:
     """Some drivers and data sets fill a gap with a line, or hold the last sample. No real sensor is that smooth."""
     interval = after[0] - before[0]
-    accel, gyro = vec_at(after, _ACCEL) - vec_at(before, _ACCEL), vec_at(after, _GYRO) - vec_at(before, _GYRO)
+    accel, gyro = vec_at(after, ACCEL) - vec_at(before, ACCEL), vec_at(after, GYRO) - vec_at(before, GYRO)
     roughness = norm(accel - vec(s.last_change[0])) ** 2 + (_ACCEL_PER_RATE * norm(gyro - vec(s.last_change[1]))) ** 2
     store(s.last_change[0], accel)
     store(s.last_change[1], gyro)

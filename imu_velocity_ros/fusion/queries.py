@@ -6,9 +6,10 @@ from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import disagrees_with_poses, has_twist, is_untracked
 from imu_velocity_ros.fusion.algebra import Vec, dot, horizontal, mat, mat_at, norm, store_mat, vec, vec_at
 from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION, sudden_jitter
-from imu_velocity_ros.fusion.output import Published
+from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.jit import jitable
+from imu_velocity_ros.jit.structs import copy_into
 from imu_velocity_ros.samples import Array
 
 __all__ = ["FilterState", "disagrees_with_poses", "has_twist", "is_untracked"]
@@ -93,5 +94,7 @@ def report_tracked_until(out: Published, t: float) -> None:
 
 
 @jitable
-def report_lost_from(out: Published, t: float) -> None:
-    out.lost_from = t
+def report_pose(out: Published, now: float, stated_variances: Array) -> None:
+    """One that `map` follows."""
+    out.pose_time = now
+    copy_into(out.stated_variances, stated_variances)

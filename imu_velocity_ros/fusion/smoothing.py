@@ -14,8 +14,8 @@ import numpy as np
 
 from imu_velocity_ros.fusion import state as at
 from imu_velocity_ros.fusion.aiding import has_recent_pose
-from imu_velocity_ros.fusion.output import Published
 from imu_velocity_ros.fusion.pose_update import POSE_EXTRA_VARIANCES, position_model, rotation_model
+from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import ERROR_SIZE, FilterState
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, rotate
 from imu_velocity_ros.samples import Array

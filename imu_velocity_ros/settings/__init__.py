@@ -16,7 +16,8 @@ class Config(TableSettings, NodeSettings, OutputSettings, TwistSettings, VisualS
 
 
 LIVE_SETTINGS = (
-    *("output_rate", "prediction_time", "max_dropout", "two_d_mode", "publish_tf", "publish_map_tf"),
+    *("output_rate", "prediction_time", "max_dropout", "max_drift", "blend_time"),
+    *("two_d_mode", "publish_tf", "publish_map_tf"),
     *("adapt_velocity", "adapt_trust", "adapt_imu", "stillness_updates"),
     *("detect_runaway", "detect_variance_steps", "use_visual_twist"),
 )

@@ -177,7 +177,15 @@ class OutputSettings(Settings):
         description="Pose of `base_frame` in the IMU's frame: x y z (m), qx qy qz qw. Empty: from TF.",
     )
     two_d_mode: Switch = Field("auto", description="Publish no height, roll or pitch. `auto`: if the tracker has none.")
-    max_dropout: float = Field(0.0, ge=0, description="The state is `lost` after this long with no pose (s). 0: never.")
+    max_dropout: float = Field(
+        0.0, ge=0, description="The state is `lost` after this long with no pose and no twist (s). 0: never."
+    )
+    max_drift: float = Field(
+        5.0, ge=0, description="The state is `lost` once the error since then may be this large, at 95 % (m). 0: never."
+    )
+    blend_time: float = Field(
+        0.0, ge=0, description="`map` takes a correction in over about this long (s). 0: at once."
+    )
     output_rate: float = Field(0.0, ge=0, description="Most odometry messages a second (Hz). 0: the IMU's rate.")
     prediction_time: float = Field(0.0, ge=0, le=0.5, description="Report the pose this far ahead (s).")
 

@@ -20,15 +20,8 @@ from imu_velocity_ros.visual.alignment.aligner import Aligner
 from imu_velocity_ros.visual.evidence import RampTest
 from imu_velocity_ros.visual.judge import ALIGNING, LOST, REJECTED, SUSPECT, TRACKING, WAITING, Event, Evidence, Verdict
 from imu_velocity_ros.visual.maps import Jump, Maps, body_in, matrix_of
-from imu_velocity_ros.visual.ordinary import (
-    NEVER,
-    STEP_GATE,
-    VisualState,
-    add_to_trail,
-    is_test_due,
-    lost_from,
-    note_used,
-)
+from imu_velocity_ros.visual.ordinary import STEP_GATE, VisualState, add_to_trail, is_test_due
+from imu_velocity_ros.visual.presence import hear
 from imu_velocity_ros.visual.rival import Rival
 from imu_velocity_ros.visual.switching import Switcher
 
@@ -68,7 +61,7 @@ class VisualInput:
         shared = self.shared
         for each in (shared.presence, shared.screen, shared.trail):
             each.reset()
-        shared.known_at, shared.last_stamp, shared.state = NEVER, -math.inf, WAITING
+        shared.last_stamp, shared.state = -math.inf, WAITING
         self.aligner.restart()
         self._ramp = RampTest(self._filter, self._history, shared.trail)
         self._rival = Rival(self._filter, shared.presence)
@@ -76,9 +69,8 @@ class VisualInput:
 
     def reconfigure(self, config: Config) -> None:
         shared, self._config = self.shared, config
-        shared.metres_per_unit, shared.max_dropout = config.visual_scale, config.max_dropout or 0.0
+        shared.metres_per_unit = config.visual_scale
         shared.screen.configure(config)
-        self._filter.report_lost_from(lost_from(shared))
         self._report_plane()
         self.aligner.expect_ordinary_poses(False)
 
@@ -104,8 +96,8 @@ class VisualInput:
         if fault:
             self._notices.count(f"poses dropped: {fault}")
         else:
-            note_used(shared, now)
-            f.report_lost_from(lost_from(shared))
+            hear(shared.presence, now)
+            f.output.note_pose(now, shared.stated_variances)
             if shared.state == TRACKING and is_test_due(shared, f.time, f.unusual_pull, f.tracked_seconds):
                 self._review(Event.PULL)
             self._note_agreement()
@@ -117,12 +109,6 @@ class VisualInput:
         self._review(Event.SILENCE)
         self.maps.show()
         self.aligner.expect_ordinary_poses(False)
-
-    def restart_dropout(self, now: float) -> None:
-        """The pose is known again."""
-        if self.shared.state != WAITING:
-            self.shared.known_at = now
-            self._filter.report_lost_from(lost_from(self.shared))
 
     def status(self, now: float) -> dict[str, float | str]:
         status: dict[str, float | str] = {"tracker": self._health, "tracker_state": judge.STATES[self._state]}

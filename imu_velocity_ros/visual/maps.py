@@ -163,7 +163,7 @@ class Maps:
             ours = body_in(self._filter)
             doubt = (join @ (pose - ours))[:3, 3]
             join, covariance = join @ pose @ np.linalg.inv(ours), covariance + np.outer(doubt, doubt)
-        self._filter.report_join(join, covariance, shown.yaw_variance, shown.point, np.asarray(slip))
+        self._filter.output.report_join(join, covariance, shown.yaw_variance, shown.point, np.asarray(slip))
 
     def declared(self, position: Array, map_from_body: Array) -> tuple[Array, Array]:
         """A pose in our map, in the visual tracker's."""

@@ -14,7 +14,7 @@ from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.alignment.window import RecentPoses
 from imu_velocity_ros.visual.evidence import Trail
 from imu_velocity_ros.visual.judge import REJECTED, WAITING
-from imu_velocity_ros.visual.presence import Presence, hear, is_present
+from imu_velocity_ros.visual.presence import Presence, is_present
 from imu_velocity_ros.visual.screening import (
     QUATERNION,
     SOUND,
@@ -27,7 +27,6 @@ from imu_velocity_ros.visual.screening import (
     quaternion_length,
 )
 
-NEVER = 1e18  # s
 STEP_GATE, CALM = 60.0, 0.2  # NIS; m/s, of the poses' pull on the filter
 FAR = 0.3  # m
 _LEAST_TRACKED = 4.0  # s, before the visual tracker's noise is known
@@ -45,19 +44,18 @@ class VisualState(Struct):
     trail: Trail = part(Trail)
     state: float = scalar("judge.py's numbers", WAITING)
     metres_per_unit: float = scalar("m")  # as the config has it
-    max_dropout: float = scalar("s")
     levelled_at: float = scalar("s")  # before which the attitude is too rough to fuse a pose with
     level_from_world: Array = array((3, 3), "rotation", np.eye(3))  # the levelling's frame and the filter's
     ordinary_until: float = scalar("s", -math.inf)
     ordinary_if_calm_until: float = scalar("s", -math.inf)
     last_stamp: float = scalar("s")
-    known_at: float = scalar("s")  # when the pose was last known, for `max_dropout`
     agreed_at: float = scalar("s", math.inf)  # when the tracker and the IMU last agreed
 
     # The pose in hand.
     fault: float = scalar("screening.py's numbers")
     is_new_plane: float = scalar("switch")
     stamp: float = scalar("s")
+    stated_variances: Array = array(6, "m², rad²")  # zero where it states none
     packed: Array = array(POSE_SIZE + 2, "as kernels.POSE")
 
 
@@ -96,6 +94,8 @@ def take_in_hand(v: VisualState, pose: Array, t: float, speed: float, rate: Arra
     is_flat = v.planarity.is_planar != 0 or pose[2] == pose[QUATERNION] == pose[QUATERNION + 1] == 0
     for i in range(6):  # Other variances are left aside: trackers mean too many things by them. The noise is learned.
         is_unmeasured = pose[VARIANCES + i] >= v.screen.lost_variance or (is_flat and 2 <= i < 5)
+        stated = pose[VARIANCES + i] * (v.metres_per_unit**2 if i < 3 else 1.0)
+        v.stated_variances[i] = stated if stated > 0 and not is_unmeasured else 0.0
         packed[POSE_EXTRA_VARIANCES + i] = _UNMEASURED_VARIANCES[i] if is_unmeasured else 0.0
 
 
@@ -126,14 +126,3 @@ def has_fallen_silent(v: VisualState, now: float) -> bool:
 @jitable
 def followed_until(v: VisualState) -> float:
     return v.presence.until if WAITING < v.state < REJECTED else -math.inf
-
-
-@jitable
-def note_used(v: VisualState, now: float) -> None:
-    hear(v.presence, now)
-    v.known_at = now
-
-
-@jitable
-def lost_from(v: VisualState) -> float:
-    return v.known_at + (v.max_dropout if v.max_dropout else NEVER)

@@ -34,6 +34,8 @@ class Switcher:
 
     def follow(self, pose: Array, velocity_in_map: Array, is_return: bool) -> None:
         """A misread IMU's own velocity runs away, and would carry `map` off between two poses."""
+        if is_return:
+            self._filter.output.keep_error_in_odom()
         if is_return and not self._has_left:
             self._history.do(self._filter.close_dropout, pose)
         velocity = velocity_in_map * (np.linalg.norm(velocity_in_map) < _FASTEST_FOLLOWED)
@@ -55,7 +57,7 @@ class Switcher:
         f, do = self._filter, self._history.do
         # The filter may be too sure of its velocity, which must not make the next poses look wrong.
         do(f.inflate_motion, _RETURN_VELOCITY if slip is None else slip, 0.0, slip is None, is_pose=True)
-        with f.unfelt_in_odom():
+        with f.output.unfelt_in_odom():
             if not self._has_left and f.fits(pose, _RETURN_GATE):
                 self.last_return = Return.SAME.value
                 return do(f.take_pose, pose)

@@ -180,7 +180,7 @@ def test_a_loss_is_bridged_on_an_imitation(name, comes_back, walk, clean_error, 
 
 def test_each_config_has_an_imitation_and_a_recipe():
     names = {path.stem for path in CONFIGS}
-    assert names == {*STACKS, "default", "robot_localization", "nav2", "px4_mavros"}
+    assert names == {*STACKS, "default", "robot_localization", "nav2", "px4_mavros", "headset"}
     assert {name for name, _ in RETURNS} == set(STACKS)
     recipes = (share_folder() / "docs/slam-stacks.md").read_text(encoding="utf-8")
     assert all(f"config:={name}" in recipes for name in names - {"default"})

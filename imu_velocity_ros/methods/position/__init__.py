@@ -75,6 +75,18 @@ class PositionMethod(ABC):
         """x y z qx qy qz qw, and a scale."""
         return np.array([0.0, 0, 0, 0, 0, 0, 1, 1])
 
+    def expect_aid(self, lost_by: str = "") -> None:  # noqa: B027
+        """The limits on a dropout count from the start. With a cause, the state is `lost` until an aid comes."""
+
+    @property
+    def has_had_aid(self) -> bool:
+        return self._has_poses
+
+    @property
+    def lost_by(self) -> str:
+        """The setting whose limit has been passed, if any."""
+        return ""
+
     def take_gyro_bias(self) -> Array | None:
         """One that the visual tracker has shown since the last call."""
         return None

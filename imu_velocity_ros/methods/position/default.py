@@ -54,6 +54,7 @@ class DefaultPosition(PositionMethod):
         if config.imu_from_body:
             self._visual.aligner.set_extrinsics(np.array(config.imu_from_body), "config")
         self.set_mounting(None, None)
+        self._filter.output.configure(config.max_dropout, config.max_drift, config.blend_time)
 
     def reconfigure(self, config: Config) -> None:
         old, self._config, self._twist.config = self._config, config, config
@@ -63,6 +64,7 @@ class DefaultPosition(PositionMethod):
         if config.adapt_imu != old.adapt_imu:
             self._measure(self._now, self._filter.reset_scale_covariance)
         self._visual.reconfigure(config)
+        self._filter.output.configure(config.max_dropout, config.max_drift, config.blend_time)
 
     @property
     def imu_from_body(self) -> Array:
@@ -75,6 +77,17 @@ class DefaultPosition(PositionMethod):
     @property
     def map_from_tracker(self) -> Array:
         return transform_of(self._visual.maps.join)
+
+    def expect_aid(self, lost_by: str = "") -> None:
+        self._filter.output.expect_aid(lost_by)
+
+    @property
+    def has_had_aid(self) -> bool:
+        return self._filter.output.has_had_aid
+
+    @property
+    def lost_by(self) -> str:
+        return self._filter.output.lost_by
 
     def take_gyro_bias(self) -> Array | None:
         return self._visual.aligner.checks.take_gyro_bias()
@@ -110,6 +123,7 @@ class DefaultPosition(PositionMethod):
     def status(self) -> dict[str, float | str]:
         status = self._visual.status(self._now) | self._twist.status(self._now)
         status |= motion_status(self._filter, self._visual.carries_the_filter)
+        status |= {"lost_by": self.lost_by} if self.lost_by else {}
         return {key: value if isinstance(value, str) else round(float(value), 4) for key, value in status.items()}
 
     def profile_snapshot(self) -> Snapshot:
@@ -156,6 +170,7 @@ class DefaultPosition(PositionMethod):
         elif need == loop.CALL:
             call[0](*call[1])
         elif need == loop.UNUSUAL_POSE:
+            self.expect_aid()
             self._visual.take(call[1][0], now)
         elif need == loop.PULLING_POSE:
             self._visual.conclude(None, now)
@@ -228,10 +243,12 @@ class DefaultPosition(PositionMethod):
 
     def _receive_pose(self, pose: Pose) -> None:
         """The loop leaves only those whose stamp is far from the IMU's."""
+        self.expect_aid()
         self._timing.on_our_clock(pose, self._now)
 
     def _take_twist(self, twist: Twist, t: float) -> None:
         if self._progress.is_started:
+            self.expect_aid()
             self._twist.take(twist, t, self._now, self._visual.carries_the_filter)
 
     def _allow_for_gap(self, seconds: float) -> None:
@@ -245,7 +262,7 @@ class DefaultPosition(PositionMethod):
     def _set_pose(self, position: Array, map_from_body: Array) -> None:
         if self._progress.is_started:
             self._measure(self._now, self._filter.declare_pose, *self._visual.maps.declared(position, map_from_body))
-            self._visual.restart_dropout(self._now)
+            self._filter.output.note_declared_pose(self._now)
         else:
             self._queue.add(self._now + _RETRY_INTERVAL, self._set_pose, position, map_from_body)
 

@@ -25,6 +25,7 @@ from imu_velocity_ros.visual import ordinary
 from imu_velocity_ros.visual.alignment.window import NO_VELOCITY, add_recent_pose
 from imu_velocity_ros.visual.judge import TRACKING
 from imu_velocity_ros.visual.ordinary import VisualState
+from imu_velocity_ros.visual.presence import hear
 from imu_velocity_ros.visual.screening import OWN_STAMP, STAMP
 from imu_velocity_ros.visual.timing import Clocks, stamp_of_pose
 
@@ -182,8 +183,8 @@ def _after_pose(p: Progress, v: VisualState, s: FilterState, out: Any) -> int:
     if not queries.is_scattering(s):  # They would seem to be misaligned.
         add_recent_pose(v.recent, v.stamp, v.packed, NO_VELOCITY)
     ordinary.add_to_trail(v.trail, queries.time_of(s), v.packed)
-    ordinary.note_used(v, p.now)
-    queries.report_lost_from(out, ordinary.lost_from(v))
+    hear(v.presence, p.now)
+    queries.report_pose(out, p.now, v.stated_variances)
     if queries.disagrees_with_poses(s):
         return PULLING_POSE
     v.agreed_at = queries.time_of(s)

@@ -66,8 +66,10 @@ class PlutoPosition(PositionMethod):
     def reconfigure(self, config: Config) -> None:
         self._config = config
         self._screen.configure(config)
-        if self._config.max_dropout or self._config.two_d_mode == "on":
-            self._notices.warn("pluto_output", "The position method `pluto` has no `max_dropout` or `two_d_mode`.")
+        if self._config.max_dropout or self._config.blend_time or self._config.two_d_mode == "on":
+            self._notices.warn(
+                "pluto_output", "The position method `pluto` has no `max_dropout`, `blend_time` or `two_d_mode`."
+            )
 
     def set_pose(self, position: Array, orientation: Array) -> None:
         self._queue.add(self._now, self._declare, position, orientation)
