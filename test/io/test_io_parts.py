@@ -65,6 +65,7 @@ NUMBERS = st.one_of(
 @given(st.lists(NUMBERS, min_size=1, max_size=12))
 def test_plain_numbers_are_read_to_the_last_bit(cells):
     assert parse_numbers(cells) == list(map(float, cells))
+    assert parse_numbers(",".join(cells)) == list(map(float, cells))
 
 
 @pytest.mark.parametrize(
@@ -72,3 +73,13 @@ def test_plain_numbers_are_read_to_the_last_bit(cells):
 )
 def test_anything_else_is_left_to_the_thorough_reader(tmp_path, lines):
     assert Table(written(tmp_path / "table.csv", "1,2,3"))._parse_quickly(lines, [1, 2]) is None
+
+
+@pytest.mark.parametrize("line", ["1,2.5,3", "1 2.5 3", "1  +2.5 3.", "1;2,5;3", '"1","2.5","3"', "1\t2.5\t3"])
+def test_plain_rows_are_read_quickly_with_any_separator(tmp_path, line):
+    rows = Table(written(tmp_path / "table.csv", line))._parse_quickly([line] * 3, [2, 1])
+    assert rows.tolist() == [[3, 2.5]] * 3
+
+
+def test_a_comma_in_a_cell_does_not_make_up_for_a_missing_column(tmp_path):
+    assert Table(written(tmp_path / "table.csv", "1.5;2.5;3.5"))._parse_quickly(["1,5;2"], [0, 1]) is None

@@ -1,6 +1,5 @@
 """Finds the files that make up a bag."""
 
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -33,9 +32,9 @@ class _FileName(NamedTuple):
 
     file: Path
     series: tuple[str, str]
-    """The stem and the container, which the parts of one bag share."""
+    """The stem and the container, which the parts of one bag share. A file without a number has its own, and -1."""
     start_time: str
-    number: int | None
+    number: int
 
 
 def storage_kind(path: Path) -> type[Storage] | None:
@@ -71,7 +70,7 @@ def bag_files(path: Path, notices: Notices) -> list[Path]:
     else:
         names = ", ".join([_path_of(bag).name for bag in bags][:10]) or "none"
         raise ImuVelocityError(f"{folder} does not hold exactly one bag ({names}). Give the path of one.")
-    gaps = [f"what follows {a.file.name}" for a, b in pairwise(own) if (b.number or 0) > (a.number or 0) + 1]
+    gaps = [f"what follows {a.file.name}" for a, b in pairwise(own) if b.number > a.number + 1]
     if lacking := ", ".join(missing or gaps):
         notices.warn(f"bag_part_missing_{folder}", f"{folder} lacks {lacking}. Using the other parts of the bag.")
     return files
@@ -117,21 +116,16 @@ def _split_bag(path: Path) -> list[Path]:
 def _loose_bags(folder: Path) -> list[list[_FileName]]:
     """The bags that the folder's own files make up, each with its parts in order."""
     bags: list[list[_FileName]] = []
-    numbered: dict[tuple[str, str], list[tuple[int, _FileName]]] = defaultdict(list)
+    by_series: dict[tuple[str, str], list[_FileName]] = defaultdict(list)
     for part in _parts_in(folder):
-        if part.number is None:
-            bags.append([part])
-        else:
-            numbered[part.series].append((part.number, part))
-    for series in numbered.values():
+        by_series[part.series].append(part)
+    for series in by_series.values():
         # Numbers that repeat are those of several recordings under one name, which their start times tell apart.
-        repeats = len({number for number, _ in series}) < len(series)
-        previous = math.inf
-        for number, part in sorted(series, key=lambda each: (each[1].start_time if repeats else "", each[0])):
-            if number <= previous:
+        repeats = len({part.number for part in series}) < len(series)
+        for index, part in enumerate(sorted(series, key=lambda each: (each.start_time * repeats, each.number))):
+            if not index or part.number <= bags[-1][-1].number:
                 bags.append([])
             bags[-1].append(part)
-            previous = number
     return sorted(bags, key=lambda bag: bag[0].file)
 
 
@@ -142,8 +136,8 @@ def _parts_in(folder: Path) -> Iterator[_FileName]:
     for file in sorted(entries - ours or ours):
         name = _NUMBER_FIRST.fullmatch(file.name) or _NAME.fullmatch(file.name)
         if name and file.is_file() and not (file.suffix == ".zstd" and file.with_suffix("").is_file()):
-            number = int(name["part"]) if name["part"] else None
-            yield _FileName(file, (name["stem"], name["container"].lower()), name["start"], number)
+            series = (name["stem"], name["container"].lower()) if name["part"] else (file.name, "")
+            yield _FileName(file, series, name["start"], int(name["part"] or -1))
 
 
 def _listed_in_metadata(folder: Path) -> list[Path]:

@@ -16,9 +16,11 @@ _DAY = r"(?P<day>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[a-z]{3,9})[-/. ]\d
 _DATE = re.compile(rf"({_DAY}(t|_|,? +))?{_CLOCK}{_ZONE}")
 
 
-def parse_numbers(cells: list[str]) -> list[float] | None:
-    """None unless all are plain numbers."""
+def parse_numbers(cells: list[str] | str) -> list[float] | None:
+    """None unless all are plain numbers. One text with commas is quicker, but must spell them as JSON does."""
     try:
+        if isinstance(cells, str):
+            return _NUMBERS.validate_json(f"[{cells}]", strict=True)
         return _NUMBERS.validate_python(cells)
     except ValidationError:
         return None

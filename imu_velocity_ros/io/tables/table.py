@@ -17,6 +17,7 @@ from imu_velocity_ros.text import open_text
 LONGEST_LINE = 65_536
 MOST_COLUMNS = 1000
 BLOCK_CHARACTERS = 262_144
+_ROW_END = "-125e306"  # A number that no table holds, and that has no decimal mark.
 _MOST_FAULTY_SHARE = 0.25
 _MOST_FOOTER_LINES = 10
 _FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x3000: 0x20}
@@ -89,14 +90,17 @@ class Table:
 
     def _parse_quickly(self, lines: list[str], columns: Sequence[int]) -> Array | None:
         """None unless every line is a whole row of plain numbers."""
-        lines, delimiter = list(filter(None, lines)), self.layout.delimiter
-        text = f"{delimiter or ' '}\0{delimiter or ' '}".join(lines).replace('"', "")  # A zero marks each row's end.
+        lines, delimiter, step = list(filter(None, lines)), self.layout.delimiter, self.width + 1
+        text = f"{delimiter or ' '}{_ROW_END}{delimiter or ' '}".join(lines).replace('"', "")
         if self.layout.decimal_comma:
             if delimiter == "," or "." in text:
                 return None
             text = text.replace(",", ".")
-        cells, step = text.split(delimiter), self.width + 1
-        if cells[self.width :: step] != ["\0"] * (len(lines) - 1) or len(cells) + 1 != step * len(lines):
+        numbers = (delimiter == "," or "," not in text) and parse_numbers(text.replace(delimiter or " ", ","))
+        if numbers and numbers[step - 1 :: step].count(float(_ROW_END)) + 1 == len(lines) == (len(numbers) + 1) / step:
+            return np.frombuffer(struct.pack(f"{len(numbers)}d8x", *numbers)).reshape(-1, step)[:, list(columns)]
+        cells = text.split(delimiter)
+        if cells[self.width :: step] != [_ROW_END] * (len(lines) - 1) or len(cells) + 1 != step * len(lines):
             return None
         if 0 not in columns and any(map(NOT_A_ROW.match, cells[::step])):
             return None
