@@ -161,6 +161,9 @@
     # The state is `lost` once the error since then may be this large, at 95 % (m). 0: never.
     max_drift: 5.0
 
+    # Off: no odometry or TF before the first aid, or while `lost`.
+    publish_when_lost: true
+
     # `map` takes a correction in over about this long (s). 0: at once.
     blend_time: 0.0
 

@@ -10,3 +10,5 @@
     two_d_mode: "off"
     output_rate: 50.0
     max_dropout: 3.0
+    # MAVROS forwards no quality, so silence is the only way to tell PX4 that the pose is bad.
+    publish_when_lost: false

@@ -33,18 +33,15 @@ class Tracker:
         self.notices = Notices()
         self._conventions = PoseConventions.of(self.config)
         self._stages = stages or Stages()
-        self._expects_aid = False
-        self._start()
+        self._expects_aid = not self.config.publish_when_lost
+        self._start("")
 
     def reset(self) -> None:
         """Start again: forget the pose and what was learned. The config and the notices stay; a profile is reloaded.
 
         That is no news of the pose, so a state that is `lost` stays so until an aid comes.
         """
-        lost_by = self._position.lost_by
-        self._start()
-        if self._expects_aid or lost_by:
-            self._position.expect_aid(lost_by)
+        self._start(self._position.lost_by)
 
     def expect_aid(self) -> None:
         """A visual tracker or a twist is configured, so `max_drift` and `max_dropout` count even if none ever comes."""
@@ -56,11 +53,18 @@ class Tracker:
         """A pose, a twist or `set_pose` has been used since the start or the last reset."""
         return self._position.has_had_aid
 
-    def _start(self) -> None:
+    @property
+    def lost_by(self) -> str:
+        """`max_drift` or `max_dropout`, while the state is `lost` by one of them."""
+        return self._position.lost_by
+
+    def _start(self, lost_by: str) -> None:
         self._front_end = FrontEnd(self.config, self.notices)
         context = Context(self.config, self.notices, self._stages.postponed)
         self._stages.start(context)
         self._position = make_position(context)
+        if self._expects_aid or lost_by:
+            self._position.expect_aid(lost_by)
         self._estimates: list[Estimates] = []
 
     def reconfigure(self, **settings: object) -> None:

@@ -79,7 +79,7 @@ def run(
     from imu_velocity_ros.io.transforms import free_name
     from imu_velocity_ros.io.writers import View, as_configured, writer_for
     from imu_velocity_ros.io.writers.protection import check_output
-    from imu_velocity_ros.replay import replay
+    from imu_velocity_ros.replay import Withholding, replay
     from imu_velocity_ros.smoother import Smoother
     from imu_velocity_ros.tracker import Tracker
 
@@ -114,18 +114,27 @@ def run(
         child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
     )
     modes: Counter[str] = Counter()
+    withholding = Withholding(tracker)
     with replacing(output, source.files) as temporary, progress_bar(recording.name) as advance:
 
         def report(fraction: float) -> None:
             advance(fraction)
             print_notices(tracker.notices)
 
-        blocks = replay(source, tracker, report)
-        write(temporary, _counted(as_configured(smoother.over(blocks) if smoother else blocks, settings), modes), view)
+        blocks = withholding.watch(replay(source, tracker, report))
+        blocks = smoother.over(blocks) if smoother else blocks
+        blocks = blocks if settings.publish_when_lost else withholding.apply(blocks)
+        write(temporary, _counted(as_configured(blocks, settings), modes), view)
+        tracker.notices.count("states left out by `publish_when_lost`", withholding.count)
         if source.has_poses and modes and not modes[MODES[TRACKED]]:
             _say_why_untracked(tracker.notices)
         print_notices(tracker.notices)
         print_counts(tracker.notices)
+        if not modes and withholding.count:
+            raise ImuVelocityError(
+                "No pose or twist was used, and `publish_when_lost` is off, so there is nothing to write. "
+                "Check --visual or --twist, or turn it on."
+            )
         if not modes:
             raise ImuVelocityError(f"{recording} has too few usable IMU samples. Give a second or more of them.")
     if profile_path:

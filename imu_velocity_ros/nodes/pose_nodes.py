@@ -18,6 +18,7 @@ from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.compiling import reporting_compilation
 from imu_velocity_ros.nodes.declared_pose import in_map
 from imu_velocity_ros.nodes.frames import Frames, Heard
+from imu_velocity_ros.nodes.inbox import is_configured
 from imu_velocity_ros.nodes.is_moving import PositionNodeOutput
 from imu_velocity_ros.nodes.parameters import follow_changes
 from imu_velocity_ros.nodes.pose_output import PoseOutput
@@ -40,12 +41,13 @@ from imu_velocity_ros.nodes.visual_input import open_visual
 from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import LIVE_SETTINGS
-from imu_velocity_ros.state import LOST, MODES
 from imu_velocity_ros.tracker import Tracker
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 _USUAL_STEP, _LONGEST_STEP = 0.01, 0.5  # s
 _TWO_SOURCES = "Two sources publish on the visual tracker's topic, and one is left out. Give each a topic of its own."
+
+_NO_AID_YET = "`publish_when_lost` is off, so no odometry is published until a pose or a twist is used."
 
 
 class PoseNode(ImuNode):
@@ -54,6 +56,7 @@ class PoseNode(ImuNode):
     def __init__(self, name: str, stages: Stages) -> None:
         super().__init__(name, LIVE_SETTINGS)
         self._stages, self._last_t, self._newest_t = stages, 0.0, math.nan
+        self._has_heard_aid = False
         # This compiles or loads the whole filter, so that no message has to wait for it.
         with reporting_compilation(self, self.reporter):
             self.tracker = Tracker(self.config, stages=stages)
@@ -66,6 +69,8 @@ class PoseNode(ImuNode):
         self._output = PoseOutput(self, self._frames, self._tf)
         self._visual = open_visual(self, self._tf)
         self._twist = TwistSubscription(self.inboxes, self.config.twist_topic)
+        if any(self._is_named(setting) for setting in ("visual_topic", "twist_topic")):
+            self.tracker.expect_aid()
         self._visual.tick()
         self._twist.tick()
         self.inboxes.open(PoseWithCovarianceStamped, topics.SET_POSE, self._on_set_pose)
@@ -75,14 +80,19 @@ class PoseNode(ImuNode):
     def on_imu(self, block: ImuBlock) -> None:
         heard = Heard(self.imu.frame or "imu", self._visual.frames, self._twist.frames, self._visual.is_expected)
         self._frames.see(heard, 0.0 if self._frames.odom else self._seconds_in(block))
-        for twist in self._twist.take(block.t.item(0)):
+        twists, poses = self._twist.take(block.t.item(0)), self._visual.take()
+        for twist in twists:
             self.tracker.add_twist(twist)
-        for pose in self._visual.take():
+        for pose in poses:
             self.tracker.add_pose(pose)
             self._output.trail.add_visual(pose)
+        if (twists or poses) and not self._has_heard_aid:  # So that it is still expected after a reset.
+            self._has_heard_aid = True
+            self.tracker.expect_aid()
         states, self._newest_t = self.tracker.add_imu_block(block), block.t.item(-1)
         for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
             self._output.publish(states[index])
+        self._output.has_had_aid = self._output.has_had_aid or self.tracker.has_had_aid
         if (is_moving := self.tracker.is_moving) is not None:
             self._is_moving.set(is_moving)
 
@@ -110,13 +120,15 @@ class PoseNode(ImuNode):
         if "visual_two_sources" in self.notices.given and self.tracker.status().get("tracker_sources") == 2:
             missing["A single source of poses"] = _TWO_SOURCES
         if self.has_failed:
-            seconds = self.config.max_dropout
-            missing["The pose"] = f"The dropout has passed `max_dropout` ({seconds:g} s): do not rely on the pose."
+            missing["The pose"] = self._why_lost()
+        if self._output.state.value and not (self.config.publish_when_lost or self._output.has_had_aid):
+            is_unnamed = not (self._visual.is_expected or self._is_named("twist_topic"))
+            missing["The odometry"] = _NO_AID_YET + " Set `visual_topic` or `twist_topic`." * is_unnamed
         return missing
 
     @property
     def has_failed(self) -> bool:
-        return bool(self._output.state.value == MODES[LOST])
+        return self._output.is_lost
 
     def status(self) -> dict[str, float | str]:
         return self.tracker.status() | {"state": self._output.state.value or "waiting for the IMU"}
@@ -125,6 +137,20 @@ class PoseNode(ImuNode):
         if self._profile and self._output.state.value:
             self.get_logger().info(outcome(self._profile.finish(), self._profile.path))
         super().finish()
+
+    def _is_named(self, setting: str) -> bool:
+        topic = getattr(self.config, setting)
+        return bool(topic) and is_configured(self, setting, topic)
+
+    def _why_lost(self) -> str:
+        config = self.config
+        cause = {
+            "max_dropout": f"The dropout has passed `max_dropout` ({config.max_dropout:g} s)",
+            "max_drift": f"The error may have passed `max_drift` ({config.max_drift:g} m)",
+        }.get(self.tracker.lost_by, "The IMU disagrees with the visual tracker, and cannot carry its pose")
+        lack = "" if self._output.has_had_aid else ", and no pose or twist has been used since the start or the reset"
+        advice = "do not rely on the pose" if config.publish_when_lost else "no odometry is published"
+        return f"{cause}{lack}: {advice}."
 
     def _seconds_in(self, block: ImuBlock) -> float:
         """A leap of the stamps counts as one sample, and so do stamps that stand still."""

@@ -17,7 +17,7 @@ from imu_velocity_ros.nodes.stage_topics import Latch
 from imu_velocity_ros.nodes.stamps import nanoseconds_of
 from imu_velocity_ros.nodes.tf import NO_TF, Tf
 from imu_velocity_ros.nodes.trail import Trail
-from imu_velocity_ros.state import MODES, TRACKED, Frame, State, of_other_body
+from imu_velocity_ros.state import LOST, MODES, TRACKED, Frame, State, of_other_body
 
 NO_IMU = "no_imu"
 
@@ -47,10 +47,12 @@ class PoseOutput:
         self.state, self.trail = Latch(node, String, topics.STATE), Trail(node, node.config)
         self._join, self._last_period = JoinOutput(node, frames), math.nan
         self.newest: State | None = None
+        self.is_lost = self.has_had_aid = False
+        """By the state in hand. The tracker's own answer is for the end of a whole block."""
         self.reconfigure()
 
     def restart(self) -> None:
-        self.newest = None
+        self.newest, self.has_had_aid = None, False
         self.trail.clear()
 
     def reconfigure(self) -> None:
@@ -63,8 +65,9 @@ class PoseOutput:
 
     def publish(self, state: State) -> None:
         frames, config, mode = self._frames, self._config, state.mode
-        self.newest = state
+        self.newest, self.is_lost = state, mode == MODES[LOST]
         if mode == MODES[TRACKED]:
+            self.has_had_aid = True
             frames.place()
         if frames.odom is None:
             return
@@ -73,13 +76,8 @@ class PoseOutput:
             nanoseconds = self._node.stamps.nanoseconds(state.t) + self._ahead_nanoseconds
             self._join.publish(nanoseconds)
             shown = state.predicted(config.prediction_time) if self._ahead_nanoseconds else state
-            if self._odom.is_heard:
-                self._odom.publish(shown, nanoseconds, frames.odom)
-            if frames.map and frames.map_is_known and self._map.is_heard:
-                other = frames.child_from_map_child()
-                self._map.publish(shown if other is None else of_other_body(shown, other), nanoseconds, frames.map)
-            if self._tf and config.publish_tf:
-                self._tf.publish(shown, nanoseconds, frames, with_map=config.publish_map_tf)
+            if config.publish_when_lost or (self.has_had_aid and not self.is_lost):
+                self._publish_pose(shown, nanoseconds, frames.odom)
             self.trail.add(shown, nanoseconds, frames.join)
         self.state.set(mode)
 
@@ -90,6 +88,16 @@ class PoseOutput:
             self.state.set(NO_IMU)
         if self._frames.odom:
             self.trail.tick(self._frames.odom.parent)
+
+    def _publish_pose(self, state: State, nanoseconds: int, odom: Names) -> None:
+        frames = self._frames
+        if self._odom.is_heard:
+            self._odom.publish(state, nanoseconds, odom)
+        if frames.map and frames.map_is_known and self._map.is_heard:
+            other = frames.child_from_map_child()
+            self._map.publish(state if other is None else of_other_body(state, other), nanoseconds, frames.map)
+        if self._tf and self._config.publish_tf:
+            self._tf.publish(state, nanoseconds, frames, with_map=self._config.publish_map_tf)
 
     def _is_due(self, t: float) -> bool:
         if not self._config.output_rate:

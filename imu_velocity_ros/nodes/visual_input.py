@@ -97,4 +97,4 @@ def open_visual(node: ImuNode, tf: Tf | None) -> VisualSubscription:
 
 
 def _silence_on(topic: str) -> str:
-    return f"The visual tracker is silent on {topic}: the IMU carries the pose."
+    return f"The visual tracker is silent on {topic}: going on without it."

@@ -183,6 +183,7 @@ class OutputSettings(Settings):
     max_drift: float = Field(
         5.0, ge=0, description="The state is `lost` once the error since then may be this large, at 95 % (m). 0: never."
     )
+    publish_when_lost: bool = Field(True, description="Off: no odometry or TF before the first aid, or while `lost`.")
     blend_time: float = Field(
         0.0, ge=0, description="`map` takes a correction in over about this long (s). 0: at once."
     )

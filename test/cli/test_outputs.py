@@ -37,6 +37,19 @@ def call(tmp_path, monkeypatch, capsys):
     return call
 
 
+def test_without_publish_when_lost_a_run_writes_only_what_a_node_would_send(call, tmp_path):
+    t = np.arange(0, 8, 0.01) + 100
+    noise = np.random.default_rng(0).normal(0, 0.002, (len(t), 6))
+    written(tmp_path / "rest.csv", table_text(np.c_[t, noise + np.array([0, 0, 0, 0, 0, 9.81])]))
+    np.savetxt(tmp_path / "late.tum", np.c_[t, noise[:, :3], np.tile([0, 0, 0, 1], (len(t), 1))][200:400:5])
+    options = "-o out.tum --set publish_when_lost=false --set max_dropout=2.5"
+    for smooth in ("", "--smooth"):
+        assert call(f"run rest.csv --visual late.tum {options} {smooth}")[0] == 0
+        assert np.loadtxt(tmp_path / "out.tum")[[0, -1], 0] == pytest.approx([102, 106.45], abs=0.05)
+    code, message = call(f"run rest.csv {options}")
+    assert code == 2 and "nothing to write" in message
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
