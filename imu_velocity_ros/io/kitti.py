@@ -43,7 +43,8 @@ def oxts_poses(folder: Path, notices: Notices) -> list[Pose]:
 
 def timed_poses(table: PoseTable, path: Path, recording: Path | None, notices: Notices) -> list[Pose]:
     """`recording` is the IMU's. An OXTS folder's times stand in for missing ones, and start relative ones."""
-    poses, oxts = list(table.in_time_order()), oxts_folder(recording) if recording else None
+    poses = list(table.in_file_order() if table.is_sorted else table.in_time_order())
+    oxts = oxts_folder(recording) if recording else None
     t = np.array([pose.t for pose in poses]) if table.has_times else _read_times(file := _times_file(path, oxts))
     if len(t) != len(poses):
         raise ImuVelocityError(f"{path} has {len(poses)} poses, but {file} has {len(t)} times. Give its own.")
@@ -66,16 +67,12 @@ def _times_file(poses: Path, oxts: Path | None) -> Path:
 
 
 def _read_times(path: Path) -> Array:
-    times = []
     with open_text(path) as file:
-        for number, line in enumerate(file, 1):
-            if line.strip():
-                t = parse_value(line, decimal_comma=False)
-                if t is None or not math.isfinite(t):
-                    raise ImuVelocityError(
-                        f"{path}, line {number}, has {line.strip()[:40]!r} where it should have a time."
-                    )
-                times.append(t)
+        lines = {number: line.strip() for number, line in enumerate(file, 1) if line.strip()}
+    times = [parse_value(line, decimal_comma=False) for line in lines.values()]
+    for (number, line), t in zip(lines.items(), times, strict=True):
+        if t is None or not math.isfinite(t):
+            raise ImuVelocityError(f"{path}, line {number}, has {line[:40]!r} where it should have a time.")
     if not times:
         raise ImuVelocityError(f"{path} is empty. It should have a time on each line.")
     return np.array(times)

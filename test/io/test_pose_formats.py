@@ -198,3 +198,17 @@ def test_a_mangled_table_gives_poses_or_a_message(tmp_path_factory, name, edits)
         assert all(pose.position.shape == (3,) and pose.orientation.shape == (4,) for pose in read_poses(path))
     except ImuVelocityError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize("other", ["latitude [deg]", "temperature (deg C)", "std z [mm]"])
+def test_the_unit_of_another_column_is_not_that_of_the_pose(tmp_path, other):
+    rows = "".join(f"{t},1,2,3,0,0,1.5,7\n" for t in (0.1, 0.2, 0.3))
+    pose = read_poses(written(tmp_path / "poses.csv", f"time,x,y,z,roll,pitch,yaw,{other}\n{rows}"))[0]
+    assert_same([*pose.position, *pose.orientation], [1, 2, 3, 0, 0, np.sin(0.75), np.cos(0.75)])
+
+
+@pytest.mark.parametrize("remark", ["(positions in mm)", "(unit: mm)"])
+def test_a_remark_at_the_end_of_the_header_gives_the_unit(tmp_path, remark):
+    rows = "".join(f"{t},1000,2000,3000,0,0,0,1\n" for t in (0.1, 0.2, 0.3))
+    pose = read_poses(written(tmp_path / "poses.csv", f"time,x,y,z,qx,qy,qz,qw {remark}\n{rows}"))[0]
+    assert_same(pose.position, [1, 2, 3])

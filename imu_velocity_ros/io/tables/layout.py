@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from imu_velocity_ros.io.tables.cells import parse_value
 from imu_velocity_ros.io.tables.formats import ECHOED, MOTIVE_MEASURES, motive_header
-from imu_velocity_ros.io.tables.names import UNITS, is_unit, meaning_of, plain
+from imu_velocity_ros.io.tables.names import UNITS, is_unit, meaning_of, plain, words_and_unit
 
 NOT_A_ROW = re.compile(r'(?i)[\s"]*(#|%|//|(total|sum|mean|average)"?([,;\t]|$))')
 # A comma comes late because it may be the decimal mark. None stands for any run of blanks.
@@ -54,7 +54,12 @@ class Layout:
     @property
     def length_unit(self) -> str:
         """Where a title gives one, as Motive's does."""
-        return unit["u"] if (unit := re.search(_STATED_LENGTH, self.titles)) else ""
+        return unit["u"] if (unit := self.in_a_title(_STATED_LENGTH)) else ""
+
+    def in_a_title(self, pattern: str) -> re.Match[str] | None:
+        """A unit in a column's name is that column's alone. A remark there counts as a title."""
+        names = "\0".join(name.lower() for name in self.header if is_unit(words_and_unit(name)[1]))
+        return next((found for found in re.finditer(pattern, self.titles) if found[0] not in names), None)
 
 
 def split_cells(line: str, delimiter: str | None) -> list[str]:

@@ -47,9 +47,7 @@ class PoseTable:
             yield from map(Pose, rows.t[known].tolist(), *(field[known] for field in fields))
 
     def in_time_order(self) -> Iterator[Pose]:
-        """Only a file that is out of order is held in memory."""
-        if self.is_sorted:
-            return self.in_file_order()
+        """For a file that is out of order, as it is held in memory."""
         poses = list(self.in_file_order())
         return (poses[index] for index in np.unique([pose.t for pose in poses], return_index=True)[1])
 
@@ -111,7 +109,7 @@ def _angle_unit(series: Series, notices: Notices) -> float:
         angles = rows.values["euler"][(np.abs(rows.values["euler"]) < 1e30).all(axis=1)]
         largest = np.maximum(largest, np.abs(angles).max(axis=0, initial=0))
         largest_step = max(largest_step, np.abs(np.diff(angles, axis=0)).max(initial=0))
-    in_degrees = re.search(r"\bdeg(rees)?\b(?!/)", series.table.layout.titles) or largest[:2].max() > 6.3
+    in_degrees = series.table.layout.in_a_title(r"\bdeg(rees)?\b(?!/)") or largest[:2].max() > 6.3
     if largest[2] > 6.3 and not (in_degrees := in_degrees or largest_step > 1):
         raise ImuVelocityError(f"The yaw in {path} could be in degrees or radians. Say which, as in `yaw [deg]`.")
     unit = "degrees" if in_degrees else "radians"
