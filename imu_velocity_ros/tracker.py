@@ -78,6 +78,8 @@ class Tracker:
     def add_imu(self, t: float, accel: ArrayLike, gyro: ArrayLike) -> State | None:
         """One sample, in s, m/s² and rad/s. There is no state for the first 0.2 s, or for a dropped sample."""
         states = self.add_imu_block(ImuBlock(np.array([t], float), _row(accel, 3)[None], _row(gyro, 3)[None]))
+        if pieces := self._stages.postponed:  # A little in each call, so that none drops a frame.
+            pieces.popleft()()
         return states[-1] if len(states) else None
 
     def add_imu_block(self, block: ImuBlock) -> States:

@@ -22,6 +22,7 @@ class Part(str, Enum):
     node_memory = "node-memory"
     run_speed = "run-speed"
     run_memory = "run-memory"
+    call = "call"
 
 
 def benchmark(
@@ -51,6 +52,7 @@ def benchmark(
     measures: dict[Part, Callable[[], list[figures.BenchmarkRow]]] = {
         Part.run_speed: lambda: offline.run_speed(hours * 360),
         Part.run_memory: lambda: offline.run_memory(hours * 3600),
+        Part.call: offline.longest_call,
     }
     if not measures.keys() >= set(parts):
         with needing_ros():

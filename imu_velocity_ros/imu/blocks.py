@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from imu_velocity_ros.samples import Array, ImuBlock
 
+_MOST_BLOCKS = 256
+
 
 @dataclass
 class Run:
@@ -82,6 +84,9 @@ class Recent:
     def add(self, block: ImuBlock) -> None:
         self._blocks.append(block)
         self._count += len(block.t)
+        if len(self._blocks) > _MOST_BLOCKS:  # Joining thousands of single samples at once would drop a frame.
+            self._blocks = deque([take(join(list(self._blocks)), slice(-self._size, None))])
+            self._count = len(self._blocks[0].t)
         while self._count - len(self._blocks[0].t) >= self._size:
             self._count -= len(self._blocks.popleft().t)
 

@@ -20,7 +20,7 @@ class Stages:
 
     def __init__(self) -> None:
         self.postponed: deque[Piece] = deque()
-        """The position stage's slow work, which `work_ahead` does before it is needed."""
+        """The position stage's slow work, which `work_ahead` does a piece at a time, before it is needed."""
 
     def start(self, context: Context) -> None:
         self.postponed.clear()

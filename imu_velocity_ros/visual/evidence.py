@@ -82,13 +82,18 @@ class RampTest:
         if poses is None or earliest > poses[0, 0]:
             return Evidence.NOISE
         onsets = np.maximum(poses[0, 0] - _ONSETS, earliest)
-        onsets = np.unique(np.where(onsets < self._earliest + _SETTLING_TIME, earliest, onsets))
+        onsets = np.array(sorted({earliest if t < self._earliest + _SETTLING_TIME else t for t in onsets.tolist()}))
+        gate = _GATE_AT_A_LOSS if is_loss else _GATE
+        # Every other onset is enough to see that all is well.
+        some = onsets[len(onsets) % 2 :: 2] if len(onsets) > 2 else onsets
+        if max(each.nis + each.turn_nis for each in self._slips(poses, some, tests_turns)) < gate / 2:
+            return Evidence.NOISE
         slips, costs = self._slips(poses, onsets, tests_turns), _ONSET_COST * (poses[0, 0] - onsets)
         scores = [each.sharp_nis for each in slips] - costs
         best = int(np.argmax(scores >= min(scores.max(), _ONSET_SHARE * scores.max())))
         self.slip, self.onset, self._tested_at = slips[best], onsets.item(best), poses.item(-1, 0)
         nis = max([each.nis + each.turn_nis for each in slips] - costs)
-        is_ramp = nis > (_GATE_AT_A_LOSS if is_loss else _GATE) and _FIRST_ODDS + self.slip.support > 0
+        is_ramp = nis > gate and _FIRST_ODDS + self.slip.support > 0
         return Evidence.RAMP if is_ramp else Evidence.NOISE
 
     def of_doubted_poses(self, tests_turns: bool) -> Evidence:

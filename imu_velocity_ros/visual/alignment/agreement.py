@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_velocity_ros.postponed import Stepwise
 from imu_velocity_ros.rotations import matrix_from_quaternion, nearest_rotation, quaternion_from_rotvec, rotate
 from imu_velocity_ros.samples import GRAVITY, Array
 
@@ -70,10 +71,11 @@ def least_cost(motion: SpanMeans, rate_error_share: float) -> Array:
     return np.log1p(rates.left(nearest_rotation(rates.correlation)) / rates.floor)
 
 
-def fit_agreement(motion: SpanMeans, usual_imu_from_body: Array, rate_error_share: float) -> Agreement:
+def fit_agreement(motion: SpanMeans, usual_imu_from_body: Array, rate_error_share: float) -> Stepwise[Agreement]:
     """Gauss-Newton from several starts, as the turn about the main axis of rotation is only known from the force."""
     rates = _Rates(motion, rate_error_share)
     problem = _Problem(motion, rates)
+    yield
     start = nearest_rotation(rates.correlation / rates.floor[:, None, None] + usual_imu_from_body)
     main_axis = np.linalg.eigh(rates.seen_square)[1][..., -1]
     turns = matrix_from_quaternion(quaternion_from_rotvec(_START_ANGLES[:, None, None] * main_axis))
@@ -81,6 +83,7 @@ def fit_agreement(motion: SpanMeans, usual_imu_from_body: Array, rate_error_shar
     unknowns = problem.first_unknowns(imu_from_body)
     for _ in range(_ITERATIONS):
         imu_from_body, unknowns = problem.step(imu_from_body, unknowns)
+        yield
     imu_from_body = np.broadcast_to(imu_from_body, (*unknowns.shape[:-1], 3, 3))
     rate_left, force_left = rates.left(imu_from_body), problem.left(imu_from_body, unknowns)
     rate_cost = np.log1p(rate_left / rates.floor)

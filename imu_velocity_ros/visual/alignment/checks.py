@@ -10,7 +10,7 @@ import numpy as np
 
 from imu_velocity_ros.imu.guess import DEAD_GYRO
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.postponed import Piece, finish
+from imu_velocity_ros.postponed import Piece, Stepwise, finish, postpone
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
@@ -28,6 +28,7 @@ _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, 
 _SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
 _PLAIN_GAIN = 0.5  # of an explanation in one window. It need not be sure: doubt only keeps us with the tracker.
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
+_LOOK_TIME = 0.3  # s
 _LONGEST_WAIT_SHARE, _WORSE_MISFIT = 0.1, 1.5  # of the time for which it has been sure; factor
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
 _FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
@@ -158,8 +159,7 @@ class Checks:
         if (window := make_window() if make_window else None) is None:
             return False
         search = Search(self._config, used.expected_imu_from_body, used.is_planar)
-        search.begin(window, used.clock_offset, lambda cost: not used.is_position_only)
-        finish(deque(search.pieces()))
+        list(search.run(window, used.clock_offset, lambda cost: not used.is_position_only))
         is_metric = _fits_scale(used.metres_per_unit, *_scale_bounds(search))
         return search.best_gain > _PLAIN_GAIN or not (is_metric or used.is_position_only)
 
@@ -170,7 +170,7 @@ class Checks:
     def next_check(self, is_calm: bool) -> float:
         """Before then, `check` has nothing to do."""
         if self._look:
-            return -math.inf
+            return self._look.t + _LOOK_TIME
         waits = is_calm and self._idle_looks >= _CHECKS_TO_BE_SURE
         return max(self._next_check, self._looked_at + _CALM_LOOK_INTERVAL) if waits else self._next_check
 
@@ -178,12 +178,12 @@ class Checks:
         """Looks often until it is sure, then seldom. A rotation that `is_guess` gives way to any better guess.
 
         Until then it also looks less often while the filter `is_calm` and look after look has found too little motion.
-        A look is begun at one pose and judged at the next, so that a node can do the fitting between two samples.
+        A look is judged a while after it is begun, so that the fitting can be spread over the samples between.
         """
+        if now < self.next_check(is_calm):
+            return None
         look, self._look = self._look, None
         if look is None:
-            if now < self.next_check(is_calm):
-                return None
             if self._is_as_before(now, used := in_use()):
                 self._next_check = now + _CALM_LOOK_INTERVAL
             elif window := self.recent.window_later(now):
@@ -239,8 +239,9 @@ class Checks:
         if used.is_position_only:
             self._postponed += (partial(piece, look) for piece in (_cut_window, _fit_map))
             return
-        pieces = _cut_window, self._fit_clock, self._fit_bias, _fit_extrinsics, self._begin_search
-        self._postponed += [partial(piece, look) for piece in pieces] + look.search.pieces()
+        pieces = _cut_window, self._fit_clock, self._fit_bias, _fit_extrinsics
+        self._postponed += [partial(piece, look) for piece in pieces]
+        postpone(self._search(look), self._postponed)
 
     def _fit_clock(self, look: _Look) -> None:
         if look.window:
@@ -252,11 +253,11 @@ class Checks:
         if look.window and self.seeks_gyro_bias:
             look.bias = fit_gyro_bias(look.window, look.offset, look.in_use.imu_from_body)
 
-    def _begin_search(self, look: _Look) -> None:
+    def _search(self, look: _Look) -> Stepwise[None]:
         is_wanted = self._wrong_scales or self._awaits_scale or self._diagnosis.is_worth_a_look(look.t)
         if is_wanted and look.window and look.window.seen_turn > 0:
             offset = look.clock.offset if look.clock and look.clock.is_clearly_better else look.offset
-            look.search.begin(look.window, offset, partial(self._diagnosis.is_due, look.t))
+            yield from look.search.run(look.window, offset, partial(self._diagnosis.is_due, look.t))
 
     def _judge_map(self, fit: MapFit) -> Finding:
         self.seeks_gyro_bias, self._mismatches, self._wrong_scales = False, 0, 0

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from imu_velocity_ros.axes import matrix_from_axes
-from imu_velocity_ros.postponed import Piece
+from imu_velocity_ros.postponed import Stepwise
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
@@ -26,7 +26,7 @@ _FIRST_LOOK_INTERVAL, _LONGEST_LOOK_INTERVAL, _LOOK_GROWTH = 0.5, 15.0, 1.5  # s
 
 
 class Search:
-    """One look at one window: `begin`, and then the pieces."""
+    """One look at one window."""
 
     def __init__(self, config: Config, imu_from_body: Array, is_planar: bool) -> None:
         self._make_scorer = partial(Scorer, config=config, imu_from_body=imu_from_body, is_planar=is_planar)
@@ -35,16 +35,18 @@ class Search:
         self.others: list[Explanation] = []
         self.seconds = 0.0
 
-    def begin(self, window: Window, offset: float, is_due: Callable[[float], bool]) -> None:
+    def run(self, window: Window, offset: float, is_due: Callable[[float], bool]) -> Stepwise[None]:
         """Scores the input as it is. The other explanations are scored only if that cost `is_due`."""
-        scorer = self._score_as_it_is(window, offset)
-        if scorer and self.as_it_is and is_due(self.as_it_is.cost):
-            other = offset_by_turn_speed(window, offset)
-            self._scorer = (other != offset and self._score_as_it_is(window, other)) or scorer
-
-    def pieces(self) -> list[Piece]:
-        families = Scorer.of_the_gyro, Scorer.of_the_accelerometer, Scorer.of_the_position, Scorer.of_the_pose
-        return [partial(self._score, family) for family in families]
+        scorer = yield from self._score_as_it_is(window, offset)
+        if not (scorer and self.as_it_is and is_due(self.as_it_is.cost)):
+            return
+        yield
+        other = offset_by_turn_speed(window, offset)
+        yield
+        self._scorer = scorer = (other != offset and (yield from self._score_as_it_is(window, other))) or scorer
+        for family in scorer.of_the_gyro, scorer.of_the_accelerometer, scorer.of_the_position, scorer.of_the_pose:
+            self.others += yield from family(self.as_it_is.cost - _USUAL_GAIN)
+            yield
 
     @property
     def is_whole(self) -> bool:
@@ -54,18 +56,14 @@ class Search:
     def best_gain(self) -> float:
         return max((each.gain_over(self.as_it_is) for each in self.others if self.as_it_is), default=0.0)
 
-    def _score_as_it_is(self, window: Window, offset: float) -> Scorer | None:
+    def _score_as_it_is(self, window: Window, offset: float) -> Stepwise[Scorer | None]:
         motion = window.unlevelled(offset, window.position[None], window.orientation[None])
         if motion is None:
             return None
         scorer, self.seconds = self._make_scorer(window, offset, motion), window.seconds
-        found = scorer.as_it_is()
+        found = yield from scorer.as_it_is()
         self.as_it_is = found if self.as_it_is is None or found.cost < self.as_it_is.cost else self.as_it_is
         return scorer
-
-    def _score(self, family: Callable[[Scorer, float], list[Explanation]]) -> None:
-        if self._scorer and self.as_it_is:
-            self.others += family(self._scorer, self.as_it_is.cost - _USUAL_GAIN)
 
 
 @dataclass

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from imu_velocity_ros.axes import ALL_AXES, UNCHANGED, is_mirrored, matrix_from_axes
+from imu_velocity_ros.postponed import Stepwise
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.alignment.agreement import SpanMeans, fit_agreement, least_cost
@@ -61,10 +62,10 @@ class Scorer:
         self._imu_from_body = imu_from_body
         self._rate_error_share = _PLANAR_RATE_ERROR_SHARE if is_planar else _RATE_ERROR_SHARE
 
-    def as_it_is(self) -> Explanation:
-        return self._scored([{}], self._motion)[0]
+    def as_it_is(self) -> Stepwise[Explanation]:
+        return (yield from self._scored([{}], self._motion))[0]
 
-    def of_the_gyro(self, most_cost: float) -> list[Explanation]:
+    def of_the_gyro(self, most_cost: float) -> Stepwise[list[Explanation]]:
         config, factor = self._config, self._gyro_factor()
         is_other = abs(math.log(factor)) > _SAME_SCALE
         scales = [config.gyro_scale] + [rounded_scale(config.gyro_scale * factor)] * is_other
@@ -74,7 +75,7 @@ class Scorer:
         changes: list[Changes] = [{"gyro_axes": axes, "gyro_scale": scale} for axes, scale in choices]
         return self._scored(changes, replace(self._motion, rate_in_imu=rates), most_cost)
 
-    def of_the_accelerometer(self, most_cost: float) -> list[Explanation]:
+    def of_the_accelerometer(self, most_cost: float) -> Stepwise[list[Explanation]]:
         """Its axes that are only turned are left out: the gyro's, turned the other way, explain the same."""
         choices = [axes for axes in ALL_AXES if is_mirrored(axes) or axes == UNCHANGED]
         turns = np.array([matrix_from_axes(axes).T for axes in choices])
@@ -82,14 +83,14 @@ class Scorer:
         changes: list[Changes] = [{"accel_axes": axes} for axes in choices]
         return self._scored(changes, replace(self._motion, force_in_imu=forces), most_cost)
 
-    def of_the_position(self, most_cost: float) -> list[Explanation]:
+    def of_the_position(self, most_cost: float) -> Stepwise[list[Explanation]]:
         outer = matrix_from_axes(self._config.visual_axes)
         turns = np.array([(outer @ matrix_from_axes(axes)).T for axes in ALL_AXES])
         accels = self._motion.accel_in_map @ outer @ matrix_from_axes(self._config.visual_position_axes) @ turns
         changes: list[Changes] = [{"visual_position_axes": axes} for axes in ALL_AXES]
         return self._scored(changes, replace(self._motion, accel_in_map=accels), most_cost)
 
-    def of_the_pose(self, most_cost: float) -> list[Explanation]:
+    def of_the_pose(self, most_cost: float) -> Stepwise[list[Explanation]]:
         used, window = PoseConventions.of(self._config), self._window
         published = used.as_published(window.position, window.orientation)
         readings = [
@@ -99,8 +100,10 @@ class Scorer:
             for axes in (UNCHANGED, UNITY_AXES, UNREAL_AXES)
         ]
         positions, orientations = zip(*(reading.converted(*published) for reading in readings), strict=True)
+        yield
         motion = window.unlevelled(self._offset, np.array(positions), np.array(orientations))
-        return self._scored([asdict(reading) for reading in readings], motion, most_cost) if motion else []
+        yield
+        return (yield from self._scored([asdict(each) for each in readings], motion, most_cost)) if motion else []
 
     def _gyro_factor(self) -> float:
         """The tracker's rates regressed on the gyro's, in whatever axes: the gyro has the less noise.
@@ -113,11 +116,14 @@ class Scorer:
         shared, of_felt = float(np.linalg.norm(felt.T @ seen, "nuc")), float(np.sum(felt * felt))
         return shared / of_felt if shared**2 > (1 - _GOOD_RATE_FIT) * of_felt * np.sum(seen * seen) else 1.0
 
-    def _scored(self, settings: list[Changes], motion: SpanMeans, most_cost: float = math.inf) -> list[Explanation]:
+    def _scored(
+        self, settings: list[Changes], motion: SpanMeans, most_cost: float = math.inf
+    ) -> Stepwise[list[Explanation]]:
         kept = np.flatnonzero(np.broadcast_to(least_cost(motion, self._rate_error_share) < most_cost, len(settings)))
         if not len(kept):
             return []
-        fit = fit_agreement(motion.part(kept), self._imu_from_body, self._rate_error_share)
+        yield
+        fit = yield from fit_agreement(motion.part(kept), self._imu_from_body, self._rate_error_share)
         return [
             Explanation({key: new for key, new in settings[index].items() if new != getattr(self._config, key)}, *found)
             for index, *found in zip(kept, *fit, strict=True)
