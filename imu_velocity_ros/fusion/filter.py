@@ -458,8 +458,9 @@ class Filter:
         checkpoint.save(self.state, self._published)
 
     def enter_map(self, number: int) -> None:
-        """The next pose is in another of the visual tracker's maps. They count from 1."""
+        """The next pose is in another of the visual tracker's maps. They count from 1. Each has its own tilt."""
         self.state.map_number = number
+        self._inflate(at.MAP_TILT, 2, self.parameters.map_tilt)
 
     def close_dropout(self, pose: Array) -> None:
         """The pose is too far off for the filter to learn from, but the path before must still lead to it."""

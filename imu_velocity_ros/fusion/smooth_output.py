@@ -111,15 +111,18 @@ def follow_in_map(
             shown, shown_attitude = shown + velocity * dt, shown_attitude @ exp(rate_in_body * dt)
         share = 1 - math.exp(-_BLEND_TIME_CONSTANTS * dt / out.blend_time) if out.blend_time else 1.0
         shift, turn = position - shown, log(attitude @ shown_attitude.T)
-        # What is far off is no jitter, and is taken whole.
-        if is_resting and norm(shift) * unit < _REST_DISTANCE:
-            shift = ZERO
-        if is_resting and norm(turn) < _REST_ANGLE_IN_MAP:
-            turn = ZERO
+        if is_resting:
+            shift, turn = _without_jitter(shift, _REST_DISTANCE / unit), _without_jitter(turn, _REST_ANGLE_IN_MAP)
         position, attitude = shown + shift * share, orthonormal(exp(turn * share) @ shown_attitude)
     store(out.body_in_map, position)
     store_mat(out.map_from_body, attitude)
     return position, attitude
+
+
+@jitable
+def _without_jitter(change: Vec, deadband: float) -> Vec:
+    """A creep drags the deadband along, and a jump is taken whole."""
+    return _beyond(change, deadband) if norm(change) < 2 * deadband else change
 
 
 @jitable

@@ -225,19 +225,18 @@ class VisualInput:
         return Evidence.RAMP if is_explained else evidence
 
     def _switch(self, pose: Array, last: Array, before: int, jump: Jump, is_confirmed: bool, now: float) -> str | None:
-        f, switcher, maps = self._filter, self._switcher, self.maps
-        if before in (SUSPECT, REJECTED) and self.aligner.is_anchored and not self._ramp.slip.is_noise:
-            self._history.do(
-                f.concede, self._ramp.slipped * (before == SUSPECT), self._ramp.slip.velocity, self._ramp.slip.rate
-            )
+        f, switcher, maps, slip = self._filter, self._switcher, self.maps, self._ramp.slip
+        if before in (SUSPECT, REJECTED) and self.aligner.is_anchored and not slip.is_noise:
+            self._history.do(f.concede, self._ramp.slipped * (before == SUSPECT), slip.velocity, slip.rate)
         is_news = before == LOST or (self.aligner.is_anchored and (before != TRACKING or self._rival.is_far(jump.pose)))
         if is_news := is_news and not maps.awaits_join:
-            was_misled = before == REJECTED and self._ramp.slip.is_noise
+            was_misled = before == REJECTED and slip.is_noise
             how, to = maps.identify(jump, self.shared.presence.interval, was_misled)
             switcher.leave(how, to, has_moved=self.aligner.has_moved(last[1:]))
         if not self.aligner.is_aligned and maps.awaits_join and f.is_monocular:
             return "no metric scale"
         is_step = before == TRACKING and self.aligner.is_anchored
+        switcher.enter()
         if not self.aligner.is_aligned:
             switcher.follow(pose, (pose[:3] - last[1:4]) / (f.time - last[0] + 1e-9), is_return=is_news)
         elif not self.aligner.is_anchored:
@@ -245,7 +244,7 @@ class VisualInput:
         elif is_step:
             switcher.step(pose, is_confirmed)
         else:
-            switcher.come_back(pose, None if before == LOST else float(np.linalg.norm(self._ramp.slip.velocity)))
+            switcher.come_back(pose, None if before == LOST else math.hypot(*slip.velocity) * (not slip.is_noise))
         if switcher.arrive() or not is_step:
             self._ramp.restart()
         self._notices.count(f"tracker taken back {switcher.last_return}", is_news)

@@ -22,7 +22,7 @@ class Switcher:
         self._notices, self._has_left, self.last_return = notices, False, "none"
 
     def leave(self, how: Return, to: Map | None, has_moved: bool) -> None:
-        """For that map, which may be the present one. One of the other methods must follow, and then `arrive`."""
+        """For that map, which may be the present one."""
         f, maps = self._filter, self._maps
         self.last_return, self._has_left = how.value, to is not maps.present
         if self._has_left:
@@ -31,6 +31,11 @@ class Switcher:
                 self._history.do(f.rescale, to.metres_per_unit)
             elif f.is_monocular:
                 self._aligner.await_scale()
+
+    def enter(self) -> None:
+        """The map, if it is another. One of the next four methods must follow, and then `arrive`."""
+        if self._has_left:
+            self._history.do(self._filter.enter_map, self._maps.present.number)
 
     def follow(self, pose: Array, velocity_in_map: Array, is_return: bool) -> None:
         """A misread IMU's own velocity runs away, and would carry `map` off between two poses."""
@@ -53,7 +58,7 @@ class Switcher:
         self._history.do(f.take_step if is_small else f.anchor, pose, is_pose=not self._has_left)
 
     def come_back(self, pose: Array, slip: float | None) -> None:
-        """After a silence, or after a doubt that ended at that slip."""
+        """After a silence, or after a doubt that has left that much slip unexplained."""
         f, do = self._filter, self._history.do
         # The filter may be too sure of its velocity, which must not make the next poses look wrong.
         do(f.inflate_motion, _RETURN_VELOCITY if slip is None else slip, 0.0, slip is None, is_pose=True)
@@ -76,8 +81,6 @@ class Switcher:
     def arrive(self) -> bool:
         """Returns whether the map is another."""
         has_left, self._has_left = self._has_left, False
-        if has_left:
-            self._history.do(self._filter.enter_map, self._maps.present.number)
         if self._maps.settle():
             number, join = self._maps.present.number, " ".join(f"{x:.3f}" for x in transform_of(self._maps.join)[:7])
             self._notices.announce(
