@@ -37,7 +37,7 @@ def run_speed(seconds: float) -> list[BenchmarkRow]:
 def longest_call() -> list[BenchmarkRow]:
     """The quicker of two runs counts for each call, which leaves out what other programs took."""
     lap, poses = simulate_lap(200)
-    seconds = np.minimum(*(_call_times(lap, deque(poses)) for _ in range(2)))[lap.t > _START_SECONDS]
+    seconds = np.min([_call_times(lap, deque(poses)) for _ in range(2)], axis=0)[lap.t > _START_SECONDS]
     longest_ms, usual = 1e3 * float(seconds.max()), f"{1e3 * np.median(seconds):.2f} ms, the median"
     name = "Longest `add_imu` call, 200 Hz IMU and 30 Hz poses"
     return [

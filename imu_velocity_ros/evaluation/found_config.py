@@ -18,6 +18,8 @@ def found_config(trial: Trial, config: Config) -> dict[str, Any]:
     """The settings that were given, and on top of them what was found."""
     status: dict[str, Any] = trial.status
     found = config.model_dump(exclude_defaults=True) | _units(status, config)
+    if config.kalibr:  # Even a zero, which overrides that file's.
+        found["clock_offset"] = config.clock_offset
     for notice in trial.notices.given.values():
         if notice.key != "convention" or "convention_revised" not in trial.notices.given:
             found |= notice.settings

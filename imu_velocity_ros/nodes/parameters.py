@@ -15,7 +15,7 @@ from rclpy.parameter import Parameter
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.settings.file import NODE_NAMES, config_path, load_config, unused_sections
+from imu_velocity_ros.settings.file import NODE_NAMES, config_path, load_node_config, unused_sections
 
 _CONFIG_FILE = "config"
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
@@ -31,7 +31,7 @@ def declare_config(node: Node, changeable: Collection[str] = ()) -> Config:
             if value is not None:  # As ROS reads an empty list.
                 given[name] = list(value) if isinstance(value, array) else value
     path = str(given.pop(_CONFIG_FILE, ""))
-    config = load_config(Path(path).expanduser() if path else None, **given)
+    config = load_node_config(Path(path).expanduser() if path else None, node.get_fully_qualified_name(), given)
 
     described = {name: field.description or "" for name, field in Config.model_fields.items()}
     described[_CONFIG_FILE] = "YAML file of settings. A parameter that is set takes precedence over it."
