@@ -78,6 +78,35 @@ class LevelledImu:
 
 
 @dataclass
+class Footing:
+    """What the filter knows at its newest sample, for making samples that stand in for the IMU."""
+
+    up_in_imu: Array
+    velocity_in_imu: Array
+    gyro_bias: Array
+    gyro_scale_error: Array
+    accel_bias: Array
+    accel_scale_error: Array
+    clock_offset: float
+    """The poses' stamps less the IMU's."""
+    imu_from_body: Array | None
+    """3×3, while the visual tracker's orientation is followed."""
+    twist_up: float
+    """1 or -1 as the twist's z axis points up or down, and 0 where no twist is in use."""
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A silence of the IMU, in its own stamps."""
+
+    since: float
+    now: float
+    """The poses and twists that have arrived by then stand in for it, each at its own stamp."""
+    clock_offset: float
+    """The poses' stamps less the IMU's, as it was known when the IMU stopped."""
+
+
+@dataclass
 class CleanImu:
     """At least one finite sample, in SI units, on a clock that only goes forward."""
 
@@ -98,3 +127,5 @@ class CleanImu:
     """A large one was found, and the levelling starts again with it. `gyro` still has it."""
     guessed_gyro_factor: float = 1.0
     """What the gyro was multiplied by because of a guess of its unit."""
+    outage: Outage | None = None
+    """These bridged samples are made from a pose or a twist. The last one has a state."""

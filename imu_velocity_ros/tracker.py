@@ -1,5 +1,7 @@
 """The whole algorithm, as `tracker_node`, `position_node`, the commands and Python users run it."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,12 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.imu.front_end import FrontEnd
+from imu_velocity_ros.imu.outage import Aids
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import make_position
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
+from imu_velocity_ros.samples import Array, CleanImu, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import LIVE_SETTINGS, Config
 from imu_velocity_ros.settings.file import load_config
 from imu_velocity_ros.state import State, States
@@ -59,12 +62,13 @@ class Tracker:
         return self._position.lost_by
 
     def _start(self, lost_by: str) -> None:
-        self._front_end = FrontEnd(self.config, self.notices)
         context = Context(self.config, self.notices, self._stages.postponed)
         self._stages.start(context)
         self._position = make_position(context)
         if self._expects_aid or lost_by:
             self._position.expect_aid(lost_by)
+        aids = Aids(self._position.footing, lambda pose: not is_flagged_lost(pose, self.config.lost_variance))
+        self._front_end, self._stages_have_missed = FrontEnd(self.config, self.notices, aids), False
         self._estimates: list[Estimates] = []
 
     def reconfigure(self, **settings: object) -> None:
@@ -84,26 +88,29 @@ class Tracker:
 
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
-        self._estimates, parts = [], []
         self._position.expect(block.t)
-        self._share_gyro_bias()
-        for imu in self._front_end.in_turn(block):
-            estimates = self._stages.update(imu)
-            self._estimates.append(estimates)
-            states = self._position.update(imu, estimates)
-            self._share_gyro_bias()
-            if not imu.bridged:  # Samples that only fill a gap have no state of their own.
-                parts.append(states)
-        return States.joined(parts)
+        return self._filter(self._front_end.in_turn(block))
+
+    def carry_on(self) -> States:
+        """For when poses or twists come and the IMU does not: a state at each, once it has been silent for 0.4 s."""
+        self._position.expect(np.empty(0))
+        return self._filter(self._front_end.carry_on())
+
+    @property
+    def is_without_imu(self) -> bool:
+        """The newest state is from the visual tracker or the twist alone."""
+        return self._front_end.outages.since is not None
 
     def add_pose(self, pose: Pose) -> None:
         """A pose from the visual tracker. It may be late, and counts at its own stamp."""
-        self._position.add_pose(self._conventions.converted_pose(pose))
+        self._position.add_pose(pose := self._conventions.converted_pose(pose))
+        self._front_end.outages.poses.add(pose)
 
     def add_twist(self, twist: Twist) -> None:
         """The robot's own speed, from wheels, legs or optical flow. It may be late, and counts at its own stamp."""
         angular = None if twist.angular is None else _row(twist.angular, 3)
-        self._position.add_twist(Twist(twist.t, _row(twist.linear, 3), angular, twist.arrival_t))
+        self._position.add_twist(twist := Twist(twist.t, _row(twist.linear, 3), angular, twist.arrival_t))
+        self._front_end.outages.twists.add(twist)
 
     def set_twist_frame(self, imu_from_twist: ArrayLike) -> None:
         """Its transform as found in TF, as x y z qx qy qz qw. The config's own takes precedence."""
@@ -155,6 +162,25 @@ class Tracker:
         for part in self._estimates:
             joined.extend(part)
         return joined
+
+    def _filter(self, blocks: Iterator[CleanImu]) -> States:
+        self._estimates, parts = [], []
+        self._share_gyro_bias()
+        for imu in blocks:
+            states = self._position.update(imu, self._estimate(imu))
+            self._share_gyro_bias()
+            if imu.outage:
+                parts.append(States(states.rows[-1:]))
+            elif not imu.bridged:  # Samples that only fill a gap have no state of their own.
+                parts.append(states)
+        return States.joined(parts)
+
+    def _estimate(self, imu: CleanImu) -> Estimates:
+        has_missed, self._stages_have_missed = self._stages_have_missed, imu.outage is not None
+        if imu.outage:
+            return self._stages.pass_over(imu)
+        self._estimates.append(self._stages.update(replace(imu, restarted=True) if has_missed else imu))
+        return self._estimates[-1]
 
     def _share_gyro_bias(self) -> None:
         """The one thing that the levelling takes from the visual tracker."""

@@ -92,7 +92,10 @@ class Recent:
 
     def ending_with(self, block: ImuBlock) -> ImuBlock:
         """What would be remembered if `block` were added."""
-        if len(self._blocks) > 1:
-            joined = take(join(list(self._blocks)), slice(-self._size, None))
-            self._blocks, self._count = deque([joined]), len(joined.t)
-        return take(join([*self._blocks, block]), slice(-self._size, None))
+        return take(join([self.joined(), block]) if self._blocks else block, slice(-self._size, None))
+
+    def joined(self) -> ImuBlock:
+        """Of at least one sample."""
+        joined = take(join(list(self._blocks)), slice(-self._size, None))
+        self._blocks, self._count = deque([joined]), len(joined.t)
+        return joined

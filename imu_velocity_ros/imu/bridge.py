@@ -26,12 +26,12 @@ class Bridge:
         if run.restarted:
             self._recent, self._last_t = Recent(_REMEMBERED), np.nan
         if len(t) == 1 and t.item() - self._last_t < SHORTEST_GAP:
-            return [self._kept(run)]
+            return [self.kept(run)]
         runs, start = [], 0
         steps = np.diff(t, prepend=self._last_t)
         for index in np.flatnonzero(steps >= SHORTEST_GAP).tolist():
             if index > start:
-                runs.append(self._kept(run.cut(start, index)))
+                runs.append(self.kept(run.cut(start, index)))
             start = index
             if steps[index] > 2 * LONGEST_GAP:
                 return [
@@ -39,10 +39,14 @@ class Bridge:
                     *self.update(Run(take(run.samples, slice(index, None)), run.stamp_offset, restarted=True)),
                 ]
             if filling := _filling(self._recent.ending_with(take(run.samples, slice(index, index + 1)))):
-                runs.append(self._kept(Run(filling, run.stamp_offset, bridged=True)))
-        return [*runs, self._kept(run.cut(start, None))]
+                runs.append(self.kept(Run(filling, run.stamp_offset, bridged=True)))
+        return [*runs, self.kept(run.cut(start, None))]
 
-    def _kept(self, run: Run) -> Run:
+    def past(self) -> ImuBlock:
+        return self._recent.joined()
+
+    def kept(self, run: Run) -> Run:
+        """Remembers samples that need no filling."""
         self._recent.add(run.samples)
         self._last_t = run.samples.t.item(-1)
         return run

@@ -29,7 +29,7 @@ class Clock:
         self._given_rate, self._notices = config.imu_rate, notices
         self._first_period, self._jumps = FirstPeriod(notices), Jumps(config, notices)
         self._spacer = Spacer(1 / config.imu_rate if config.imu_rate else math.nan, notices)
-        self._first_stamp, self._offset, self._restarted = math.nan, 0.0, False
+        self._first_stamp, self.offset, self._restarted = math.nan, 0.0, False
         # The samples that wait: first the spacer's crowd, then those whose stamps jumped off its clock.
         self._waiting: list[ImuBlock] = []
         self._jumped: list[float] = []
@@ -41,11 +41,25 @@ class Clock:
     def rate(self) -> float:
         return 1 / self._spacer.mean_period
 
+    @property
+    def period(self) -> float:
+        return self._spacer.period
+
+    @property
+    def last(self) -> float:
+        """The stamp of the newest sample that has passed."""
+        return self._spacer.last
+
+    def skip_to(self, stamp: float) -> None:
+        """Other samples have stood in up to there. Those that were waiting are too late."""
+        self._waiting, self._jumped, self._spacer.crowd = [], [], []
+        self._spacer.start_after(stamp)
+
     def update(self, block: ImuBlock) -> list[Run]:
         count = 0 if self._waiting else self._spacer.skip_regular(block.t)
         if count == len(block.t):
             self._jumps.before.add(block)
-            return [Run(replace(block, t=block.t - self._offset) if self._offset else block, self._offset)]
+            return [Run(replace(block, t=block.t - self.offset) if self.offset else block, self.offset)]
         self._spacer.times += block.t[:count].tolist()
         self._waiting.append(block)
         if math.isnan(self._spacer.period) and not self._find_period(block.t):
@@ -137,7 +151,7 @@ class Clock:
 
     def _move_clock(self, stamp: float, by: float) -> None:
         self._end_run()
-        self._offset += by
+        self.offset += by
         self._spacer.start_before(stamp)
 
     def _end_run(self) -> None:
@@ -146,6 +160,6 @@ class Clock:
         kept = np.flatnonzero(np.isfinite(times))
         if len(kept):
             samples = take(self._waiting[0], start + kept)
-            samples.t = times[kept] - self._offset
-            self._runs.append(Run(samples, self._offset, self._restarted))
+            samples.t = times[kept] - self.offset
+            self._runs.append(Run(samples, self.offset, self._restarted))
             self._restarted = False

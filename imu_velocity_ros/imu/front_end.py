@@ -1,6 +1,7 @@
 """From a driver's samples to clean, levelled ones."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from imu_velocity_ros.imu.attitude import Attitude, usable_mag
 from imu_velocity_ros.imu.blocks import Run
 from imu_velocity_ros.imu.bridge import Bridge
 from imu_velocity_ros.imu.gyro_bias import GyroBias
+from imu_velocity_ros.imu.outage import NO_AIDS, Aids, Leg, Outages
 from imu_velocity_ros.imu.repair import Repair
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, ImuBlock
@@ -20,12 +22,13 @@ _SECONDS_TO_WAIT_FOR_MAG = 5.0
 
 
 class FrontEnd:
-    def __init__(self, config: Config, notices: Notices) -> None:
+    def __init__(self, config: Config, notices: Notices, aids: Aids = NO_AIDS) -> None:
         self._config, self._notices = config, notices
         calibration = read_calibration(Path(config.calibration).expanduser()) if config.calibration else None
         self._correction = Correction(calibration, notices) if calibration else None
         self._repair = Repair(config, notices, rescales_gravity=not (calibration and calibration.accel))
         self._bridge, self.gyro_bias, self._has_new_bias = Bridge(), GyroBias(), False
+        self.outages = Outages(config, notices, self._repair.clock, self._bridge.past, aids)
         self._attitude: Attitude | None = None
         self._gyro_scale = 1.0
         self._first_t, self._has_mag, self._has_levelled = np.nan, False, False
@@ -36,7 +39,20 @@ class FrontEnd:
 
     def in_turn(self, block: ImuBlock) -> Iterator[CleanImu]:
         """The same, each part levelled only when it is asked for, so that `gyro_bias` can be told in between."""
-        for run in self._repair.update(block):
+        for part in self.outages.split(self._repair.screened(block)):
+            yield from [self._stand_in(part)] if isinstance(part, Leg) else self._clean(part)
+
+    def carry_on(self) -> Iterator[CleanImu]:
+        """Stand-ins, if the IMU has fallen silent and an aid has not."""
+        return map(self._stand_in, self.outages.carry_on())
+
+    def _stand_in(self, leg: Leg) -> CleanImu:
+        offset = self._repair.clock.offset
+        run = Run(replace(leg.samples, t=leg.samples.t - offset), offset, bridged=True)
+        return replace(self._level(self._bridge.kept(run)), outage=leg.outage)
+
+    def _clean(self, block: ImuBlock) -> Iterator[CleanImu]:
+        for run in self._repair.after_screen(block):
             if self._correction:
                 run.samples = self._correction.apply(run.samples)
             if run.gyro_scale != self._gyro_scale:
@@ -53,6 +69,8 @@ class FrontEnd:
     def status(self) -> dict[str, float | str]:
         """What was found out about the IMU."""
         status = self._repair.status()
+        if self.outages.since is not None:
+            status["imu_silent_s"] = round(self._repair.clock.last - self.outages.since, 2)
         if self._attitude and self._attitude.compass:
             in_use = "ignored" if self._attitude.compass.is_disturbed else "holding the yaw"
             status["magnetometer"] = in_use if self._has_mag else "not heard"

@@ -14,16 +14,21 @@ class Repair:
     """Gives finite samples in SI units on a steady clock. Those that had no fault come through unchanged."""
 
     def __init__(self, config: Config, notices: Notices, rescales_gravity: bool) -> None:
-        self._screen, self._clock = Screen(config, notices), Clock(config, notices)
+        self._screen, self.clock = Screen(config, notices), Clock(config, notices)
         self._units, self._limits = Units(config, notices, rescales_gravity), RangeCheck(notices)
         self._emptied: Run | None = None
 
     def update(self, block: ImuBlock) -> list[Run]:
-        block = self._screen.update(block)
+        return self.after_screen(self.screened(block))
+
+    def screened(self, block: ImuBlock) -> ImuBlock:
+        return self._screen.update(block)
+
+    def after_screen(self, block: ImuBlock) -> list[Run]:
         if not len(block.t):
             return []
         runs = []
-        for timed in self._clock.update(block):
+        for timed in self.clock.update(block):
             for run in self._units.update(timed):
                 run.samples = self._limits.update(run.samples)
                 # A restart must outlive the samples that carried it.
@@ -39,7 +44,7 @@ class Repair:
         if not guess.kind:
             return {}
         return {
-            "imu_rate_hz": round(self._clock.rate, 1),
+            "imu_rate_hz": round(self.clock.rate, 1),
             "imu_accel_scale": round(guess.reading.accel_scale, 4),
             "imu_gravity": "removed" if guess.reading.missing_gravity else "included",
             "imu_gyro_unit": "rad/s" if guess.reading.gyro_scale == 1 else "deg/s",

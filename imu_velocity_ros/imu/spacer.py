@@ -40,7 +40,10 @@ class Spacer:
         return (self.period + self.last - self._measured_at) / (1 + self._regular_since)
 
     def start_before(self, stamp: float) -> None:
-        self.last = self._measured_at = stamp - self.period
+        self.start_after(stamp - self.period)
+
+    def start_after(self, stamp: float) -> None:
+        self.last = self._measured_at = stamp
         self._regular_since = 0
 
     def skip_regular(self, stamps: Array) -> int:

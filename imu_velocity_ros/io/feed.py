@@ -34,8 +34,9 @@ class Feed(Generic[Message]):
             if abs(start - self._reached) <= LEAP_SECONDS:
                 getattr(chunk, f"{kind}s").extend(self._take(-inf, end))
             elif _shows_a_clock(chunk):
+                is_gap = self._dealt and start > self._reached  # What comes in a gap stands in for the IMU.
                 self._follow_leap(start)
-                getattr(chunk, f"{kind}s").extend(self._take(start - LEAP_SECONDS, end))
+                getattr(chunk, f"{kind}s").extend(self._take(-inf if is_gap else start - LEAP_SECONDS, end))
             yield chunk
         if self._first and not isnan(self._reached) and not self._dealt:
             apart = f"{self._first.t - self._first_stamp:.3f} s"

@@ -4,15 +4,16 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from imu_velocity_ros.estimates import Estimates
+from imu_velocity_ros.estimates import Estimates, MotionEstimate
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.heading import make_heading
 from imu_velocity_ros.methods.motion import make_motion
 from imu_velocity_ros.methods.velocity import make_velocity
 from imu_velocity_ros.postponed import Piece, finish
-from imu_velocity_ros.samples import CleanImu, LevelledImu
+from imu_velocity_ros.samples import STEP_ENDS, CleanImu, LevelledImu
 
 _SHORT_BLOCK_SECONDS = 0.009
+_UNSURE = 0.4  # a probability of being still that neither holds the filter nor decides `is_moving`
 
 
 class Stages:
@@ -35,6 +36,11 @@ class Stages:
             self._run_motion(imu.levelled, estimates)
             self._run_heading_and_velocity(imu.levelled, estimates)
         return estimates
+
+    def pass_over(self, imu: CleanImu) -> Estimates:
+        """Samples that stand in for the IMU say nothing to a network, and only the aid knows whether we are still."""
+        times = [] if imu.levelled is None else imu.levelled.t[STEP_ENDS].tolist()
+        return Estimates([MotionEstimate(t, t, _UNSURE) for t in times], stamp_offset=imu.stamp_offset)
 
     @property
     def has_work(self) -> bool:

@@ -38,6 +38,14 @@ class ImuNode(Node):
     def on_imu(self, block: ImuBlock) -> None:
         raise NotImplementedError
 
+    def without_imu(self) -> None:
+        """Something else may have come, and no IMU sample waits."""
+
+    @property
+    def is_carried(self) -> bool:
+        """It goes on although the IMU has stopped."""
+        return False
+
     @property
     def has_work(self) -> bool:
         """`on_imu` has put something off."""
@@ -79,6 +87,6 @@ class ImuNode(Node):
             self._diagnostics.tick(
                 self.missing(),
                 self.status,
-                is_down=self.imu.is_down or self.has_failed,
+                is_down=(self.imu.is_down and not self.is_carried) or self.has_failed,
                 is_paused=self._paused_ticks * TICK_SECONDS > SILENCE_SECONDS,
             )

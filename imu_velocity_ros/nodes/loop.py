@@ -31,7 +31,9 @@ def spin(node: ImuNode, is_over: Callable[[], bool]) -> None:
                 node.work_ahead()
         elif (left := next_tick - time.monotonic()) > 0:
             executor.spin_once(left)
-            node.imu.answer()
+            if not node.imu.answer():
+                with surviving(node.notices, "poses and twists"):
+                    node.without_imu()
         if time.monotonic() >= next_tick + node.has_work * TICK_SECONDS:
             _await_gap(executor, node, _LONGEST_WAIT_FOR_A_GAP)
             # Samples taken ahead of their turn leave events behind, which would pile up under load.

@@ -1,8 +1,11 @@
 """Publishes a recording as its drivers would, with /clock."""
 
+import math
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, pairwise
+from operator import attrgetter
 
 import numpy as np
 from geometry_msgs.msg import TwistWithCovarianceStamped
@@ -13,8 +16,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.imu.outage import TIMEOUT
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.chunks import Source
+from imu_velocity_ros.io.chunks import Chunk, Source
 from imu_velocity_ros.io.rates import Pacer
 from imu_velocity_ros.io.tf_poses import TfChoice, names_tf
 from imu_velocity_ros.io.transforms import BASE_FRAMES, Transform
@@ -83,25 +87,31 @@ class Player:
     def play(self, rate: float, drops: Sequence[tuple[float, float]], report: Callable[[float], None]) -> None:
         """`drops` are in seconds from the start. `report` gets the share played, many times a second."""
         pacer, done, clock_due = Pacer(rate), 0.0, 0.0
-        for chunk in self._source.chunks():
-            poses, twists = deque(chunk.poses), deque(chunk.twists)
-            for index, t in enumerate(chunk.imu.t.tolist()):
-                elapsed = pacer.wait_for(t)
-                if elapsed >= clock_due:
-                    clock_due = elapsed + _CLOCK_PERIOD
-                    self._clock.publish(Clock(clock=time_of(max(nanoseconds_of(t), 0))))
-                    report(done + (chunk.fraction - done) * index / len(chunk.imu.t))
+
+        def wait_for(t: float, fraction: float) -> float:
+            nonlocal clock_due
+            if (elapsed := pacer.wait_for(t)) >= clock_due:
+                clock_due = elapsed + _CLOCK_PERIOD
+                self._clock.publish(Clock(clock=time_of(max(nanoseconds_of(t), 0))))
+                report(fraction)
+            return elapsed
+
+        for chunk, later in pairwise(chain(self._source.chunks(), [None])):
+            assert chunk is not None
+            for index, (t, next_t, messages) in enumerate(_moments(chunk, later)):
+                fraction = done + (chunk.fraction - done) * index / len(chunk.imu.t)
+                elapsed = wait_for(t, fraction)
                 self._publish_sample(chunk.imu, index)
-                is_last = index == len(chunk.imu.t) - 1
-                while self._twist and twists and (is_last or not _arrival_t(twists[0]) > t):
-                    self._twist.publish(
-                        sensor_messages.twist_with_covariance(twists.popleft(), self._source.twist_frame)
-                    )
-                while poses and (is_last or not _arrival_t(poses[0]) > t):
-                    pose = poses.popleft()
-                    pose_elapsed = elapsed + (pose.t - t if abs(pose.t - t) < 1 else 0)
+                is_gap = next_t - t > TIMEOUT
+                for message in sorted(messages, key=attrgetter("t")) if is_gap else messages:
+                    if is_gap and t < message.t < next_t:  # The rest goes on while the IMU is silent.
+                        t, elapsed = message.t, wait_for(message.t, fraction)
+                    if isinstance(message, Twist):
+                        self._publish_twist(message)
+                        continue
+                    pose_elapsed = elapsed + (message.t - t if abs(message.t - t) < 1 else 0)
                     if not any(start <= pose_elapsed < end for start, end in drops):
-                        self._publish_pose(pose)
+                        self._publish_pose(message)
             done = chunk.fraction
         for publisher in self._imus:
             publisher.wait_for_all_acked(Duration(seconds=2))
@@ -121,6 +131,10 @@ class Player:
             publisher.publish(message)
         self.samples += 1
 
+    def _publish_twist(self, twist: Twist) -> None:
+        if self._twist:
+            self._twist.publish(sensor_messages.twist_with_covariance(twist, self._source.twist_frame))
+
     def _publish_pose(self, pose: Pose) -> None:
         if self._visual is None:
             return
@@ -136,6 +150,25 @@ class Player:
         else:
             self._visual.publish(sensor_messages.odometry(pose, source.map_frame or "map", source.body_frame))
         self.poses += 1
+
+
+def _moments(chunk: Chunk, later: Chunk | None) -> Iterator[tuple[float, float, list[Pose | Twist]]]:
+    """Each sample's stamp, the next one's, and what is sent in between. That is taken out of a later chunk too."""
+    stamps = [*chunk.imu.t.tolist(), later.imu.t.item(0) if later else math.nan]
+    queues = deque[Pose | Twist](chunk.twists), deque[Pose | Twist](chunk.poses)
+    for index, (t, next_t) in enumerate(pairwise(stamps)):
+        due: list[Pose | Twist] = []
+        is_last = index == len(chunk.imu.t) - 1
+        for queue in queues:
+            while queue and (is_last or not _arrival_t(queue[0]) > t):
+                due.append(queue.popleft())
+        if next_t - t > TIMEOUT:
+            for waiting in (later.twists, later.poses) if is_last and later else queues:
+                arrived_by = later.imu.t[:2].max() if is_last and later else next_t
+                while waiting and waiting[0].t < next_t and _arrival_t(waiting[0]) <= arrived_by:
+                    due.append(waiting[0])
+                    del waiting[0]
+        yield t, next_t, due
 
 
 def _arrival_t(message: Pose | Twist) -> float:

@@ -1,6 +1,7 @@
 """The two nodes that publish the pose: with the three stages inside, or hearing them."""
 
 import math
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -41,10 +42,11 @@ from imu_velocity_ros.nodes.visual_input import open_visual
 from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import LIVE_SETTINGS
+from imu_velocity_ros.state import States
 from imu_velocity_ros.tracker import Tracker
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
-_USUAL_STEP, _LONGEST_STEP = 0.01, 0.5  # s
+_USUAL_STEP, _LONGEST_STEP, _SHORTEST_SILENCE = 0.01, 0.5, 0.15  # s
 _TWO_SOURCES = "Two sources publish on the visual tracker's topic, and one is left out. Give each a topic of its own."
 
 _NO_AID_YET = "`publish_when_lost` is off, so no odometry is published until a pose or a twist is used."
@@ -56,7 +58,7 @@ class PoseNode(ImuNode):
     def __init__(self, name: str, stages: Stages) -> None:
         super().__init__(name, LIVE_SETTINGS)
         self._stages, self._last_t, self._newest_t = stages, 0.0, math.nan
-        self._has_heard_aid = False
+        self._has_heard_aid, self._answered_at, self._carried_at = False, math.inf, -math.inf
         # This compiles or loads the whole filter, so that no message has to wait for it.
         with reporting_compilation(self, self.reporter):
             self.tracker = Tracker(self.config, stages=stages)
@@ -78,23 +80,22 @@ class PoseNode(ImuNode):
         follow_changes(self, self._reconfigure)
 
     def on_imu(self, block: ImuBlock) -> None:
-        heard = Heard(self.imu.frame or "imu", self._visual.frames, self._twist.frames, self._visual.is_expected)
-        self._frames.see(heard, 0.0 if self._frames.odom else self._seconds_in(block))
-        twists, poses = self._twist.take(block.t.item(0)), self._visual.take()
-        for twist in twists:
-            self.tracker.add_twist(twist)
-        for pose in poses:
-            self.tracker.add_pose(pose)
-            self._output.trail.add_visual(pose)
-        if (twists or poses) and not self._has_heard_aid:  # So that it is still expected after a reset.
-            self._has_heard_aid = True
-            self.tracker.expect_aid()
+        self._take_aids(block.t.item(0), 0.0 if self._frames.odom else self._seconds_in(block))
         states, self._newest_t = self.tracker.add_imu_block(block), block.t.item(-1)
-        for index in range(len(states))[-1 if self.imu.backlog.is_overloaded else 0 :]:
-            self._output.publish(states[index])
-        self._output.has_had_aid = self._output.has_had_aid or self.tracker.has_had_aid
-        if (is_moving := self.tracker.is_moving) is not None:
-            self._is_moving.set(is_moving)
+        if len(states):
+            self._answered_at = time.monotonic()
+        self._publish(states, -1 if self.imu.backlog.is_overloaded else 0)
+
+    def without_imu(self) -> None:
+        """The stamps decide whether the IMU is missed. The wall clock only spares us asking between its samples."""
+        is_silent = time.monotonic() - self._answered_at > _SHORTEST_SILENCE
+        if is_silent and self._take_aids(self._newest_t, 0.0) and len(states := self.tracker.carry_on()):
+            self._carried_at = time.monotonic()
+            self._publish(states, 0)
+
+    @property
+    def is_carried(self) -> bool:
+        return self.tracker.is_without_imu and time.monotonic() - self._carried_at < self.config.imu_timeout
 
     @property
     def has_work(self) -> bool:
@@ -116,6 +117,8 @@ class PoseNode(ImuNode):
 
     def missing(self) -> dict[str, str]:
         missing = super().missing() | self._visual.missing() | self._twist.missing()
+        if self.is_carried:
+            missing[self.imu.topic] = f"The IMU has stopped on {self.imu.topic}: going on with the poses or the twist."
         # The status is slow to make, so it is read only once there has been cause.
         if "visual_two_sources" in self.notices.given and self.tracker.status().get("tracker_sources") == 2:
             missing["A single source of poses"] = _TWO_SOURCES
@@ -137,6 +140,29 @@ class PoseNode(ImuNode):
         if self._profile and self._output.state.value:
             self.get_logger().info(outcome(self._profile.finish(), self._profile.path))
         super().finish()
+
+    def _take_aids(self, imu_stamp: float, seconds: float) -> bool:
+        """Before that many seconds of samples are filtered. False if there were none."""
+        heard = Heard(self.imu.frame or "imu", self._visual.frames, self._twist.frames, self._visual.is_expected)
+        self._frames.see(heard, seconds)
+        twists, poses = self._twist.take(imu_stamp), self._visual.take()
+        for twist in twists:
+            self.tracker.add_twist(twist)
+        for pose in poses:
+            self.tracker.add_pose(pose)
+            self._output.trail.add_visual(pose)
+        if (twists or poses) and not self._has_heard_aid:  # So that it is still expected after a reset.
+            self._has_heard_aid = True
+            self.tracker.expect_aid()
+        return bool(twists or poses)
+
+    def _publish(self, states: States, first: int) -> None:
+        is_without_imu = self.tracker.is_without_imu
+        for index in range(len(states))[first:]:
+            self._output.publish(states[index], is_without_imu)
+        self._output.has_had_aid = self._output.has_had_aid or self.tracker.has_had_aid
+        if (is_moving := self.tracker.is_moving) is not None:
+            self._is_moving.set(is_moving)
 
     def _is_named(self, setting: str) -> bool:
         topic = getattr(self.config, setting)

@@ -63,7 +63,7 @@ class PoseOutput:
         elif self._config.publish_tf:
             self._node.notices.warn("publish_tf", f"No TF is published, as {NO_TF}")
 
-    def publish(self, state: State) -> None:
+    def publish(self, state: State, is_without_imu: bool) -> None:
         frames, config, mode = self._frames, self._config, state.mode
         self.newest, self.is_lost = state, mode == MODES[LOST]
         if mode == MODES[TRACKED]:
@@ -79,12 +79,12 @@ class PoseOutput:
             if config.publish_when_lost or (self.has_had_aid and not self.is_lost):
                 self._publish_pose(shown, nanoseconds, frames.odom)
             self.trail.add(shown, nanoseconds, frames.join)
-        self.state.set(mode)
+        self.state.set(NO_IMU if is_without_imu and not self.is_lost else mode)
 
     def tick(self) -> None:
         self._odom.tick()
         self._map.tick()
-        if self._node.imu.is_down:
+        if self._node.imu.is_down and not self._node.is_carried:
             self.state.set(NO_IMU)
         if self._frames.odom:
             self.trail.tick(self._frames.odom.parent)

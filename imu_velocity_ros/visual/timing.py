@@ -7,7 +7,7 @@ import numpy as np
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.jit.structs import Struct, scalar
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
+from imu_velocity_ros.samples import Array, CleanImu, Outage, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.visual.alignment.clock import fit_clock
 from imu_velocity_ros.visual.alignment.window import SECONDS, RecentMotion, RecentPoses
@@ -16,7 +16,7 @@ from imu_velocity_ros.visual.screening import is_flagged_lost
 _FARTHEST_FROM_NOW = 5.5  # s
 _POSES_TO_BE_SURE = 30
 _TIME_TO_FIND_THE_CAUSE, _TRIAL_INTERVAL = 10.0, 1.0  # s
-_LEAST_OVERLAP = 3.0  # s
+_LEAST_OVERLAP, _LONGEST_DELAY, _JUST_BEFORE = 3.0, 1.0, 1e-4  # s
 
 
 class Clocks(Struct):
@@ -45,6 +45,11 @@ def _nearest(clocks: Clocks, stamp: float, now: float) -> float:
     return nearest
 
 
+def _was_timely(message: Pose | Twist, clock_offset: float) -> bool:
+    """Then no clock is to blame: it has waited through a gap of the IMU."""
+    return message.arrival_t is not None and abs(message.t - clock_offset - message.arrival_t) < _LONGEST_DELAY
+
+
 class PoseTiming:
     def __init__(self, config: Config, notices: Notices) -> None:
         self._notices, self.clocks = notices, Clocks(by_hand=config.clock_offset)
@@ -52,24 +57,30 @@ class PoseTiming:
         self._far = RecentMotion(RecentPoses())
         self._far_since, self._next_trial = 0.0, -math.inf
         self._far_twists = 0
+        self._outage: Outage | None = None
 
     def expect(self, stamps: Array) -> None:
         self._last_arrival = stamps.item(-2) if len(stamps) > 1 else None
 
     def add_imu(self, imu: CleanImu) -> bool:
-        """Returns whether the IMU's clock has leapt, which changes each pose's `ready_time`."""
+        """Returns whether the IMU's clock has leapt or an outage has begun, which changes each `ready_time`."""
         if imu.levelled is not None:
             self._far.add_imu(imu.levelled)
         has_leapt = imu.stamp_offset != self.clocks.stamp_offset
         if has_leapt:
             self.clocks.earlier_offset, self.clocks.stamp_offset = self.clocks.stamp_offset, imu.stamp_offset
-        return has_leapt
+        before, self._outage = self._outage, imu.outage
+        return has_leapt or imu.outage not in (None, before)
 
     def ready_time(self, message: Pose | Twist) -> float:
         """From when it may be used. One with no arrival that was added before a block came at some time during it."""
-        arrival_t = message.arrival_t
-        if arrival_t is None and self._last_arrival is not None:
-            arrival_t = min(self._last_arrival, message.t - (self.clocks.by_hand if isinstance(message, Pose) else 0.0))
+        arrival_t, outage = message.arrival_t, self._outage
+        stamp = message.t - (self.clocks.by_hand if isinstance(message, Pose) else 0.0)
+        if outage and outage.since - _LONGEST_DELAY < stamp <= outage.now and not (arrival_t or -math.inf) > outage.now:
+            # With no samples to count arrivals by, each is ready just before its own moment.
+            arrival_t = message.t - outage.clock_offset * isinstance(message, Pose) - _JUST_BEFORE
+        elif arrival_t is None and self._last_arrival is not None:
+            arrival_t = min(self._last_arrival, stamp)
         if arrival_t is None or math.isnan(arrival_t):
             return -math.inf
         return math.nextafter(arrival_t - self.clocks.stamp_offset, math.inf)
@@ -78,7 +89,7 @@ class PoseTiming:
         if not math.isnan(stamp := stamp_of_pose(self.clocks, pose.t, now)):
             return stamp
         self._notices.count("poses dropped: stamp far from the IMU's")
-        if not is_flagged_lost(pose) and self._next_trial < math.inf:
+        if not (is_flagged_lost(pose) or _was_timely(pose, self.clocks.by_hand)) and self._next_trial < math.inf:
             self._find_cause(pose, _nearest(self.clocks, pose.t - self.clocks.by_hand, now), now)
         return None
 
@@ -88,7 +99,7 @@ class PoseTiming:
             self._far_twists = 0
             return nearest
         self._notices.count("twists dropped: stamp far from the IMU's")
-        self._far_twists += 1
+        self._far_twists += not _was_timely(twist, 0.0)
         if self._far_twists == _POSES_TO_BE_SURE:
             text = f"The twist's stamps are {abs(nearest - now):.1f} s from the IMU's, so it is not used."
             self._notices.warn("twist_clock_far", f"{text} Put both on one clock (see `use_sim_time`).")

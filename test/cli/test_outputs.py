@@ -50,6 +50,15 @@ def test_without_publish_when_lost_a_run_writes_only_what_a_node_would_send(call
     assert code == 2 and "nothing to write" in message
 
 
+def test_a_run_of_a_bag_goes_on_with_its_poses_while_its_imu_is_silent(call, tmp_path):
+    t = np.arange(0, 12, 0.01) + 100
+    rows = np.c_[t, np.random.default_rng(0).normal(0, 0.002, (len(t), 6)) + np.array([0, 0, 0, 0, 0, 9.81])]
+    write_bag(tmp_path / "stop", imu_entries(rows[(t < 103) | (t > 111)]) + pose_entries(t[::5]))
+    code, message = call("run stop -o out.tum")
+    assert code == 0 and "The IMU fell silent" in message and "dropped" not in message
+    assert np.diff(np.loadtxt(tmp_path / "out.tum")[:, 0]).max() < 0.06
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

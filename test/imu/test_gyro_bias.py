@@ -44,12 +44,13 @@ def test_a_spell_at_rest_is_enough():
     assert turns[1] == pytest.approx(turns[0], abs=np.radians(3))
 
 
-def test_it_is_kept_when_the_imu_pauses():
+@pytest.mark.parametrize(("dropouts", "event"), [([(30, 32)], "IMU restarts"), ([], "IMU outages")])
+def test_it_is_kept_when_the_imu_pauses(dropouts, event):
     walk = simulate_walk(1, 45, schedule=[Segment("forward", 45, 1.2, 120)], carried="head")
     kept = (walk.t < 30) | (walk.t > 32)
     walk = replace(walk, t=walk.t[kept], accel=walk.accel[kept], gyro=walk.gyro[kept])
-    tracker = track(biased(walk, (7, -4, 5)), simulate_tracker(walk))[1]
-    assert tracker.notices.counts["IMU restarts"] == 1
+    tracker = track(biased(walk, (7, -4, 5)), simulate_tracker(walk, dropouts))[1]
+    assert tracker.notices.counts[event] == 1
     assert tracker.status()["learned_from_tracker_s"] > 25
 
 

@@ -1,6 +1,9 @@
 """What a controller hears when an input never starts, or stops."""
 
+import subprocess
+import sys
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +17,19 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from support.ros import EPOCH_NS, WITH_TF, Feed, TfProbe, imu_message, pose_message, seconds, short_walk, wait_until
+from support.ros import (
+    EPOCH_NS,
+    WITH_TF,
+    Feed,
+    TfProbe,
+    imu_message,
+    pose_message,
+    position,
+    seconds,
+    short_walk,
+    wait_until,
+    write_walk,
+)
 
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.simulation.tracker import simulate_tracker
@@ -73,3 +88,26 @@ def test_with_no_topic_named_the_node_says_what_it_waits_for(rig):
     status = rig.diagnosis("tracker", lambda status: values(status)["state"] == "lost")
     assert "`max_drift` (0.2 m)" in status.message and "Set `visual_topic`" in status.message
     assert not answers.messages
+
+
+def test_the_tracker_carries_a_node_through_a_played_stop_of_the_imu(rig, tmp_path):
+    kept = (WALK.t < 3) | ((WALK.t > 10) & (WALK.t < 11))
+    imu_file, poses_file = write_walk(
+        replace(WALK, t=WALK.t[kept], accel=WALK.accel[kept], gyro=WALK.gyro[kept]), tmp_path
+    )
+    np.savetxt(
+        poses_file, [[each.t + EPOCH_NS // 10**9, *each.position, *each.orientation] for each in simulate_tracker(WALK)]
+    )
+    node, answers = rig.start("tracker"), rig.hear(Odometry, topics.ODOMETRY["map"])
+    rig.diagnosis("tracker")
+    command = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()", "play", imu_file]
+    options = ["--visual", poses_file, "--rate=2", "--wait-for=1", f"--namespace={rig.namespace}"]
+    with subprocess.Popen(command + options):
+        status = rig.diagnosis("tracker", lambda status: values(status).get("state") == "no_imu")
+    assert status.level == DiagnosticStatus.WARN and "going on with the poses" in status.message
+    answers.wait_for(10.8)
+    stamps = np.array([seconds(each) + EPOCH_NS % 10**9 / 1e9 for each in answers.messages])
+    errors = np.linalg.norm([position(each) for each in answers.messages] - WALK.position_at(stamps), axis=1)
+    assert np.diff(stamps).max() < 0.15 and (np.diff(stamps) > 0).all() and errors.max() < 0.1
+    node.wait_for_log("The IMU is back")
+    assert "afresh" not in node.log and "Traceback" not in node.log

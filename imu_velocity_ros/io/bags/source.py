@@ -19,7 +19,7 @@ from imu_velocity_ros.samples import Array, Pose, Twist
 from imu_velocity_ros.settings import Config
 
 Rows = NDArray[np.intp]
-_MOST_WITHOUT_IMU = 1000
+_MOST_WITHOUT_IMU = 20_000
 
 
 def bag_source(

@@ -12,7 +12,7 @@ from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.methods.choice import Context, make_method
 from imu_velocity_ros.methods.motion.movement import Movement
-from imu_velocity_ros.samples import Array, CleanImu, Pose, Twist
+from imu_velocity_ros.samples import Array, CleanImu, Footing, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.visual.screening import ROW_SIZE, pose_rows
@@ -86,6 +86,10 @@ class PositionMethod(ABC):
     def lost_by(self) -> str:
         """The setting whose limit has been passed, if any."""
         return ""
+
+    def footing(self) -> Footing | None:
+        """None if no aid can stand in for the IMU."""
+        return None
 
     def take_gyro_bias(self) -> Array | None:
         """One that the visual tracker has shown since the last call."""

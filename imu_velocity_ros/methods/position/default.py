@@ -14,6 +14,7 @@ from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.kernels import NO_ROWS
 from imu_velocity_ros.fusion.measurement_queue import KIND, TIME, VALUES
+from imu_velocity_ros.fusion.outage import HeldSensor, footing_of
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.profile_keeper import ProfileKeeper, Snapshot
 from imu_velocity_ros.fusion.smoothing import Checkpoint
@@ -21,7 +22,7 @@ from imu_velocity_ros.fusion.status import motion_status
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import PositionMethod, is_usable, loop
 from imu_velocity_ros.rotations import matrix_from_quaternion
-from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Pose, Twist
+from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Footing, Pose, Twist
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
 from imu_velocity_ros.twist.input import TwistInput
@@ -47,6 +48,7 @@ class DefaultPosition(PositionMethod):
         )
         self._early_pose: tuple[Array, Any] | None = None
         self._new_gyro_bias = np.zeros(3)
+        self._held: HeldSensor | None = None
         self._checkpoints: deque[Checkpoint] | None = None
         self._profile = ProfileKeeper(self._filter, config, self._notices)
         if self._profile.imu_from_body:
@@ -88,6 +90,10 @@ class DefaultPosition(PositionMethod):
     @property
     def lost_by(self) -> str:
         return self._filter.output.lost_by
+
+    def footing(self) -> Footing | None:
+        has_turn = self._visual.carries_the_filter and not self._visual.aligner.is_position_only
+        return footing_of(self._filter, self._config.clock_offset, has_turn) if self._progress.is_started else None
 
     def take_gyro_bias(self) -> Array | None:
         return self._visual.aligner.checks.take_gyro_bias()
@@ -198,6 +204,12 @@ class DefaultPosition(PositionMethod):
         """Before the same steps' estimates, which is the order that a node gets them in."""
         if imu.bridged:
             self._queue.add(imu.t[0], self._allow_for_gap, imu.t.item(-1) - self._now)
+        if imu.outage:
+            self._visual.aligner.restart_checks()
+            self._held = self._held or HeldSensor(self._filter)
+            self._queue.add(imu.t[0], self._measure, imu.t[0], self._held.allow_for, imu.t.item(-1) - self._now)
+        else:
+            self._held = None
         if imu.new_gyro_bias is not None:
             self._visual.aligner.restart_checks()
             self._new_gyro_bias, self._progress.has_new_gyro_bias = imu.new_gyro_bias, True
