@@ -19,7 +19,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, CleanImu, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import LIVE_SETTINGS, Config
 from imu_velocity_ros.settings.file import load_config
-from imu_velocity_ros.state import State, States
+from imu_velocity_ros.state import LOST, MODE, State, States
 from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
@@ -44,7 +44,7 @@ class Tracker:
 
         That is no news of the pose, so a state that is `lost` stays so until an aid comes.
         """
-        self._start(self._position.lost_by)
+        self._start(self._position.lost_by or "reset" * self._is_lost)
 
     def expect_aid(self) -> None:
         """A visual tracker or a twist is configured, so `max_drift` and `max_dropout` count even if none ever comes."""
@@ -58,7 +58,7 @@ class Tracker:
 
     @property
     def lost_by(self) -> str:
-        """`max_drift` or `max_dropout`, while the state is `lost` by one of them."""
+        """`max_drift` or `max_dropout` while `lost` by one of them, and `reset` if another loss has outlasted one."""
         return self._position.lost_by
 
     def _start(self, lost_by: str) -> None:
@@ -70,6 +70,7 @@ class Tracker:
         aids = Aids(self._position.footing, lambda pose: not is_flagged_lost(pose, self.config.lost_variance))
         self._front_end, self._stages_have_missed = FrontEnd(self.config, self.notices, aids), False
         self._estimates: list[Estimates] = []
+        self._is_lost = False
 
     def reconfigure(self, **settings: object) -> None:
         """Change switches while running, and keep what was learned. docs/nodes.md lists those that can be changed."""
@@ -173,7 +174,9 @@ class Tracker:
                 parts.append(States(states.rows[-1:]))
             elif not imu.bridged:  # Samples that only fill a gap have no state of their own.
                 parts.append(states)
-        return States.joined(parts)
+        if len(states := States.joined(parts)):
+            self._is_lost = states.rows.item(-1, MODE) == LOST
+        return states
 
     def _estimate(self, imu: CleanImu) -> Estimates:
         has_missed, self._stages_have_missed = self._stages_have_missed, imu.outage is not None

@@ -8,7 +8,7 @@ from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import NEVER, FilterState
 from imu_velocity_ros.jit import jitable
 
-CAUSES = ("", "max_dropout", "max_drift")
+CAUSES = ("", "max_dropout", "max_drift", "reset")  # The last: it was lost for another cause before a reset.
 _STILL_FOR = 0.15  # s
 _BOUND = 1.96  # times the root mean square, holds 95 % of the errors or more, whatever their shape
 

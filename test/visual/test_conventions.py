@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from support import tracker_faults as faults
 from support.tracking import first_seconds, position_at, track, warnings_of
 
-from imu_velocity_ros import Config, Tracker
+from imu_velocity_ros import Config, ImuBlock, Tracker
 from imu_velocity_ros.axes import ALL_AXES
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.io.source import open_source
@@ -131,6 +131,14 @@ def test_a_gyro_that_reads_zero_is_named(scene):
     recording, poses, _ = scene
     states, tracker = track(replace(recording, gyro=0 * recording.gyro), poses)
     assert warnings_of(tracker) == ["imu_gyro_zero"] and states.modes[-1] == "lost"
+
+
+def test_a_reset_does_not_end_the_loss_of_a_held_pose(scene):
+    recording, poses, _ = scene
+    _, tracker = track(replace(recording, gyro=0 * recording.gyro), poses, max_drift=0)
+    tracker.reset()
+    after = tracker.add_imu_block(ImuBlock(recording.t[:200], recording.accel[:200], recording.gyro[:200]))
+    assert set(after.modes) == {"lost"}
 
 
 @given(
