@@ -171,10 +171,9 @@ class Filter:
     def unusual_pull(self) -> float:
         return queries.unusual_pull(self.state)
 
-    @property
-    def usual_pull(self) -> Array:
-        """The mean squares of those two."""
-        return self.state.usual_pull.copy()
+    def usual_pull(self, since: float) -> Array:
+        """The mean squares of the pull and of the turning. They come from motion, so there are none without it."""
+        return self.state.usual_pull * (self.state.excited_time > since)
 
     @property
     def usual_speed(self) -> float:

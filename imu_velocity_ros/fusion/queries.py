@@ -3,8 +3,8 @@
 import math
 
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import disagrees_with_poses, has_twist, is_untracked
-from imu_velocity_ros.fusion.algebra import Vec, dot, horizontal, mat, mat_at, norm, store_mat, vec, vec_at
+from imu_velocity_ros.fusion.aiding import disagrees_with_poses, has_twist, is_excited, is_untracked
+from imu_velocity_ros.fusion.algebra import Vec, dot, horizontal, mat, mat_at, norm, store_mat, trace, vec, vec_at
 from imu_velocity_ros.fusion.noise import ROTATION, TRANSLATION, sudden_jitter
 from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import FilterState
@@ -61,9 +61,14 @@ def pose_pull(s: FilterState) -> float:
 
 @jitable
 def unusual_pull(s: FilterState) -> float:
-    """Above 1, the last poses have pulled or turned the filter by more than they usually do."""
-    turn = norm(vec(s.turn_slip)) ** 2 / (_LEAST_TURN_PULL**2 + _USUAL_PULLS * s.usual_pull[1])
-    return pose_pull(s) ** 2 / (_LEAST_PULL**2 + _USUAL_PULLS * s.usual_pull[0]) + turn
+    """Above 1, the last poses have pulled or turned the filter by more than they usually do.
+
+    A slow ramp is taken for a bias, and hardly pulls. It shows as a sudden error of the learned velocity instead.
+    """
+    share = _USUAL_PULLS if is_excited(s) else 0.0
+    turn = norm(vec(s.turn_slip)) ** 2 / (_LEAST_TURN_PULL**2 + share * s.usual_pull[1])
+    excess = trace(mat(s.model_excess[at.NETWORK])) / (2 * _LEAST_PULL) ** 2
+    return excess + pose_pull(s) ** 2 / (_LEAST_PULL**2 + share * s.usual_pull[0]) + turn
 
 
 @jitable

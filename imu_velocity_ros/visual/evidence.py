@@ -32,6 +32,7 @@ _ONSET_COST, _ONSET_SHARE = 3.0, 0.9  # NIS/s; of the best onset's NIS, for an e
 _LEAST_SLIP, _PULL_TIME = np.array([[0.02], [0.03]]), 2.0  # σ: m/s, rad/s; s
 _GATE, _GATE_AT_A_LOSS, _AGREEMENT = 40.0, 15.0, 10.0  # NIS
 _FIRST_ODDS, _SUREST_WITNESS, _OVERWHELMING = 3.0, 6.0, 12.0  # in seconds of their decay
+_WITNESS_WEIGHT = 3.0  # against the NIS, which they can only add to: alone, they would doubt every escalator
 _SPEED_CHANGE, _RUNAWAY_SLIP = 0.3, 1.0  # σ, in m/s and as a share of the speed; m/s
 _WITNESS_AGEING = 0.15  # m/s per second of doubt. It was the visual tracker that taught them.
 
@@ -57,6 +58,11 @@ class Slip:
     """Without U, which would blur the onset."""
     support: float = 0.0
     """For the shadow."""
+
+    @property
+    def weight(self) -> float:
+        """Of all that speaks against the poses."""
+        return self.nis + self.turn_nis + _WITNESS_WEIGHT * min(max(self.support, 0.0), self.nis)
 
     @property
     def is_noise(self) -> bool:
@@ -86,13 +92,13 @@ class RampTest:
         gate = _GATE_AT_A_LOSS if is_loss else _GATE
         # Every other onset is enough to see that all is well.
         some = onsets[len(onsets) % 2 :: 2] if len(onsets) > 2 else onsets
-        if max(each.nis + each.turn_nis for each in self._slips(poses, some, tests_turns)) < gate / 2:
+        if max(each.weight for each in self._slips(poses, some, tests_turns)) < gate / 2:
             return Evidence.NOISE
         slips, costs = self._slips(poses, onsets, tests_turns), _ONSET_COST * (poses[0, 0] - onsets)
         scores = [each.sharp_nis for each in slips] - costs
         best = int(np.argmax(scores >= min(scores.max(), _ONSET_SHARE * scores.max())))
         self.slip, self.onset, self._tested_at = slips[best], onsets.item(best), poses.item(-1, 0)
-        nis = max([each.nis + each.turn_nis for each in slips] - costs)
+        nis = max([each.weight for each in slips] - costs * is_loss)
         is_ramp = nis > gate and _FIRST_ODDS + self.slip.support > 0
         return Evidence.RAMP if is_ramp else Evidence.NOISE
 
@@ -143,7 +149,9 @@ class RampTest:
                     rates[0] - rates[1],
                     f.velocity_covariance + np.diag(noise[0]),
                 )
-                usual = f.usual_pull / 2 * [min(1.0, (times[-1] - onset) / _PULL_TIME), 1.0]
+                usual = (
+                    f.usual_pull(since=onset - _SETTLING_TIME) / 2 * [min(1.0, (times[-1] - onset) / _PULL_TIME), 1.0]
+                )
                 nis, sharp_nis = (slip @ np.linalg.solve(covariance + np.eye(3) * each, slip) for each in (usual[0], 0))
                 turn_nis = np.sum(turn**2 / (noise[1] + usual[1])) * tests_turns
                 oddness = np.linalg.norm(velocities, axis=1) - f.usual_speed

@@ -174,6 +174,12 @@ def test_a_tracker_that_still_diverges_is_not_taken_back(accel, farthest):
     assert tracker.status()["tracker_state"] == "rejected" and tracker.status()["tracker"] == "running away"
 
 
+def test_a_slow_divergence_of_a_device_that_has_never_moved_is_caught():
+    desk = simulate_rest(0, 45)
+    states, tracker = track(desk, fail.diverging(simulate_tracker(desk), LOST, math.inf, [0.0, 0.3, 0.0]))
+    assert tracker.status()["tracker_state"] == "rejected" and error_at(states, desk, END) < 0.3
+
+
 def test_a_tracker_that_recovers_from_a_long_fault_is_not_left_for_good():
     """It creeps for long enough to teach the witnesses that this walk goes nowhere."""
     walk = simulate_walk(3, 70, carried="head")
