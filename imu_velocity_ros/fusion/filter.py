@@ -172,8 +172,9 @@ class Filter:
         return queries.unusual_pull(self.state)
 
     def usual_pull(self, since: float) -> Array:
-        """The mean squares of the pull and of the turning. They come from motion, so there are none without it."""
-        return self.state.usual_pull * (self.state.excited_time > since)
+        """The mean squares of the pull and of the turning. A device that has stood still since then has none."""
+        s = self.state
+        return s.usual_pull * (s.excited_time > since or s.still_time < since)
 
     @property
     def usual_speed(self) -> float:

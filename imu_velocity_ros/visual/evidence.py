@@ -59,10 +59,9 @@ class Slip:
     support: float = 0.0
     """For the shadow."""
 
-    @property
-    def weight(self) -> float:
-        """Of all that speaks against the poses."""
-        return self.nis + self.turn_nis + _WITNESS_WEIGHT * min(max(self.support, 0.0), self.nis)
+    def weight(self, is_loss: bool) -> float:
+        """Of all that speaks against the poses. A loss takes the witnesses' place."""
+        return self.nis + self.turn_nis + _WITNESS_WEIGHT * (not is_loss) * min(max(self.support, 0.0), self.nis)
 
     @property
     def is_noise(self) -> bool:
@@ -92,13 +91,13 @@ class RampTest:
         gate = _GATE_AT_A_LOSS if is_loss else _GATE
         # Every other onset is enough to see that all is well.
         some = onsets[len(onsets) % 2 :: 2] if len(onsets) > 2 else onsets
-        if max(each.weight for each in self._slips(poses, some, tests_turns)) < gate / 2:
+        if max(each.weight(is_loss) for each in self._slips(poses, some, tests_turns)) < gate / 2:
             return Evidence.NOISE
         slips, costs = self._slips(poses, onsets, tests_turns), _ONSET_COST * (poses[0, 0] - onsets)
         scores = [each.sharp_nis for each in slips] - costs
         best = int(np.argmax(scores >= min(scores.max(), _ONSET_SHARE * scores.max())))
         self.slip, self.onset, self._tested_at = slips[best], onsets.item(best), poses.item(-1, 0)
-        nis = max([each.weight for each in slips] - costs * is_loss)
+        nis = max([each.weight(is_loss) for each in slips] - costs * is_loss)
         is_ramp = nis > gate and _FIRST_ODDS + self.slip.support > 0
         return Evidence.RAMP if is_ramp else Evidence.NOISE
 

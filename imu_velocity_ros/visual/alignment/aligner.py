@@ -99,10 +99,8 @@ class Aligner:
             self._set_position_only(False, now)
             packed[:] = self._shared.packed[:POSE_SIZE]
         self._first_pose = packed.copy() if self._first_pose is None else self._first_pose
-        if (
-            not (self.is_aligned or self.is_position_only or self.has_moved(packed))
-            and (packed != self._first_pose)[3:7].any()
-        ):
+        is_at_zero = not (packed[:3].any() or self.has_moved(packed) or self.is_aligned or self.is_position_only)
+        if is_at_zero and (packed != self._first_pose)[POSE_QUATERNION : POSE_QUATERNION + 4].any():
             return True  # ARKit turns, but stays at zero, until it has started.
         finding = None
         if not self.is_aligned or (is_believed and not f.is_scattering):
