@@ -1,6 +1,7 @@
 """When a pose or a twist arrived, and what its stamp is on the steady clock of the cleaned IMU."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -84,6 +85,13 @@ class PoseTiming:
         if arrival_t is None or math.isnan(arrival_t):
             return -math.inf
         return math.nextafter(arrival_t - self.clocks.stamp_offset, math.inf)
+
+    def ready_times(self, messages: Sequence[Pose] | Sequence[Twist]) -> Array:
+        """The same for many. In a replay all have arrivals, and that case is worth doing at once."""
+        arrivals = np.array([each.arrival_t for each in messages], float)
+        if self._outage or np.isnan(arrivals).any():
+            return np.array([*map(self.ready_time, messages)])
+        return np.nextafter(arrivals - self.clocks.stamp_offset, math.inf)
 
     def on_our_clock(self, pose: Pose, now: float) -> float | None:
         if not math.isnan(stamp := stamp_of_pose(self.clocks, pose.t, now)):

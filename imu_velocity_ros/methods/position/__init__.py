@@ -135,11 +135,11 @@ class PositionMethod(ABC):
             self._queue.reschedule(self._receive_twist, ready_time)
         if twists := self._new_twists:
             self._new_twists = []
-            self._queue.add_calls([*map(ready_time, twists)], self._receive_twist, twists)
+            self._queue.add_calls(self._timing.ready_times(twists), self._receive_twist, twists)
         if poses := self._new_poses:
             self._new_poses, rows = [], np.empty((len(poses), VALUES + ROW_SIZE))
             rows[:, KIND], rows[:, TIME], rows[:, VALUES:] = ARRIVED_POSE, math.nan, pose_rows(poses)
-            self._queue.add_calls([*map(ready_time, poses)], self._receive_pose, poses, rows)
+            self._queue.add_calls(self._timing.ready_times(poses), self._receive_pose, poses, rows)
 
     def _receive_twist(self, twist: Twist) -> None:
         if (t := self._timing.twist_on_our_clock(twist, self._now)) is not None:
