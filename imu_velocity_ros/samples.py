@@ -54,6 +54,8 @@ class Twist:
     angular: Array | None = None
     arrival_t: float | None = None
     """As for a `Pose`."""
+    pose: Array | None = None
+    """Where the same odometry says that the robot is, as x y z qx qy qz qw. It stands in for an unfilled twist."""
 
 
 @dataclass

@@ -110,7 +110,8 @@ class Tracker:
     def add_twist(self, twist: Twist) -> None:
         """The robot's own speed, from wheels, legs or optical flow. It may be late, and counts at its own stamp."""
         angular = None if twist.angular is None else _row(twist.angular, 3)
-        self._position.add_twist(twist := Twist(twist.t, _row(twist.linear, 3), angular, twist.arrival_t))
+        pose = None if twist.pose is None else _row(twist.pose, 7)
+        self._position.add_twist(twist := Twist(twist.t, _row(twist.linear, 3), angular, twist.arrival_t, pose))
         self._front_end.outages.twists.add(twist)
 
     def set_twist_frame(self, imu_from_twist: ArrayLike) -> None:

@@ -3,7 +3,8 @@
 Whether the visual tracker is present now is another question, and `visual/presence.py` answers it.
 """
 
-from imu_velocity_ros.fusion.state import ACCEL_SCALE, ERROR_SIZE, GYRO_SCALE, FilterState
+from imu_velocity_ros.fusion.algebra import norm, vec
+from imu_velocity_ros.fusion.state import ACCEL_SCALE, ERROR_SIZE, GYRO_SCALE, NEVER, FilterState
 from imu_velocity_ros.jit import jitable
 
 SETTLING_TIME = 0.3  # s
@@ -11,7 +12,8 @@ _POSE_JITTER, _POSE_INTERVALS = 0.02, 1.5  # s, 1
 _CONTINUOUS_FOR, _CONTINUOUS_INTERVALS = 0.2, 3  # s, 1
 _VELOCITY_TIMEOUT, _TWIST_TIMEOUT, _STILL_TIMEOUT = 3.0, 1.2, 0.25  # s
 _DISAGREEMENT_LASTS, _EXCITATION_LASTS = 0.5, 1.0  # s
-_SLOWEST_TWIST = 0.015  # m/s
+_SLOWEST_TWIST, _SLOWEST_CREEP = 0.015, 0.003  # m/s: of one message, and of their mean
+_TWIST_JITTER = 0.1  # s
 _QUIET_RATE = 0.015  # rad/s, root mean square
 
 
@@ -68,6 +70,29 @@ def is_untracked(s: FilterState) -> bool:
 
 
 @jitable
+def is_led_by_twist(s: FilterState) -> bool:
+    """There is no visual tracker, and a twist that is believed stands in for it."""
+    return s.time - s.led_time < _TWIST_JITTER + _POSE_INTERVALS * s.twist_interval
+
+
+@jitable
+def is_velocity_measured(s: FilterState) -> bool:
+    return has_fresh_pose(s) or is_led_by_twist(s)
+
+
+@jitable
+def may_learn_motion(s: FilterState) -> bool:
+    """The network, the priors and stillness learn from a twist as they do from the visual tracker."""
+    return may_learn(s) or is_led_by_twist(s)
+
+
+@jitable
+def is_untaught(s: FilterState) -> bool:
+    """Neither a visual tracker nor a twist has shown how this body moves."""
+    return is_untracked(s) and s.led_time == NEVER
+
+
+@jitable
 def has_learned_velocity(s: FilterState) -> bool:
     return s.time - s.velocity_time < _VELOCITY_TIMEOUT
 
@@ -86,7 +111,8 @@ def is_slipping(s: FilterState) -> bool:
 
 @jitable
 def twist_shows_motion(s: FilterState) -> bool:
-    return has_twist(s) and s.twist_speed > _SLOWEST_TWIST and not is_slipping(s)
+    is_moving = s.twist_speed > _SLOWEST_TWIST or norm(vec(s.twist_mean)) > _SLOWEST_CREEP
+    return has_twist(s) and is_moving and not is_slipping(s)
 
 
 @jitable

@@ -50,6 +50,7 @@ class Filter:
         self._kernels, self._records = kernels.load_kernels(), (self.state.record, parameters.record)
         self.output = OutputControl(self, self._published)
         self._estimates_clock_offset, self._has_started = estimates_clock_offset, False
+        self._first_world_from_imu = np.eye(3)
         s, k = self.state, parameters
         self._reset(at.LEVER_ARM, 3, k.lever_arm)
         self._reset(at.EXTRINSIC_ROTATION, 3, k.extrinsic_rotation)
@@ -90,6 +91,10 @@ class Filter:
     @property
     def world_from_imu(self) -> Array:
         return self.state.world_from_imu
+
+    @property
+    def velocity(self) -> Array:
+        return self.state.velocity.copy()
 
     @property
     def velocity_in_imu(self) -> Array:
@@ -209,6 +214,26 @@ class Filter:
         return max(math.sqrt(self.state.residual_power), self.state.velocity_sigma)
 
     @property
+    def accel_scatter_density(self) -> float:
+        return self.state.aliasing
+
+    @property
+    def horizontal_accel_error(self) -> float:
+        """The σ of δv̇ = −g [e_z]× δθ − R δb_a, on its less certain axis. A tilt and a bias mostly cancel."""
+        h = np.zeros((2, at.ERROR_SIZE))
+        h[0, at.ATTITUDE + 1], h[1, at.ATTITUDE] = GRAVITY, -GRAVITY
+        h[:, at.ACCEL_BIAS : at.ACCEL_BIAS + 3] = -self.state.world_from_imu[:2]
+        return math.sqrt(abs((h @ self.state.covariance @ h.T).diagonal().max()))
+
+    @property
+    def gyro_integral(self) -> Array:
+        return self.state.gyro_integral
+
+    @property
+    def standstill_bias(self) -> Array:
+        return self.state.standstill_bias
+
+    @property
     def smooth_turn_rate(self) -> float:
         """Without vibration."""
         return math.hypot(*self.state.smooth_rate.tolist())
@@ -223,10 +248,11 @@ class Filter:
         """By the first `count` samples, ready for a measurement."""
         self._kernels.propagate(*self.records, samples, count, until, kernels.NO_ROWS)
 
-    def report_base(self, imu_from_base: Array) -> None:
-        """Publishes the pose of this frame in place of the body's."""
-        out = self._published
+    def report_base(self, imu_from_base: Array) -> bool:
+        """Publishes the pose of this frame in place of the body's. Returns whether that has changed the state."""
+        out, is_late = self._published, self._has_started and not self._published.has_base
         out.has_base, out.base_in_imu, out.imu_from_base = 1.0, imu_from_base[:3], rotation_of(imu_from_base)
+        return is_late and self._begin_at_base()
 
     def report_held(self, is_held: bool) -> None:
         """The IMU cannot carry the tracker's pose, so in a dropout `map` stays where it was, and is lost."""
@@ -264,6 +290,10 @@ class Filter:
         """With zero on the axes that are not measured."""
         self._apply(kernels.TWIST, velocity_in_twist)
 
+    def take_standstill_bias(self, bias: Array) -> None:
+        """The gyro's mean while a twist said that the robot stood."""
+        self.state.standstill_bias = bias
+
     def take_stillness(self, probability: float, at_rest: bool) -> None:
         self._apply(kernels.ZERO_VELOCITY, np.array([probability, at_rest], float))
 
@@ -294,11 +324,14 @@ class Filter:
         else:
             s.world_from_imu = level_from_imu
             s.smooth_force = GRAVITY * level_from_imu[2]
-        self._has_started = True
+        is_first, self._has_started = not self._has_started, True
         self.relevel(level_from_imu)
         np.nan_to_num(out.memory, copy=False, posinf=0, neginf=0)
         odom_from_world = matrix_from_quaternion(quaternion_from_rotvec(_UP * out.world_yaw_in_odom))
         out.odom_from_imu, out.time, out.rebase_until = odom_from_world @ s.world_from_imu, t, t
+        if is_first:
+            self._first_world_from_imu = s.world_from_imu.copy()
+            self._begin_at_base()
 
     def relevel(self, level_from_imu: Array) -> None:
         """Takes the levelling's tilt and keeps the yaw. A wrong tilt has also spoilt the velocity."""
@@ -326,17 +359,25 @@ class Filter:
         self._reset(at.VELOCITY, 3, _MISALIGNED_VELOCITY)
         self._reset(at.ATTITUDE, 2, _UNKNOWN_TILT)
 
+    def discard_twist(self) -> None:
+        """The only aid has proved wrong, and has spoilt the velocity, the tilt and the biases."""
+        self._unlearn_from_twist()
+        self._unlearn_imu()
+        self.state.velocity[:] = 0
+        self._reset(at.VELOCITY, 3, _UNKNOWN_VELOCITY)
+        self._reset(at.ATTITUDE, 2, _UNKNOWN_TILT)
+
     def has_found_gyro_bias(self, bias: Array) -> bool:
         return math.dist(bias, self.state.gyro_bias) < _SAME_GYRO_BIAS and self.tracked_seconds > _LEAST_EVIDENCE
 
     def confirm_gyro_bias(self, bias: Array) -> None:
         """Only the levelling, and so the learned velocity, was spoilt by it."""
-        self.state.large_gyro_bias, self.state.yaw_time = bias, NEVER
+        self.state.large_gyro_bias, self.state.standstill_bias, self.state.yaw_time = bias, bias, NEVER
         relearn(self.state, self.parameters)
 
     def adopt_gyro_bias(self, bias: Array, level_from_imu: Array) -> None:
         s = self.state
-        s.large_gyro_bias, s.fused_time, s.rate_power = bias, NEVER, 0.0
+        s.large_gyro_bias, s.standstill_bias, s.fused_time, s.rate_power = bias, bias, NEVER, 0.0
         s.smooth_rate[:] = 0
         self.unlearn()
         self.relevel(level_from_imu)
@@ -434,6 +475,7 @@ class Filter:
             elif map_up[2] < _SAME_TILT:  # A map that is not levelled has another tilt after each restart.
                 self._inflate(at.MAP_TILT, 2, _LEVELLED_TILT)
         if is_first:
+            self._unlearn_from_twist()
             self._cut_smoothing()
             # Holding the yaw to the levelling's has made the gyro seem better known than it is.
             self._inflate(at.GYRO_BIAS, 3, k.gyro_bias)
@@ -472,6 +514,20 @@ class Filter:
     def _apply(self, kind: int, values: Array) -> bool:
         return bool(self._kernels.apply(*self._records, kind, values))
 
+    def _begin_at_base(self) -> bool:
+        """`odom` gets its origin and its yaw from the base's first pose. So does `map`, if nothing has placed it."""
+        s, out, first = self.state, self._published, self._first_world_from_imu
+        if not out.base_in_imu.any() and np.allclose(out.imu_from_base, np.eye(3)):
+            return False
+        turn, lever = turn_about_z(first @ out.imu_from_base).T, out.base_in_imu
+        out.body_in_odom = turn @ (out.body_in_odom + out.odom_from_imu @ (lever - s.body_in_imu))
+        out.body_in_odom += turn @ first @ (s.body_in_imu - lever)
+        out.odom_from_imu, out.velocity_in_odom = turn @ out.odom_from_imu, turn @ out.velocity_in_odom
+        is_placed = bool(s.map_number or s.world_in_map.any() or s.map_from_world[0, 0] != 1)
+        if not is_placed:
+            s.map_from_world, s.world_in_map = turn, -turn @ first @ lever
+        return not is_placed
+
     def _cut_smoothing(self) -> None:
         """The errors before are too large to be linear, or of another map, so nothing later corrects them."""
         self.state.error_transition[:] = 0
@@ -479,6 +535,12 @@ class Filter:
     def _place_map(self, map_from_world: Array, body_in_map: Array) -> None:
         self.state.map_from_world = map_from_world
         self.state.world_in_map = body_in_map - map_from_world @ self.body_in_world / self.metres_per_unit
+
+    def _unlearn_from_twist(self) -> None:
+        """What it has taught has its scale and its faults."""
+        if self.state.led_time > NEVER:
+            self._restore(at.OF_THE_MOTION)
+            self.state.led_time = NEVER
 
     def _unlearn_imu(self) -> None:
         k = self.parameters

@@ -171,6 +171,7 @@ def inject(s: FilterState, error: Array) -> None:
     for i in range(2):
         s.gait_error[i] += error[at.GAIT_ERROR + i]
     s.clock_offset += error[at.CLOCK_OFFSET]
+    s.added_yaw += error[at.YAW]
     # The map tilts and grows about where we are, not about its far-off origin.
     before = mat(s.map_from_world) * (1 / s.metres_per_unit)
     store_mat(s.map_from_world, mat(s.map_from_world) @ exp(Vec(error[at.MAP_TILT], error[at.MAP_TILT + 1], 0.0)))

@@ -1,10 +1,10 @@
-"""Priors on the motion that the visual tracker has shown, as weak pseudo-measurements. Each gives way when it fails."""
+"""Priors on the motion that a visual tracker or a twist has shown, as weak measurements. Each gives way if it fails."""
 
 import math
 
 from imu_velocity_ros.fusion import kalman, trust
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, may_learn
+from imu_velocity_ros.fusion.aiding import is_velocity_measured, may_learn_motion
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     Vec,
@@ -31,13 +31,13 @@ _UNBOUNDED = 1e4  # m²
 
 @jitable
 def update_priors(s: FilterState, k: Parameters, dt: float) -> None:
-    if may_learn(s):
+    if may_learn_motion(s):
         moving = dt * trust.motion_share(s, k) + 1e-9
         s.prior_evidence += moving
         _learn_steady_velocity(s, k, dt + 1e-9)
         _learn_range(s, k, moving)
         learn_vehicle_model(s, k, dt + 1e-9)
-    elif not has_fresh_pose(s):
+    elif not is_velocity_measured(s):
         update_vehicle_model(s, k)
         if s.prior_evidence > _LEAST_EVIDENCE:
             _keep_steady_velocity(s, k)
@@ -64,7 +64,7 @@ def _keep_steady_velocity(s: FilterState, k: Parameters) -> None:
     usual = vec(s.usual_velocity_in_imu)
     residual = usual - mat(s.world_from_imu).T @ vec(s.velocity)
     unseen = outer(usual) * k.steady_speed_change**2 + IDENTITY * _LEAST_ERROR**2
-    inflation = k.steady_inflation * (1 + (s.time - s.fused_time) / k.steady_lifetime)
+    inflation = k.steady_inflation * (1 + (s.time - max(s.fused_time, s.led_time)) / k.steady_lifetime)
     trust.update_prior(s, k, STEADY, residual, _steady_sigma(k), unseen, inflation)
 
 

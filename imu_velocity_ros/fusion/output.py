@@ -27,6 +27,7 @@ from imu_velocity_ros.fusion.planar_output import flatten_pose, flatten_twist, n
 from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.smooth_output import follow_in_map, follow_in_odom
 from imu_velocity_ros.fusion.state import NEVER, FilterState
+from imu_velocity_ros.fusion.velocity_update import unchecked_covariance
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import Array
 
@@ -49,7 +50,7 @@ def write_row(s: FilterState, k: Parameters, out: Published, force: Vec, row: Ar
     odom_from_world, velocity_in_imu, rate_in_imu = follow_in_odom(s, out, position, lever, imu_from_body, force)
     store_at(row, row_at.VELOCITY, imu_from_body.T @ velocity_in_imu)
     store_at(row, row_at.RATE, imu_from_body.T @ rate_in_imu)
-    velocity_covariance = block(p, at.VELOCITY, at.VELOCITY) + outer(vec(out.velocity_offset))
+    velocity_covariance = block(p, at.VELOCITY, at.VELOCITY) + outer(vec(out.velocity_offset)) + unchecked_covariance(s)
     _write_matrix(row, row_at.VELOCITY_COVARIANCE, _turned(world_from_body.T, velocity_covariance))
     gyro_variance = _GYRO_BANDWIDTH * k.gyro_noise**2 * s.gyro_noise_factor[0]
     row[row_at.RATE_VARIANCE] = p[at.GYRO_BIAS, at.GYRO_BIAS] + gyro_variance

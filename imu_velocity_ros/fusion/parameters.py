@@ -90,6 +90,8 @@ class Parameters(Struct):
     # Until a visual tracker is heard, the network has made the most of the IMU, so the filter keeps close to it.
     untracked_slow_factor: float = scalar("1", 0.1)
     untracked_accel_noise_factor: float = scalar("1", 4.0)
+    gaitless_error: float = scalar("m/s", 1.0)
+    gaitless_time: float = scalar("s", 10.0)
     level_yaw: float = scalar("rad", 0.02)
 
     # The trust in each model of the velocity.
@@ -161,6 +163,7 @@ class Parameters(Struct):
     twist_error_share: float = scalar("1", 0.015)
     twist_error_time: float = scalar("s", 0.5)
     twist_inflation: float = scalar("s", 1.0)
+    leading_twist_inflation: float = scalar("1", 1.0)  # in its place, with no visual tracker
     twist_scale_error: float = scalar("1", 0.05)
     twist_lever_arm: float = scalar("m", 0.05)
     unknown_twist_lever_arm: float = scalar("m", 0.4)

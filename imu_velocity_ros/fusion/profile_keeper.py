@@ -99,7 +99,7 @@ class ProfileKeeper:
         # Without `adapt_imu`, the filter does not tell motion from rest.
         moved = max(f.state.prior_evidence, f.state.imu_noise_evidence) if f.parameters.adapt_imu else f.tracked_seconds
         is_misread = any(each.is_warning and each.key in _MISREADINGS for each in self._notices.given.values())
-        if moved >= _LEAST_MOTION and not (is_in_doubt or is_misread):
+        if moved >= _LEAST_MOTION and f.tracked_seconds and not (is_in_doubt or is_misread):
             learned = stored.content_of(f, self._method, f.extrinsics.tolist() if has_extrinsics else [])
         return Snapshot(
             self._source,

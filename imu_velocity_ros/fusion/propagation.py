@@ -8,6 +8,7 @@ from imu_velocity_ros.fusion.aiding import (
     is_excited,
     is_held_still,
     is_quiet,
+    is_untaught,
     is_untracked,
 )
 from imu_velocity_ros.fusion.algebra import (
@@ -60,7 +61,10 @@ def integrate(s: FilterState, k: Parameters, before: Array, after: Array, until:
     middle, end = (until - before[0] - dt / 2) / interval, (until - before[0]) / interval
     world_from_imu = mat(s.world_from_imu)
     force = _between(before, after, ACCEL, middle)
-    accel = advance(s, force, _between(before, after, GYRO, middle), dt)
+    gyro = _between(before, after, GYRO, middle)
+    accel = advance(s, force, gyro, dt)
+    store(s.gyro_integral, vec(s.gyro_integral) + gyro * dt)
+    s.added_yaw += dot(world_from_imu.z, _corrected_rate(s, gyro) - gyro + vec(s.standstill_bias)) * dt
     s.time = until
     store(s.rate_in_imu, _corrected_rate(s, _between(before, after, GYRO, end)))
     smooth_inputs(s, k, force, world_from_imu.T @ accel, world_from_imu.T @ vec(s.velocity), dt)
@@ -162,7 +166,10 @@ def _watch_for_lines(s: FilterState, before: Array, after: Array) -> None:
     """Some drivers and data sets fill a gap with a line, or hold the last sample. No real sensor is that smooth."""
     interval = after[0] - before[0]
     accel, gyro = vec_at(after, ACCEL) - vec_at(before, ACCEL), vec_at(after, GYRO) - vec_at(before, GYRO)
-    roughness = norm(accel - vec(s.last_change[0])) ** 2 + (_ACCEL_PER_RATE * norm(gyro - vec(s.last_change[1]))) ** 2
+    of_accel = norm(accel - vec(s.last_change[0])) ** 2
+    roughness = of_accel + (_ACCEL_PER_RATE * norm(gyro - vec(s.last_change[1]))) ** 2
+    # White noise of σ on each of three axes has second differences of 18 σ², and the density σ² dt.
+    s.aliasing += min(1.0, interval / _POWER_TIME) * (of_accel / 18 * interval - s.aliasing)
     store(s.last_change[0], accel)
     store(s.last_change[1], gyro)
     s.line_time = min(s.line_time + interval, _LONGEST_LINE) if roughness < _LINE_SHARE * s.roughness else 0.0
@@ -182,6 +189,8 @@ def _add_imu_noise(s: FilterState, k: Parameters, accel: Vec, dt: float, interva
     accel_density = usual_accel_noise(k, s.accel_power)
     if is_untracked(s) and has_learned_velocity(s):
         accel_density *= k.untracked_accel_noise_factor
+    if is_untracked(s) and not is_untaught(s):  # A slow IMU aliases vibration, and must not outweigh the wheels.
+        accel_density = max(accel_density, s.aliasing)
     gyro_density = usual_gyro_noise(k, s.rate_power)
     q_a = level_diagonal(s.accel_noise_factor[0], s.accel_noise_factor[1]) * accel_density
     q_g = level_diagonal(s.gyro_noise_factor[0], s.gyro_noise_factor[1]) * gyro_density

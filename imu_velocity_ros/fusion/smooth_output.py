@@ -27,6 +27,7 @@ from imu_velocity_ros.fusion.algebra import (
 )
 from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import NEVER, FilterState
+from imu_velocity_ros.fusion.twist_update import steadied_velocity
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.samples import GRAVITY
 
@@ -52,12 +53,13 @@ def follow_in_odom(
     behind = ZERO if is_rebased else horizontal(behind) if out.is_planar else behind
 
     # d ← d − (Δv − a Δt) keeps a correction out of the twist v + d. Then d goes towards the drive.
-    felt = (r @ (force - vec(s.accel_bias)) - UP * GRAVITY) * dt
-    offset = _at_most(vec(out.velocity_offset) - (vec(s.velocity) - vec(out.filter_velocity) - felt), _LARGEST_OFFSET)
+    ours, felt_share = steadied_velocity(s)
+    felt = (r @ (force - vec(s.accel_bias)) - UP * GRAVITY) * (dt * felt_share)
+    offset = _at_most(vec(out.velocity_offset) - (ours - vec(out.filter_velocity) - felt), _LARGEST_OFFSET)
     offset = ZERO if is_rebased and dt == 0 else offset
     drive = odom_from_world.T @ _at_most(_beyond(behind, _FARTHEST_SLIDE) * _DRIVE_RATE, _FASTEST_DRIVE)
     offset = offset + _at_most(drive - offset, (_GENTLE_ACCEL + _DRIVE_RATE * norm(offset)) * dt)
-    velocity_in_imu = r.T @ (vec(s.velocity) + offset) + cross(vec(s.rate_in_imu), lever)
+    velocity_in_imu = r.T @ (ours + offset) + cross(vec(s.rate_in_imu), lever)
 
     velocity = mat(out.odom_from_imu) @ mat(out.imu_from_reported) @ imu_from_body.T @ velocity_in_imu
     is_resting = _is_resting(s)
@@ -72,7 +74,7 @@ def follow_in_odom(
         out.body_in_odom, by_twist + _at_most(moved + _at_most(behind, _FASTEST_SLIDE * dt) - by_twist, _LARGEST_STEP)
     )
     store(out.velocity_in_odom, velocity)
-    store(out.filter_velocity, vec(s.velocity))
+    store(out.filter_velocity, ours)
     store(out.velocity_offset, offset)
     return odom_from_world, velocity_in_imu, rate
 

@@ -72,6 +72,9 @@ class FilterState(Struct):
     pending_time: float = scalar("s")
     yaw_drift: float = scalar("rad")  # σ of the levelling's drift, which the covariance does not hold
     unmodelled_drift: float = scalar("m")  # σ of the position, likewise: wheels slip, and priors fail
+    unchecked_variance: float = scalar(
+        "(m/s)²"
+    )  # of the horizontal velocity, likewise, until a visual tracker is heard
 
     # The IMU.
     rate_in_imu: Array = array(3, "rad/s")  # corrected
@@ -85,6 +88,7 @@ class FilterState(Struct):
     linearised_attitude: Array = array((3, 3), "rotation", np.eye(3))  # R, as the Jacobians have it
     last_change: Array = array((2, 3), "m/s², rad/s")  # of the readings, from one sample to the next
     roughness: float = scalar("(m/s²)²")  # mean square of their second differences
+    aliasing: float = scalar("(m/s)²/s")  # noise density of the accelerometer's scatter from sample to sample
     line_time: float = scalar("s")  # for which they have lain on a straight line
     gap_time: float = scalar("s", NEVER)  # when samples were last missing
     accel_noise_factor: Array = array(2, "1", 1.0)  # pair, on the variance
@@ -174,7 +178,11 @@ class FilterState(Struct):
     # The twist.
     twist_time: float = scalar("s", NEVER)
     known_twist_time: float = scalar("s", NEVER)  # of the last one whose axes were known
+    twist_interval: float = scalar("s")
+    led_time: float = scalar("s", NEVER)  # of the last one that stood in for a visual tracker
+    led_velocity_in_imu: Array = array(3, "m/s")  # ours, just after it
     twist_speed: float = scalar("m/s")
+    twist_mean: Array = array(3, "m/s")  # low-passed, in its own axes
     twist_residual: Array = array(3, "m/s")  # low-passed, before any slip
     twist_scatter: float = scalar("(m/s)²")  # mean square about that
     slip_seconds: float = scalar("s")
@@ -191,6 +199,9 @@ class FilterState(Struct):
     # The yaw update.
     yaw_time: float = scalar("s", NEVER)
     level_yaw: float = scalar("rad")  # of the level frame, in the world
+    gyro_integral: Array = array(3, "rad")  # of the plain readings
+    standstill_bias: Array = array(3, "rad/s")  # their mean while the robot stood
+    added_yaw: float = scalar("rad")  # ours, less that of the gyro with this bias and no other correction
 
     # For the smoother: what has happened since its last checkpoint. smoothing.py has the equations.
     map_number: float = scalar("1")  # 0 until the first pose
@@ -203,21 +214,16 @@ class FilterState(Struct):
 
 
 OF_THE_IMU = ("accel_bias", "accel_scale", "gyro_scale", "turn_push", "expected_turn_push")
-LEARNED_FROM_POSES = (
-    *("quick_error", "slow_error", "gait_error", "accel_noise_factor", "gyro_noise_factor"),
-    *("jitter", "drift", "short_variance", "long_variance", "corrections", "expected_corrections"),
-    *(
-        "usual_pull",
-        "pull_evidence",
-        "noise_evidence",
-        "imu_noise_evidence",
-        "mean_speed_square",
-        "model_evidence",
-        "model_residual",
-    ),
+OF_THE_MOTION = (
+    *("quick_error", "slow_error", "gait_error", "mean_speed_square", "model_evidence", "model_residual"),
     *("model_error", "model_slow_error", "model_excess", "model_unexplained"),
     *("weights", "weight_covariance", "mean_variance", "residual_power", "usual_up_in_imu"),
     *("prior_evidence", "usual_velocity_in_imu", "mean_position", "position_spread", "range_speed_square"),
     *("usual_force", "vehicle_weights", "old_vehicle_weights", "vehicle_covariance"),
+)
+LEARNED_FROM_POSES = (
+    *OF_THE_MOTION,
+    *("jitter", "drift", "short_variance", "long_variance", "corrections", "expected_corrections"),
+    *("usual_pull", "pull_evidence", "noise_evidence", "imu_noise_evidence", "accel_noise_factor", "gyro_noise_factor"),
     *("twist_weights", "twist_covariance"),
 )

@@ -40,6 +40,11 @@ def has_frame(f: Filter) -> bool:
     return bool(f.state.twist_covariance[SPEED, SPEED] < KNOWN_SHARE**2)
 
 
+def scaled_axes(f: Filter) -> Array:
+    """IMU from twist, times its scale."""
+    return f.state.twist_weights[SPEED:RATE].T.copy()
+
+
 def has_learned(f: Filter, imu_from_twist: Array) -> bool:
     """A tracker has shown the twist to have about those axes."""
     s, forward = f.state, f.state.twist_weights[SPEED]

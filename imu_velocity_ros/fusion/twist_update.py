@@ -10,17 +10,25 @@ import math
 
 from imu_velocity_ros.fusion import body_models, kalman, trust
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_at_rest, is_held_still, may_learn
-from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, mahalanobis, mat, norm, outer, store, vec
+from imu_velocity_ros.fusion.aiding import (
+    has_fresh_pose,
+    is_at_rest,
+    is_held_still,
+    is_led_by_twist,
+    is_untracked,
+    may_learn,
+)
+from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, mahalanobis, mat, norm, outer, store, trace, vec
 from imu_velocity_ros.fusion.body_models import Inputs
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import TWIST, FilterState
 from imu_velocity_ros.jit import jitable
 
 SPEED, RATE, DELAY = 0, 3, 6  # among the inputs
-_LONGEST_STEP, _SHORTEST_STEP, _SCATTER_TIME = 0.5, 0.01, 3.0  # s
+_LONGEST_STEP, _SHORTEST_STEP, _SCATTER_TIME, _MEAN_TIME = 0.5, 0.01, 3.0, 0.7  # s
 KNOWN_SHARE = 0.35  # of the speed, for the σ of its prediction
 _LEAST_ERROR = 0.004  # m/s
+_USUAL_ACCEL = 0.3  # m/s²
 
 
 @jitable
@@ -34,7 +42,8 @@ def prior_sigmas(k: Parameters, is_known: bool) -> Inputs:
 def update_twist(s: FilterState, k: Parameters, measured: Vec) -> None:
     dt, s.twist_time = min(max(s.time - s.twist_time, _SHORTEST_STEP), _LONGEST_STEP), s.time
     inputs, speed = _inputs(s, measured), norm(measured)
-    s.twist_speed = speed
+    s.twist_speed, s.twist_interval = speed, dt
+    store(s.twist_mean, vec(s.twist_mean) + (measured - vec(s.twist_mean)) * (dt / _MEAN_TIME))
     residual = body_models.predicted(s.twist_weights, inputs) - mat(s.world_from_imu).T @ vec(s.velocity)
     own = (k.twist_error + k.twist_error_share * speed) ** 2
     unsure = body_models.prediction_variance(s.twist_covariance, inputs)
@@ -52,11 +61,34 @@ def update_twist(s: FilterState, k: Parameters, measured: Vec) -> None:
         variance = own * k.twist_error_time / dt * outlying**2
         body_models.learn(s.twist_weights, s.twist_covariance, inputs, residual * -1.0, variance)
         body_models.forget(s.twist_covariance, prior_sigmas(k, True), dt / k.twist_memory)
-    if has_fresh_pose(s) or not is_known or (is_at_rest(s) and speed < _LEAST_ERROR):
+    if has_fresh_pose(s) or not is_known:
         return
-    if trust.is_contradicted(s, k, residual, usual + mat(s.model_excess[TWIST])):
-        _blame_filter(s, residual, k.twist_recovery_rate * dt)
-    trust.update_body_velocity(s, k, TWIST, residual, sigma, IDENTITY * _LEAST_ERROR**2, k.twist_inflation / dt)
+    inflation = k.twist_inflation / dt
+    if is_untracked(s):
+        # Nothing could show a wrong scale or lever arm, so trusting the twist less would only let the IMU's noise in.
+        sigma, inflation = Vec(1.0, 1.0, 1.0) * math.sqrt(own), k.leading_twist_inflation
+        expected = trace(kalman.block(s.covariance, at.VELOCITY, at.VELOCITY)) + own
+        s.unchecked_variance = unsure + max(s.twist_scatter - expected, 0.0) / 2
+    if not (is_at_rest(s) and speed < _LEAST_ERROR):
+        if trust.is_contradicted(s, k, residual, usual + mat(s.model_excess[TWIST])):
+            _blame_filter(s, residual, k.twist_recovery_rate * dt)
+        trust.update_body_velocity(s, k, TWIST, residual, sigma, IDENTITY * _LEAST_ERROR**2, inflation)
+    if is_untracked(s):
+        s.led_time = s.time
+        store(s.led_velocity_in_imu, mat(s.world_from_imu).T @ vec(s.velocity))
+
+
+@jitable
+def steadied_velocity(s: FilterState) -> tuple[Vec, float]:
+    """The one to publish, and the share g of the felt acceleration that is motion and not aliased vibration.
+
+    At the time τ after a leading twist:   Rᵀ v ← v₀ + g (Rᵀ v − v₀),   g = a² τ / (a² τ + q)
+    """
+    if not is_led_by_twist(s):
+        return vec(s.velocity), 1.0
+    led, of_motion = mat(s.world_from_imu) @ vec(s.led_velocity_in_imu), _USUAL_ACCEL**2 * (s.time - s.led_time) + 1e-9
+    share = of_motion / (of_motion + s.aliasing)
+    return led + (vec(s.velocity) - led) * share, share
 
 
 @jitable

@@ -4,7 +4,14 @@ import math
 
 from imu_velocity_ros.fusion import kalman, motion_priors, trust, velocity_correction
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, has_twist, is_at_rest, is_held_still, is_untracked, may_learn
+from imu_velocity_ros.fusion.aiding import (
+    is_at_rest,
+    is_held_still,
+    is_untaught,
+    is_untracked,
+    is_velocity_measured,
+    may_learn_motion,
+)
 from imu_velocity_ros.fusion.algebra import (
     IDENTITY,
     UP,
@@ -31,6 +38,7 @@ from imu_velocity_ros.samples import Array
 _SMALLEST_VARIANCE = 0.004**2  # (m/s)²
 _LONGEST_STEP, _RECENT_TIME = 1.0, 0.3  # s
 _UNTRACKED_GAIT_ERROR, _UNTRACKED_ERROR_TIME = 0.06, 5.0  # 1, s
+_USUAL_SLOPE = 0.1  # rad
 
 
 @jitable
@@ -54,13 +62,14 @@ def update_velocity(
     kalman.decay(s, s.slow_error, at.SLOW_ERROR, math.exp(-dt / k.slow_time), 1.0)
     kalman.decay(s, s.gait_error, at.GAIT_ERROR, math.exp(-dt / k.gait_error_time), 1.0)
 
-    if is_at_rest(s) and not has_fresh_pose(s):
+    if is_at_rest(s) and not is_velocity_measured(s):
         return  # The velocity is known to be zero, and the least bias of a model would make the position creep.
-    if is_untracked(s) and has_twist(s):
-        return  # Nothing has shown that the network knows this robot.
 
     gait = horizontal(vec(s.gait_velocity))
-    if is_untracked(s):
+    if is_untaught(s):
+        # ⟨σ⁴⟩ / σ₀²: where the network sees no gait, as in a car, its error is larger than it says, and lasts.
+        lasting = (whole[0] / k.gaitless_error) ** 2
+        s.unchecked_variance += dt / k.gaitless_time * (lasting - s.unchecked_variance)
         # The lasting errors hardly steer the estimate now, but the position still drifts by them.
         of_gait = dot(gait, gait) * (_UNTRACKED_GAIT_ERROR**2 + s.yaw_drift**2)
         if not is_held_still(s):
@@ -75,16 +84,16 @@ def update_velocity(
     expected = vec(s.velocity) + quick_sigma @ vec(s.quick_error) + slow_sigma @ vec(s.slow_error)
     residual = learned - expected - along * s.gait_error[0] - across * s.gait_error[1]
     h = kalman.zeros(3)
-    if not has_fresh_pose(s):
+    if not is_velocity_measured(s):
         add_block(h, 0, at.VELOCITY, IDENTITY)
-    else:  # The velocity is the visual tracker's. Only the errors are estimated, to be ready for a dropout.
+    else:  # The velocity is measured. Only the errors are estimated, to be ready for a dropout.
         whole = whole[0] + p[at.VELOCITY, at.VELOCITY], whole[1] + p[at.VELOCITY + 2, at.VELOCITY + 2]
     add_block(h, 0, at.QUICK_ERROR, quick_sigma)
     add_block(h, 0, at.SLOW_ERROR, slow_sigma)
     add_column(h, 0, at.GAIT_ERROR, along)
     add_column(h, 0, at.GAIT_ERROR + 1, across)
     nis = trust.update(s, NETWORK, h, residual, level_diagonal(whole[0], whole[1]) * k.white_factor, k.velocity_gate)
-    if nis > k.velocity_gate and not has_fresh_pose(s):
+    if nis > k.velocity_gate and not is_velocity_measured(s):
         # It may be the filter that is wrong, and it must not reject the network for ever.
         fading = 1 + (s.model_unexplained[NETWORK, 0, 0] / k.fading_share) ** 2
         add_block(p, at.VELOCITY, at.VELOCITY, outer(residual) * (k.recovery_rate * dt / fading))
@@ -93,14 +102,21 @@ def update_velocity(
 
 
 @jitable
+def unchecked_covariance(s: FilterState) -> Mat:
+    """The lasting error of the network or the twist, which nothing but a visual tracker could show to the filter."""
+    variance = s.unchecked_variance if is_untracked(s) and not is_held_still(s) else 0.0
+    return level_diagonal(variance, variance * _USUAL_SLOPE**2)
+
+
+@jitable
 def _gliding_variance(s: FilterState, k: Parameters) -> float:
     """A level body that rolls smoothly gives the network little to go by. It may be right for a minute, and then take
     the whole speed for none."""
     tilt = mat(s.world_from_imu).z - vec(s.recent_up_in_imu)
     roughness = s.accel_power / k.gliding_accel**2 + dot(tilt, tilt) / k.gliding_tilt**2
-    return (
-        0.0 if has_fresh_pose(s) else (k.gliding_share * norm(vec(s.usual_velocity_in_imu))) ** 2 * math.exp(-roughness)
-    )
+    if is_velocity_measured(s):
+        return 0.0
+    return (k.gliding_share * norm(vec(s.usual_velocity_in_imu))) ** 2 * math.exp(-roughness)
 
 
 @jitable
@@ -121,7 +137,7 @@ def _corrected(s: FilterState, k: Parameters, learned: Vec, features_in_imu: Arr
     store(s.gait_velocity, gait + (learned - gait) * min(1.0, dt / k.gait_smoothing_time))
     velocity_correction.forget_if_carried_anew(s, k, dt)
     columns = velocity_correction.regressors(s, learned, features_in_imu)
-    if may_learn(s):
+    if may_learn_motion(s):
         velocity_correction.decay_weights(s, k, math.exp(-dt / k.weight_memory), math.exp(-dt / k.feature_memory))
         residual = vec(s.velocity) - learned - velocity_correction.correction(s, columns)
         trust.note_tracked_speed(s, dt)

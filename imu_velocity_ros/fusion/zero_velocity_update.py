@@ -2,7 +2,13 @@
 
 from imu_velocity_ros.fusion import kalman, trust
 from imu_velocity_ros.fusion import state as at
-from imu_velocity_ros.fusion.aiding import has_fresh_pose, is_held_still, may_learn, twist_shows_motion
+from imu_velocity_ros.fusion.aiding import (
+    has_fresh_pose,
+    is_held_still,
+    is_untaught,
+    may_learn_motion,
+    twist_shows_motion,
+)
 from imu_velocity_ros.fusion.algebra import IDENTITY, ZERO, Vec, dot, mat, norm, store, trace, vec
 from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.fusion.state import ERROR_SIZE, NEVER, REST, STILL, FilterState
@@ -25,7 +31,7 @@ def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_r
     s.still_offered_time = s.time
     imu_from_world, sigma = mat(s.world_from_imu).T, Vec(1.0, 1.0, 1.0) * k.still_error
     velocity = imu_from_world @ vec(s.velocity)
-    if may_learn(s):
+    if may_learn_motion(s):
         if since > _SAME_SPELL:
             store(s.model_residual[model], ZERO)
         trust.score(s, k, model, velocity, sigma, min(since, _STEP))
@@ -41,7 +47,7 @@ def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_r
     # Rest takes the whole velocity away at once, so the more there is of it, the less may speak against that.
     gate = _GATE / (1 + dot(velocity, velocity) / k.gliding_speed**2) if at_rest else _GATE
     is_moving = is_nearer_error or twist_shows_motion(s) or kalman.nis(s, h, velocity, IDENTITY * usual) > gate
-    if may_learn(s):
+    if may_learn_motion(s):
         s.glide_time = s.time if is_moving and at_rest else NEVER
     elif at_rest and s.time - s.glide_time < _SAME_GLIDE and norm(velocity) > _SLOWEST_TRAVEL:
         # The velocity's variance grows with time, but a glide cannot end without the IMU feeling it.
@@ -56,6 +62,8 @@ def update_zero_velocity(s: FilterState, k: Parameters, probability: float, at_r
         rate_h = kalman.zeros(3)
         kalman.add_block(rate_h, 0, at.GYRO_BIAS, IDENTITY)
         kalman.update(s, rate_h, vec(s.rate_in_imu), IDENTITY * (_REST_RATE_SIGMA**2 + s.rate_power), _GATE)
+        if is_untaught(s):
+            store(s.standstill_bias, vec(s.gyro_bias))
     if not has_fresh_pose(s):
         noise = (sway + IDENTITY * _LEAST_SWAY**2) * k.still_inflation + slow * k.still_slow_inflation
         residual = imu_from_world @ vec(s.velocity) * -1.0

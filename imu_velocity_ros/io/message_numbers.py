@@ -44,11 +44,12 @@ def pose_from(t: float, numbers: Array) -> Pose:
 
 def twist_from(t: float, numbers: Array) -> Twist:
     """Of any type that has one."""
+    pose = numbers[:POSE_NUMBERS].astype(float) if len(numbers) == ODOMETRY_NUMBERS else None
     numbers = numbers[-TWIST_WITH_COVARIANCE_NUMBERS:]
     values = numbers[:TWIST_NUMBERS].astype(float)
     if len(variances := numbers[TWIST_NUMBERS::7]):
         values[is_unmeasured(variances)] = np.nan
-    return Twist(t, values[:3], values[3:])
+    return Twist(t, values[:3], values[3:], pose=pose)
 
 
 def is_unmeasured(twist_variances: Array) -> np.ndarray:

@@ -21,6 +21,7 @@ _CORRELATED_STEPS, _LEAST_ERROR = 15.0, 0.01  # 1, m/s
 _LEVER_ARM = 0.4  # m, prior σ
 _LEVELLING_RATE = math.sqrt(2) / 3  # rad/s, from VQF's time constant of 3 s
 _SCALES = (0.5, 1.6)
+_SQUARE_SIGMAS = 2.0
 
 
 class ForwardAxis:
@@ -32,11 +33,16 @@ class ForwardAxis:
         self._tilt, self._tilt_rate = np.zeros(2, complex), np.zeros(2, complex)
         self._sums, self._steps = np.zeros((3, 3), complex), 0
 
-    def add(self, level_from_imu: Array, accel_in_level: Array, turn_rate: float, velocity: Array | None) -> None:
-        """One step, with its mean acceleration. `velocity` is None while the twist is silent."""
+    def add(
+        self, level_from_imu: Array, accel_in_level: Array, turn_rate: float, velocity: Array | None, up_in_imu: Array
+    ) -> None:
+        """One step, with its mean acceleration. `velocity` is None while the twist is silent.
+
+        `up_in_imu` is the filter's, since the levelling leans with the first acceleration.
+        """
         if self._reference_in_imu is None:
             self._reference_in_imu = np.eye(3)[int(abs(level_from_imu[2, 0]) > 0.8)]
-        self._up_in_imu += level_from_imu[2]
+        self._up_in_imu += up_in_imu
         if velocity is None:
             self._last = None
             return
@@ -69,9 +75,16 @@ class ForwardAxis:
         if not (_SCALES[0] < abs(forward) < _SCALES[1] and variance < (largest_angle_error * abs(forward)) ** 2):
             return None
         axes = self.level_axes()
-        turn = forward / abs(forward)
+        turn, angle_error = forward / abs(forward), math.sqrt(variance) / abs(forward)
+        # Most IMUs are mounted square to the robot.
+        square = 1j ** round(cmath.phase(turn) / (math.pi / 2))
+        turn = square if abs(cmath.phase(turn / square)) < _SQUARE_SIGMAS * angle_error else turn
         turned = axes @ [[turn.real, -turn.imag, 0], [turn.imag, turn.real, 0], [0, 0, 1]]
-        return turned, axes @ [-lever.real, -lever.imag, 0], math.sqrt(variance) / abs(forward)
+        return turned, axes @ [-lever.real, -lever.imag, 0], angle_error
+
+    @property
+    def knows_up(self) -> bool:
+        return self._reference_in_imu is not None
 
     def level_axes(self) -> Array:
         """Columns in the IMU's frame: its x laid level, or its y if x stands upright; the left of that; and up."""

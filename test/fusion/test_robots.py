@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 import yaml
+from scipy.spatial.transform import Rotation, Slerp
+from scipy.stats import chi2
 from support import RELEASED_FORMATS
 from support.tracking import error_at, first_seconds, track
 
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Tracker
 from imu_velocity_ros.evaluation.scores import outage_rows
 from imu_velocity_ros.imu.blocks import join, take
+from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.io.source import open_source
 from imu_velocity_ros.simulation.driving import simulate_driving
 from imu_velocity_ros.simulation.legged_robots import simulate_biped, simulate_quadruped
@@ -117,3 +120,15 @@ def test_a_real_turtlebot_starts_once_and_stops_once(samples_folder, visual, twi
             tracker.add_twist(each)
     start, stop = movements(tracker, join([chunk.imu for chunk in chunks]))
     assert 5 < start < 17 and 51 < stop < 54
+
+
+@pytest.mark.parametrize("name", ["kitti_00", "kitti_09"])
+def test_with_the_imu_alone_a_cars_velocity_is_inside_its_bound(recordings_folder, name):
+    car = first_seconds(read_recording(recordings_folder / "train" / f"{name}.npz"), 70)
+    states, _ = track(car)
+    late = states.t > 5
+    t = states.t[late]
+    true = Slerp(car.ref_t, Rotation.from_quat(car.ref_orientation))(t).inv()
+    errors = states.velocity_in_body[late] - true.apply(car.position_at(t + 0.05) - car.position_at(t - 0.05)) / 0.1
+    weighted = np.linalg.solve(states.velocity_covariance_in_body[late], errors[..., None])[..., 0]
+    assert np.mean(np.einsum("ni,ni->n", errors, weighted) > chi2.ppf(0.99, 3)) < 0.1

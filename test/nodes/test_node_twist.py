@@ -51,6 +51,27 @@ def test_each_type_carries_the_pose_with_no_tracker(node, kind):
         assert (status["carried_by"], status["twist_frame_source"]) == ("twist", "TF")
 
 
+def test_an_odometry_with_only_a_pose_carries_a_base_that_starts_at_the_origin():
+    """The base's x is the IMU's y, and the twist's frame is the IMU's."""
+
+    def pose_message(twist):
+        message = stamped(Odometry(child_frame_id="imu_link"), twist.t, "odom")
+        message.pose.pose.position.y = float(CAR.position_at(twist.t)[0])
+        message.pose.pose.orientation.z = message.pose.pose.orientation.w = 0.5**0.5
+        return message
+
+    with Rig() as rig:
+        base = [0.3, 0.0, 0.0, 0.0, 0.0, 0.5**0.5, 0.5**0.5]
+        rig.start("tracker", twist_topic="wheels", imu_from_base=base, motion="inertial", velocity="inertial")
+        answers = rig.hear(Odometry, "imu_velocity/odometry")
+        Feed(CAR, rig.publisher(Imu, "imu"), rig.publisher(Odometry, "wheels"), TWISTS, pose_message).run(
+            np.inf, answers
+        )
+        np.testing.assert_allclose(position(answers.messages[0]), 0, atol=0.02)
+        np.testing.assert_allclose(position(answers.messages[-1])[:2], [0, -DISTANCE], atol=0.03 * DISTANCE)
+        assert values(rig.diagnosis("tracker"))["carried_by"] == "twist"
+
+
 def test_play_sends_a_table_of_speeds_to_a_node_with_no_settings(tmp_path):
     imu_file, _ = write_walk(CAR, tmp_path)
     rows = [(each.t + EPOCH_NS // 10**9, each.linear[0]) for each in TWISTS]

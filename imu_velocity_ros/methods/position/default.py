@@ -119,8 +119,8 @@ class DefaultPosition(PositionMethod):
             self._visual.aligner.set_extrinsics(imu_from_body, "TF")
             self._history.begin()
         base = np.array(self._config.imu_from_base) if self._config.imu_from_base else imu_from_base
-        if base is not None:
-            self._filter.report_base(base)
+        if base is not None and self._filter.report_base(base):
+            self._history.begin()
         self._filter.rebase_odom(self._now)
 
     def set_twist_frame(self, imu_from_twist: Array) -> None:
