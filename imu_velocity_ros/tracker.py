@@ -20,6 +20,7 @@ from imu_velocity_ros.samples import Array, CleanImu, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import LIVE_SETTINGS, Config
 from imu_velocity_ros.settings.file import load_config
 from imu_velocity_ros.state import LOST, MODE, State, States
+from imu_velocity_ros.twist.unfilled import UnfilledTwist
 from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
@@ -70,7 +71,7 @@ class Tracker:
         aids = Aids(self._position.footing, lambda pose: not is_flagged_lost(pose, self.config.lost_variance))
         self._front_end, self._stages_have_missed = FrontEnd(self.config, self.notices, aids), False
         self._estimates: list[Estimates] = []
-        self._is_lost = False
+        self._is_lost, self._unfilled = False, UnfilledTwist(Notices())  # The position stage gives its notice.
 
     def reconfigure(self, **settings: object) -> None:
         """Change switches while running, and keep what was learned. docs/nodes.md lists those that can be changed."""
@@ -112,7 +113,8 @@ class Tracker:
         angular = None if twist.angular is None else _row(twist.angular, 3)
         pose = None if twist.pose is None else _row(twist.pose, 7)
         self._position.add_twist(twist := Twist(twist.t, _row(twist.linear, 3), angular, twist.arrival_t, pose))
-        self._front_end.outages.twists.add(twist)
+        if filled := self._unfilled.filled(twist, twist.t):
+            self._front_end.outages.twists.add(filled)
 
     def set_twist_frame(self, imu_from_twist: ArrayLike) -> None:
         """Its transform as found in TF, as x y z qx qy qz qw. The config's own takes precedence."""

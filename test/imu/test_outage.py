@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.tracking import error_at, track, warnings_of
 
-from imu_velocity_ros import ImuBlock, Tracker
+from imu_velocity_ros import ImuBlock, Tracker, Twist
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_wheeled
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
@@ -46,6 +46,16 @@ def test_skidding_wheels_keep_the_heading():
     assert degrees_apart(states, clean) < 1.5 and np.diff(states.t).max() < 0.06
     assert np.linalg.norm(states.position("odom")[-1] - clean.position("odom")[-1]) < 0.15
     assert warnings_of(tracker) == ["imu_outage"]
+
+
+def test_an_odometry_with_only_its_pose_filled_in_keeps_the_heading():
+    _, start = wheels(yaw_scale=1.0)
+    step = round(0.05 / (ROBOT.ref_t[1] - ROBOT.ref_t[0]))
+    poses = zip(ROBOT.ref_t[::step], np.c_[ROBOT.ref_position, ROBOT.ref_orientation][::step], strict=True)
+    twists = [Twist(t, np.zeros(3), np.zeros(3), t, pose) for t, pose in poses]
+    clean, _ = track(ROBOT, twists=twists, **MOUNTED)
+    states, _ = track(without(ROBOT, start, start + 1.5), twists=twists, **MOUNTED)
+    assert degrees_apart(states, clean) < 1.5 and np.diff(states.t).max() < 0.1
 
 
 def test_a_yaw_rate_that_is_never_filled_in_carries_nothing():
