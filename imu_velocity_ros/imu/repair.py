@@ -2,6 +2,7 @@
 
 from imu_velocity_ros.imu.blocks import Run
 from imu_velocity_ros.imu.clock import Clock
+from imu_velocity_ros.imu.glitches import Spikes
 from imu_velocity_ros.imu.limits import RangeCheck
 from imu_velocity_ros.imu.screen import Screen
 from imu_velocity_ros.imu.units import Units
@@ -16,6 +17,7 @@ class Repair:
     def __init__(self, config: Config, notices: Notices, rescales_gravity: bool) -> None:
         self._screen, self.clock = Screen(config, notices), Clock(config, notices)
         self._units, self._limits = Units(config, notices, rescales_gravity), RangeCheck(notices)
+        self._notices, self._spikes = notices, Spikes(notices)
         self._emptied: Run | None = None
 
     def update(self, block: ImuBlock) -> list[Run]:
@@ -30,7 +32,8 @@ class Repair:
         runs = []
         for timed in self.clock.update(block):
             for run in self._units.update(timed):
-                run.samples = self._limits.update(run.samples)
+                self._spikes = Spikes(self._notices) if run.restarted else self._spikes
+                run.samples = self._spikes.update(self._limits.update(run.samples))
                 # A restart must outlive the samples that carried it.
                 if self._emptied and not run.restarted:
                     run.restarted, run.past = self._emptied.restarted, self._emptied.past

@@ -4,6 +4,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.blocks import each_column, lengths, longest, take
+from imu_velocity_ros.imu.glitches import HeldReadings
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
@@ -28,6 +29,7 @@ class Screen:
         self._previous: ImuBlock | None = None
         self._previous_stamp = np.nan
         self._dropped_in_a_row = 0
+        self._held = HeldReadings(notices)
 
     def update(self, raw: ImuBlock) -> ImuBlock:
         block = _own_copy(raw)
@@ -38,7 +40,7 @@ class Screen:
         else:
             kept = self._sound_rows(block)
         self._previous, self._previous_stamp = block, block.t.item(-1)
-        return kept
+        return self._held.update(kept)
 
     def _is_sound(self, sample: ImuBlock) -> bool:
         in_range = SMALLEST_VALUE < longest(sample.accel) < LARGEST_VALUE and longest(sample.gyro) < LARGEST_VALUE
