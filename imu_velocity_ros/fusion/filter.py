@@ -334,10 +334,11 @@ class Filter:
             self._begin_at_base()
 
     def relevel(self, level_from_imu: Array) -> None:
-        """Takes the levelling's tilt and keeps the yaw. A wrong tilt has also spoilt the velocity."""
+        """Takes the levelling's tilt and keeps the yaw. A wrong tilt has also spoilt the velocity, but no twist."""
         s = self.state
+        velocity_in_imu = s.led_velocity_in_imu * aiding.is_led_by_twist(s)
         s.world_from_imu = turn_about_z(s.world_from_imu @ level_from_imu.T) @ level_from_imu
-        s.velocity[:], s.yaw_time, s.known_twist_time = 0, NEVER, NEVER
+        s.velocity, s.yaw_time, s.known_twist_time = s.world_from_imu @ velocity_in_imu, NEVER, NEVER
         self._reset(at.VELOCITY, 3, _UNKNOWN_VELOCITY)
         self._reset(at.ATTITUDE, 2, _LEVELLED_TILT)
         self._cut_smoothing()

@@ -55,11 +55,13 @@ FAULTS = {
 
 _CLEAR, _OF_A_CONVENTION, _RULED_OUT, _FORWARDS = 12.0, 8.0, 50.0, 0.5  # log odds
 _FIRST_ODDS = -np.array([0.0, *[_OF_A_CONVENTION] * (HELD - 1), _CLEAR, _CLEAR])
+_FIRST_ODDS[UNSIGNED_BACKWARDS] = -_RULED_OUT  # It can begin only at a speed of zero.
 _LEAST_ODDS = -np.array([_CLEAR, *[_RULED_OUT] * (HELD - 1), _CLEAR, _CLEAR])
 _COST, _COST_OF_NOTHING, _FASTEST_DOUBT = 1.0, 0.5, 2.0  # log odds a second
 _LEAK_TIME, _CORRELATION_TIME, _JITTER_TIME, _HEADING_TIME, _LONGEST_STEP = 1.0, 0.5, 2.0, 5.0, 1.2  # s
 _DEGREES_OF_FREEDOM = 4.0
-_SETTLING_TIME = 2.5  # s. After a start in the middle of an acceleration, the tilt is far out.
+_SETTLING_TIME, _STANDING_FACTOR = 15.0, 15.0  # s, 1. A start in motion leaves the tilt far out for long.
+_IMU_IS_OFF = 0.02  # probability
 _NOISY_REVERSALS, _REVERSAL_MEMORY = 0.25, 40  # of the steps, where white noise has two thirds; messages
 _LEAST_ERROR, _FIRST_ERROR, _LEAST_SWING, _SLOWEST = 0.04, 0.05, 0.005, 0.05  # m/s
 _ERROR_SHARE, _SWING_SHARE, _LEVER_ARM = 0.15, 0.02, 0.2  # 1, 1, m
@@ -92,7 +94,7 @@ class Readings:
         self._errors, self._swings = np.zeros(len(self._odds), complex), np.zeros(len(self._odds))
         self._last: tuple[Felt, Array, complex] | None = None
         self._felt_change, self._turn, self._last_step, self._jitter = 0j, 0.0, 0j, _FIRST_ERROR**2
-        self._drift = self._seconds = 0.0
+        self._drift = self._settled = 0.0
         self._repeats, self._heading = _Repeats(), _Heading()
 
     def read(self, velocity: Array, is_x_forwards: bool, felt: Felt) -> Array:
@@ -110,8 +112,8 @@ class Readings:
         odds, is_held = self._odds, self.best == HELD
         odds[HELD] += self._repeats.evidence(velocity, is_held)
         gains = np.zeros(len(odds))
-        self._seconds += dt
-        if last and not felt.is_guessed and (felt.is_tracked or self._seconds > _SETTLING_TIME):
+        self._settled += dt * (_STANDING_FACTOR if felt.is_tracked or abs(given) < _SLOWEST else 1.0)
+        if last and not felt.is_guessed:
             gains = self._log_likelihoods(readings, felt, last, turn) * dt
             if is_held:  # It says nothing of how the live twist is meant.
                 odds[HELD] += gains[HELD] - gains[self._live]
@@ -126,7 +128,7 @@ class Readings:
         self._odds = np.clip(odds - odds[self._live], _LEAST_ODDS, _CLEAR)
         self.best = HELD if self._odds[HELD] > 0 else self._live
         is_rival = (gains > gains[self.best]) & (self._odds > -_OF_A_CONVENTION)
-        self.is_in_doubt = bool(is_rival[UNSIGNED:UNRELATED].any())
+        self.is_in_doubt = bool(is_rival[_OF_SIGN].any() or is_rival[HELD])
         if is_held and self.best != HELD:  # The step to a live value is no error.
             self._errors[:] = self._swings[:] = 0
         self._last = felt, readings, complex(*felt.velocity[:2])
@@ -171,11 +173,14 @@ class Readings:
         variances[HELD:] += felt_power, claimed_power
         squares = errors.real**2 + errors.imag**2 * (variance / (variance + of_turn))
         rates = _log_student(squares / variances) - np.log(variances)
+        # Where no convention fits, none is the better for it.
+        rates[:HELD] = np.logaddexp(rates[:HELD], rates[HELD:].max() + math.log(_IMU_IS_OFF))
+        rates *= felt.is_tracked or self._settled > _SETTLING_TIME
         rates += _log_student(self._swings**2 / (_LEAST_SWING**2 + (_SWING_SHARE * speed) ** 2))
         rates = (rates - rates[best]) / _CORRELATION_TIME
         # Wheels slip for seconds, so no error is large enough to condemn a twist at once.
         rates[UNRELATED] = min(rates[UNRELATED], _FASTEST_DOUBT)
-        costs = _COST * (self._odds > _FIRST_ODDS)
+        costs = _COST * (self._odds > -_OF_A_CONVENTION)
         costs[[AS_GIVEN, best]] = 0.0
         costs[_OF_SIGN] *= best not in (UNSIGNED, UNSIGNED_BACKWARDS)
         costs[HELD:] = _COST_OF_NOTHING
