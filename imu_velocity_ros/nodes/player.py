@@ -29,6 +29,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import composed
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
 from imu_velocity_ros.settings import Config
+from imu_velocity_ros.twist.unfilled import UnfilledTwist
 
 _CLOCK_PERIOD = 0.0099
 _SETTLING_SECONDS = 1.0
@@ -38,7 +39,7 @@ class Player:
     """Its topics are those that nodes with the same config listen to."""
 
     def __init__(self, namespace: str, source: Source, config: Config, notices: Notices) -> None:
-        self._source = source
+        self._source, self._unfilled = source, UnfilledTwist(notices)
         node = self.node = Node("imu_velocity_play", namespace=namespace)
         self._imu_frame = source.imu_frame or "imu"
         self._tf = TfChoice.parse(config.visual_topic, config) if names_tf(config.visual_topic) else None
@@ -132,8 +133,8 @@ class Player:
         self.samples += 1
 
     def _publish_twist(self, twist: Twist) -> None:
-        if self._twist:
-            self._twist.publish(sensor_messages.twist_with_covariance(twist, self._source.twist_frame))
+        if self._twist and (filled := self._unfilled.filled(twist, twist.t)):  # This message has no room for a pose.
+            self._twist.publish(sensor_messages.twist_with_covariance(filled, self._source.twist_frame))
 
     def _publish_pose(self, pose: Pose) -> None:
         if self._visual is None:

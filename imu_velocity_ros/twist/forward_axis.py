@@ -21,7 +21,7 @@ _CORRELATED_STEPS, _LEAST_ERROR = 15.0, 0.01  # 1, m/s
 _LEVER_ARM = 0.4  # m, prior σ
 _LEVELLING_RATE = math.sqrt(2) / 3  # rad/s, from VQF's time constant of 3 s
 _SCALES = (0.5, 1.6)
-_SQUARE_SIGMAS = 2.0
+_SQUARE_SIGMAS = 3.0
 
 
 class ForwardAxis:
@@ -67,12 +67,14 @@ class ForwardAxis:
     def fit(self, largest_angle_error: float) -> tuple[Array, Array, float] | None:
         """IMU from twist, the twist's origin on the IMU, and the σ of the angle. None until the motion shows them."""
         gram, moment, steps = self._sums[:2, :2], self._sums[:2, 2], max(self._steps, 1)
-        noise = least = _CORRELATED_STEPS * _LEAST_ERROR**2
-        for _ in range(2):  # The first fit shows the noise, against which the lever arm's prior is weighed.
-            inverse = np.linalg.inv(gram + np.diag([1e-9, noise / _LEVER_ARM**2]))
-            left = max((self._sums[2, 2] - moment.conj() @ inverse @ moment).real, 0.0)
-            noise = _CORRELATED_STEPS * left / steps + least
-        (forward, lever), variance = inverse @ moment, noise * inverse[0, 0].real / 2
+        least = _CORRELATED_STEPS * _LEAST_ERROR**2
+        inverse = np.linalg.inv(gram + np.diag([1e-9, least / _LEVER_ARM**2]))
+        forward, lever = inverse @ moment
+        left = max((self._sums[2, 2] - moment.conj() @ inverse @ moment).real, 0.0)
+        noise = _CORRELATED_STEPS * left / steps + least
+        variance = noise * inverse[0, 0].real / 2
+        # A lever arm that is nearly free keeps the angle's σ honest in a long bend, but is no good as an estimate.
+        lever /= 1 + noise * inverse[1, 1].real / _LEVER_ARM**2
         if not (_SCALES[0] < abs(forward) < _SCALES[1] and variance < (largest_angle_error * abs(forward)) ** 2):
             return None
         axes = self.level_axes()

@@ -1,12 +1,16 @@
-"""Twists as faulty drivers give them are repaired, or left out and named. Good ones are left alone. All simulated."""
+"""Twists as faulty drivers give them are repaired, or left out and named. Good ones are left alone.
+
+Every twist here is simulated.
+"""
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
-from support.tracking import error_at, track, warnings_of
+from support.tracking import error_at, first_seconds, track, warnings_of
 from support.wheels import path_error
 
 from imu_velocity_ros import Twist
+from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.simulation.driving import simulate_driving
 from imu_velocity_ros.simulation.legged_robots import simulate_quadruped
 from imu_velocity_ros.simulation.tracker import simulate_tracker
@@ -60,6 +64,14 @@ def test_a_faulty_twist_leaves_a_dropout_no_worse_than_none(fault):
 def test_a_twist_that_no_reading_explains_is_left_out_and_named():
     _, tracker = track(CAR, (), twists_of(T, 8 + 4 * np.sin(T)), **GIVEN)
     assert warnings_of(tracker) == ["twist_disagreement"] and tracker.status()["twist"] == "contradicted"
+
+
+@pytest.mark.parametrize("name", ["kitti_00", "kitti_01", "kitti_08"])
+def test_a_real_car_that_starts_in_a_bend_or_while_braking_is_left_alone(recordings_folder, name):
+    car = first_seconds(read_recording(recordings_folder / "train" / f"{name}.npz"), 25)
+    states, tracker = track(car, (), simulate_wheel_speed(car, scale=1.0))
+    assert not [key for key in warnings_of(tracker) if "twist" in key]
+    assert path_error(car, states.t, states.position("odom")[:, :2] @ [1, 1j]) < 5  # Of 150 m or more.
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.005], ids=["exact", "quantised"])
