@@ -12,12 +12,13 @@ from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.imu.outage import Aids
+from imu_velocity_ros.imu.rereading import Pauses
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import make_position
 from imu_velocity_ros.methods.stages import Stages
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, CleanImu, ImuBlock, Pose, Twist
-from imu_velocity_ros.settings import LIVE_SETTINGS, Config
+from imu_velocity_ros.settings import LIVE_SETTINGS, Config, Repairs
 from imu_velocity_ros.settings.file import load_config
 from imu_velocity_ros.state import LOST, MODE, State, States
 from imu_velocity_ros.twist.unfilled import UnfilledTwist
@@ -35,7 +36,6 @@ class Tracker:
     def __init__(self, config: Config | None = None, *, stages: Stages | None = None) -> None:
         self.config = config or Config()
         self.notices = Notices()
-        self._conventions = PoseConventions.of(self.config)
         self._stages = stages or Stages()
         self._expects_aid = not self.config.publish_when_lost
         self._start("")
@@ -62,6 +62,11 @@ class Tracker:
         """`max_drift` or `max_dropout` while `lost` by one of them, and `reset` if another loss has outlasted one."""
         return self._position.lost_by
 
+    @property
+    def repairs(self) -> Repairs:
+        """The settings of conventions that the data has shown, and that are in use on top of the config."""
+        return self._repairs
+
     def _start(self, lost_by: str) -> None:
         context = Context(self.config, self.notices, self._stages.postponed)
         self._stages.start(context)
@@ -70,6 +75,8 @@ class Tracker:
             self._position.expect_aid(lost_by)
         aids = Aids(self._position.footing, lambda pose: not is_flagged_lost(pose, self.config.lost_variance))
         self._front_end, self._stages_have_missed = FrontEnd(self.config, self.notices, aids), False
+        self._conventions, self._pauses = PoseConventions.of(self.config), Pauses(self._repair)
+        self._repairs: Repairs = {}
         self._estimates: list[Estimates] = []
         self._is_lost, self._unfilled = False, UnfilledTwist(Notices())  # The position stage gives its notice.
 
@@ -91,7 +98,7 @@ class Tracker:
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
         self._position.expect(block.t)
-        return self._filter(self._front_end.in_turn(block))
+        return self._filter(imu for part in self._pauses.split(block) for imu in self._front_end.in_turn(part))
 
     def carry_on(self) -> States:
         """For when poses or twists come and the IMU does not: a state at each, once it has been silent for 0.4 s."""
@@ -133,7 +140,8 @@ class Tracker:
 
     def status(self) -> dict[str, float | str]:
         """What is being trusted now, and what has been estimated."""
-        return self._position.status() | self._front_end.status()
+        repaired = {"repaired": ", ".join(f"{key}: {value}" for key, value in self._repairs.items())}
+        return self._position.status() | self._front_end.status() | (repaired if self._repairs else {})
 
     def save_profile(self, path: Path | str) -> bool:
         """Store what healthy tracking has taught, for the `profile` setting to load. Returns whether there was any."""
@@ -188,8 +196,18 @@ class Tracker:
         self._estimates.append(self._stages.update(replace(imu, restarted=True) if has_missed else imu))
         return self._estimates[-1]
 
+    def _repair(self) -> float:
+        """Applies the conventions that the position stage has found. Returns how many samples may pass until then."""
+        repairs, seconds = self._position.wanted_repairs()
+        if repairs is not None:
+            self._repairs, self._conventions = repairs, PoseConventions.of(self.config.model_copy(update=repairs))
+            self._position.reread(repairs, self._conventions.converted_pose)
+            self._front_end.reread(repairs)
+            self._front_end.outages.poses.convert(self._conventions.converted_pose)
+        return seconds / self._front_end.period
+
     def _share_gyro_bias(self) -> None:
-        """The one thing that the levelling takes from the visual tracker."""
+        """Conventions aside, the one thing that the levelling takes from the visual tracker."""
         gyro_bias = self._front_end.gyro_bias
         gyro_bias.awaits_tracker = self._position.seeks_gyro_bias
         if (found := self._position.take_gyro_bias()) is not None:

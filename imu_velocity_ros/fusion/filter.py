@@ -343,10 +343,10 @@ class Filter:
         self._reset(at.ATTITUDE, 2, _LEVELLED_TILT)
         self._cut_smoothing()
 
-    def keep_as_known(self, names: Iterable[str] = FilterState.fields) -> None:
+    def keep_as_known(self, names: Iterable[str] = FilterState.fields, record: np.ndarray | None = None) -> None:
         """Unlearning goes back to this point: the defaults, a profile, or a frame that was given."""
         for name in names:
-            self._known[name] = self.state.record[name]
+            self._known[name] = (self.state.record if record is None else record)[name]
 
     def unlearn(self) -> None:
         self._restore(at.LEARNED_FROM_POSES)

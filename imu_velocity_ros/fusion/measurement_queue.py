@@ -143,6 +143,11 @@ class MeasurementQueue:
                 key[_READY] = ready_time(*self.calls[int(key[_ENTRY])][1])
         self._keep(np.ones(len(self), bool))
 
+    def waiting(self, kinds: tuple[int, ...]) -> list[int]:
+        """The entries of those kinds."""
+        entries = self._keys[:, _ENTRY].astype(int)
+        return list(entries[np.isin(self.entries[entries, KIND], kinds)].tolist())
+
     def drop_before(self, t: float, but: tuple[Action, ...]) -> None:
         self._keep(np.array([key[_READY] >= t or self._action_of(key) in but for key in self._keys], bool))
 

@@ -30,6 +30,8 @@ class Snapshot:
     learned: Content | None
     network_memory: float
     is_misread: bool
+    is_stale: bool
+    """The file was learned with other extrinsics, so none of it is worth keeping beside what has been learned now."""
     saves: dict[Path, tuple[Profile, Profile]]
     """For each file, what it held before this run's saves, and after the last. A run's snapshots share this."""
 
@@ -46,7 +48,8 @@ class Snapshot:
             stored.write_profile(path, before)
             return False
         try:
-            new = self.learned and self._merged(old, Profile(**self.learned, **of_model))
+            kept = Profile(**self.at_start, **of_model) if self.is_stale else old
+            new = self.learned and self._merged(kept, Profile(**self.learned, **of_model))
         except ValidationError:  # The filter has diverged.
             new = None
         if new or not path.exists() or (self.was_loaded and not is_source):
@@ -87,11 +90,23 @@ class ProfileKeeper:
         self._filter, self._method, self._notices = filter_, config.velocity, notices
         self._saves: dict[Path, tuple[Profile, Profile]] = {}
         self._source = Path(config.profile).expanduser() if config.profile else None
+        self._defaults, self._is_stale = filter_.state.record.copy(), False
+        self._of_defaults = stored.content_of(filter_, self._method, [])
         self._loaded = stored.read_profile(self._source) if self._source else None
         if self._loaded:
             stored.apply_profile(self._loaded, filter_, self._method, model_digest(self._method), notices)
         self.imu_from_body = list(self._loaded.imu_from_body) if self._loaded else []
         self._at_start = stored.content_of(filter_, self._method, self.imu_from_body)
+
+    def discard(self) -> None:
+        """The loaded extrinsics have proved wrong. When the filter unlearns, it now goes back to the defaults."""
+        self._filter.keep_as_known(record=self._defaults)
+        self._at_start, self._is_stale = self._of_defaults, True
+        self._notices.warn(
+            "profile_stale",
+            "The tracker's body is not mounted as the profile says, so that is of another robot or mounting. "
+            "It is not used, and will be replaced by what is learned now. Give each mounting a `profile` of its own.",
+        )
 
     def snapshot(self, is_in_doubt: bool, has_extrinsics: bool) -> Snapshot:
         """`is_in_doubt` if the IMU or the visual tracker may be misread."""
@@ -108,5 +123,6 @@ class ProfileKeeper:
             learned,
             f.parameters.weight_memory,
             is_misread,
+            self._is_stale,
             self._saves,
         )

@@ -32,6 +32,9 @@ class AidLog(Generic[Message]):
         if len(self.stamps) > _MOST:
             self._drop(_MOST // 2)
 
+    def convert(self, change: Callable[[Message], Message]) -> None:
+        self._messages = [change(each) for each in self._messages]
+
     def hear_imu(self, stamp: float) -> None:
         self._first_since_imu = math.inf
         if self.stamps and self.stamps[0] < stamp - 2 * _KEPT_SECONDS:

@@ -14,9 +14,10 @@ from imu_velocity_ros.imu.bridge import Bridge
 from imu_velocity_ros.imu.gyro_bias import GyroBias
 from imu_velocity_ros.imu.outage import NO_AIDS, Aids, Leg, Outages
 from imu_velocity_ros.imu.repair import Repair
+from imu_velocity_ros.imu.rereading import Rereading
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import GRAVITY, Array, CleanImu, ImuBlock
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 
 _SECONDS_TO_WAIT_FOR_MAG = 5.0
 
@@ -30,7 +31,7 @@ class FrontEnd:
         self._bridge, self.gyro_bias, self._has_new_bias = Bridge(), GyroBias(), False
         self.outages = Outages(config, notices, self._repair.clock, self._bridge.past, aids)
         self._attitude: Attitude | None = None
-        self._gyro_scale = 1.0
+        self._gyro_scale, self._rereading = 1.0, Rereading(config, {})
         self._first_t, self._has_mag, self._has_levelled = np.nan, False, False
 
     def update(self, block: ImuBlock) -> list[CleanImu]:
@@ -41,6 +42,18 @@ class FrontEnd:
         """The same, each part levelled only when it is asked for, so that `gyro_bias` can be told in between."""
         for part in self.outages.split(self._repair.screened(block)):
             yield from [self._stand_in(part)] if isinstance(part, Leg) else self._clean(part)
+
+    def reread(self, repairs: Repairs) -> None:
+        """From the next sample on. As with a new gyro bias, the levelling starts again."""
+        before, self._rereading = self._rereading, Rereading(self._config, repairs)
+        if self._rereading.repairs != before.repairs:
+            self._has_new_bias = True
+            self.gyro_bias.forget()
+
+    @property
+    def period(self) -> float:
+        """Of the samples. NaN at first."""
+        return self._repair.clock.period
 
     def carry_on(self) -> Iterator[CleanImu]:
         """Stand-ins, if the IMU has fallen silent and an aid has not."""
@@ -53,8 +66,7 @@ class FrontEnd:
 
     def _clean(self, block: ImuBlock) -> Iterator[CleanImu]:
         for run in self._repair.after_screen(block):
-            if self._correction:
-                run.samples = self._correction.apply(run.samples)
+            run.samples, run.past = self._corrected(run.samples), run.past and self._corrected(run.past)
             if run.gyro_scale != self._gyro_scale:
                 self._gyro_scale = run.gyro_scale
                 self._has_new_bias |= bool(self.gyro_bias.value.any())
@@ -65,6 +77,9 @@ class FrontEnd:
                     yield from (
                         self._await_mag(part) if self._config.use_mag and not self._has_mag else [self._level(part)]
                     )
+
+    def _corrected(self, samples: ImuBlock) -> ImuBlock:
+        return self._rereading.apply(self._correction.apply(samples) if self._correction else samples)
 
     def status(self) -> dict[str, float | str]:
         """What was found out about the IMU."""
@@ -123,5 +138,5 @@ class FrontEnd:
         attitude = Attitude(run.samples, config.use_mag, len(config.other_imu_topics), self._notices)
         attitude.set_gyro_bias(self.gyro_bias.value)
         if run.past:
-            attitude.update(self._correction.apply(run.past) if self._correction else run.past)
+            attitude.update(run.past)
         return attitude

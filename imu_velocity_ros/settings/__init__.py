@@ -10,6 +10,9 @@ from imu_velocity_ros.settings.groups import (
     VisualSettings,
 )
 
+Repairs = dict[str, str | float]
+"""Settings of conventions that the data has shown, and that are applied on top of the config."""
+
 
 class Config(TableSettings, NodeSettings, OutputSettings, TwistSettings, VisualSettings, ImuSettings, StageSettings):
     """Every setting of the tracker. docs/parameters.md lists them."""

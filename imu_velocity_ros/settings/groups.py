@@ -128,6 +128,9 @@ class VisualSettings(Settings):
         "x,y,z",
         description="The tracker's axes that become x, y and z, of map and body. Unity: z,-x,y. Unreal: x,-y,z.",
     )
+    repair_conventions: bool = Field(
+        True, description="Apply a convention or extrinsics that the motion clearly shows. Off: only name them."
+    )
     lost_variance: float = Field(
         1000.0, gt=0, description="A pose is lost if its x and y variances both reach this (m²)."
     )

@@ -11,6 +11,11 @@ from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 
 
+@dataclass
+class _ConvertedPose(Pose):
+    published: Pose | None = None
+
+
 @dataclass(frozen=True)
 class PoseConventions:
     """The fields are the settings of the same names. The first four are applied in this order."""
@@ -37,6 +42,8 @@ class PoseConventions:
         return position, quaternion[..., ["xyzw".index(name) for name in self.visual_quaternion_order]]
 
     def converted_pose(self, pose: Pose) -> Pose:
+        """One that other conventions have converted is read again as it was published."""
+        published = pose = (isinstance(pose, _ConvertedPose) and pose.published) or pose
         if self._are_ours:
             return pose
         if self.position_only == "on":
@@ -48,13 +55,15 @@ class PoseConventions:
         def reordered(variances: Array | None, linear: Array) -> Array | None:
             return None if variances is None else variances[np.r_[abs(linear).argmax(1), 3 + abs(axes).argmax(1)]]
 
-        return replace(
-            pose,
-            position=position,
-            orientation=orientation,
-            variances=reordered(pose.variances, self._position_matrix),
-            twist_variances=reordered(pose.twist_variances, axes),
-            velocity_in_body=None if pose.velocity_in_body is None else axes @ pose.velocity_in_body,
+        return _ConvertedPose(
+            pose.t,
+            position,
+            orientation,
+            reordered(pose.variances, self._position_matrix),
+            reordered(pose.twist_variances, axes),
+            None if pose.velocity_in_body is None else axes @ pose.velocity_in_body,
+            pose.arrival_t,
+            published,
         )
 
     def _inverted(self, position: Array, quaternion: Array) -> tuple[Array, Array]:

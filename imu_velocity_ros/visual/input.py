@@ -14,7 +14,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array, Pose
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.visual import judge
 from imu_velocity_ros.visual.alignment.aligner import Aligner
 from imu_velocity_ros.visual.evidence import RampTest
@@ -66,6 +66,21 @@ class VisualInput:
         self._ramp = RampTest(self._filter, self._history, shared.trail)
         self._rival = Rival(self._filter, shared.presence)
         self.reconfigure(self._config)
+
+    def reread(self, repairs: Repairs) -> None:
+        """The poses so far, and the maps that they seemed to lie in, were misread."""
+        shared = self.shared
+        for each in (shared.screen, shared.planarity):
+            each.reset()
+        shared.trail.first, self._rival = shared.trail.end, Rival(self._filter, shared.presence)
+        self.aligner.reread(repairs)
+        self.maps.forget()
+        self.reconfigure(self._config)
+
+    @property
+    def wanted_repairs(self) -> Repairs | None:
+        """Not in a dropout, which there would be no pose to start from."""
+        return self.aligner.checks.misreading.wanted if self._state == ALIGNING else None
 
     def reconfigure(self, config: Config) -> None:
         shared, self._config = self.shared, config

@@ -26,7 +26,7 @@ class Switcher:
         f, maps = self._filter, self._maps
         self.last_return, self._has_left = how.value, to is not maps.present
         if self._has_left:
-            maps.switch(how, to, is_worth_keeping=has_moved and not self._aligner.checks.is_misread)
+            maps.switch(how, to, is_worth_keeping=has_moved and not self._aligner.checks.misreading.is_sure)
             if f.is_monocular and to:
                 self._history.do(f.rescale, to.metres_per_unit)
             elif f.is_monocular:
@@ -44,7 +44,7 @@ class Switcher:
         if is_return and not self._has_left:
             self._history.do(self._filter.close_dropout, pose)
         velocity = velocity_in_map * (np.linalg.norm(velocity_in_map) < _FASTEST_FOLLOWED)
-        self._history.do(self._filter.follow, pose, velocity if self._aligner.checks.is_misread else None)
+        self._history.do(self._filter.follow, pose, velocity if self._aligner.checks.misreading.is_sure else None)
 
     def start(self, pose: Array, now: float) -> None:
         self._aligner.is_anchored = True

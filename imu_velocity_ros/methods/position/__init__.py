@@ -2,20 +2,29 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
-from imu_velocity_ros.fusion.measurement_queue import ARRIVED_POSE, KIND, MOST_WAITING, TIME, VALUES, MeasurementQueue
+from imu_velocity_ros.fusion.measurement_queue import (
+    ARRIVED_POSE,
+    DUE_POSE,
+    KIND,
+    MOST_WAITING,
+    TIME,
+    VALUES,
+    MeasurementQueue,
+)
 from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.fusion.smoothing import Checkpoint
 from imu_velocity_ros.methods.choice import Context, make_method
 from imu_velocity_ros.methods.motion.movement import Movement
 from imu_velocity_ros.samples import Array, CleanImu, Footing, Pose, Twist
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.state import States
-from imu_velocity_ros.visual.screening import ROW_SIZE, pose_rows
+from imu_velocity_ros.visual.screening import ROW_SIZE, STAMP, pose_rows
 from imu_velocity_ros.visual.timing import PoseTiming
 
 METHODS = {
@@ -94,6 +103,19 @@ class PositionMethod(ABC):
     def take_gyro_bias(self) -> Array | None:
         """One that the visual tracker has shown since the last call."""
         return None
+
+    def wanted_repairs(self) -> tuple[Repairs | None, float]:
+        """All that should be in use, if that is not so, and in how many seconds to ask again."""
+        return None, math.inf
+
+    def reread(self, repairs: Repairs, convert: Callable[[Pose], Pose]) -> None:
+        """These are in use from the next sample on. `convert` applies them to the poses that wait."""
+        queue, self._new_poses = self._queue, [*map(convert, self._new_poses)]
+        if entries := queue.waiting((ARRIVED_POSE, DUE_POSE)):
+            poses = [convert(queue.calls[entry][1][0]) for entry in entries]
+            queue.entries[entries, VALUES : VALUES + STAMP] = pose_rows(poses)[:, :STAMP]
+            for entry, pose in zip(entries, poses, strict=True):
+                queue.calls[entry] = self._receive_pose, (pose,)
 
     @property
     @abstractmethod

@@ -23,7 +23,7 @@ from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import PositionMethod, is_usable, loop
 from imu_velocity_ros.rotations import matrix_from_quaternion
 from imu_velocity_ros.samples import ROWS_PER_STEP, STEP_ENDS, Array, CleanImu, Footing, Pose, Twist
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.state import States
 from imu_velocity_ros.twist.input import TwistInput
 from imu_velocity_ros.visual.input import VisualInput
@@ -51,6 +51,7 @@ class DefaultPosition(PositionMethod):
         self._held: HeldSensor | None = None
         self._checkpoints: deque[Checkpoint] | None = None
         self._profile = ProfileKeeper(self._filter, config, self._notices)
+        self._visual.aligner.on_stale_profile = self._profile.discard
         if self._profile.imu_from_body:
             self._visual.aligner.set_extrinsics(np.array(self._profile.imu_from_body), "profile")
         if config.imu_from_body:
@@ -97,6 +98,16 @@ class DefaultPosition(PositionMethod):
 
     def take_gyro_bias(self) -> Array | None:
         return self._visual.aligner.checks.take_gyro_bias()
+
+    def wanted_repairs(self) -> tuple[Repairs | None, float]:
+        return self._visual.wanted_repairs, self._visual.aligner.checks.seconds_to_repair
+
+    def reread(self, repairs: Repairs, convert: Callable[[Pose], Pose]) -> None:
+        """As with a new gyro bias, the next step is a new start."""
+        super().reread(repairs, convert)
+        self._visual.reread(repairs)
+        self._twist.restart()
+        self._new_gyro_bias, self._progress.has_new_gyro_bias = self._filter.state.large_gyro_bias.copy(), True
 
     def keep_checkpoints(self) -> None:
         if self._progress.is_started:
@@ -213,7 +224,7 @@ class DefaultPosition(PositionMethod):
         if imu.new_gyro_bias is not None:
             self._visual.aligner.restart_checks()
             self._new_gyro_bias, self._progress.has_new_gyro_bias = imu.new_gyro_bias, True
-        self._visual.aligner.checks.guessed_gyro_factor = imu.guessed_gyro_factor
+        self._visual.aligner.checks.misreading.guessed_gyro_factor = imu.guessed_gyro_factor
         if imu.levelled is None:
             return
         self._visual.aligner.checks.recent.add_imu(imu.levelled)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of, quaternion_from_matrix
 from imu_velocity_ros.samples import Array, Pose
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.visual.alignment.checks import Checks, Finding, InUse
 from imu_velocity_ros.visual.alignment.explanations import UNITY_AXES
 from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE
@@ -36,6 +37,9 @@ class Aligner:
         self._filter, self._history, self._postponed = f, history, postponed
         self._config, self._notices, self._shared = config, notices, shared
         self.extrinsics_source, self._given_by = "assumed", ""
+        self._given: tuple[Array, str] | None = None
+        self._repairs: Repairs = {}
+        self.on_stale_profile: Callable[[], None] = lambda: None
         self.is_position_only = config.position_only == "on"
         self.is_aligned = self.is_anchored = False
         """Poses may be fused; and the filter has been started on one."""
@@ -45,10 +49,23 @@ class Aligner:
         self.restart()
 
     def restart(self) -> None:
-        self.checks = Checks(self._config, self._notices, self._postponed, self._shared.recent)
+        self.checks = Checks(self._config, self._repairs, self._notices, self._postponed, self._shared.recent)
         self._filter.report_held(False)
         self._report_at = math.inf
         self.pause(until=math.inf)
+
+    def reread(self, repairs: Repairs) -> None:
+        """Extrinsics that were fitted to the misreading give way to those that were given, or that fit the repair."""
+        winners, self._repairs = self.checks.misreading.diagnosis.winners, repairs
+        found = winners[0].imu_from_body if winners else np.eye(3)
+        if self._given:
+            self.set_extrinsics(*self._given)
+        else:
+            is_turned = angle_of(found) > FILTER_CAN_REFINE
+            self._filter.realign(None, found if is_turned else np.eye(3), keeps_extrinsics=False)
+            self.extrinsics_source = "estimated" if is_turned else "assumed"
+        self._history.begin()
+        self.restart()
 
     def restart_checks(self) -> None:
         self.checks.restart()
@@ -56,7 +73,8 @@ class Aligner:
 
     @property
     def has_given_extrinsics(self) -> bool:
-        return self.extrinsics_source in ("config", "TF")
+        """Whether or not they are still in use."""
+        return self._given is not None
 
     @property
     def may_be_misread(self) -> bool:
@@ -65,6 +83,7 @@ class Aligner:
 
     def set_extrinsics(self, imu_from_body: Array, source: str) -> None:
         self._filter.set_extrinsics(imu_from_body)
+        self._given = None if source == "profile" else (imu_from_body, source)
         by_tf = "TF" if imu_from_body[:6].any() else "TF, or one frame name on both,"
         self.extrinsics_source, self._given_by = source, {"config": "`imu_from_body`", "TF": by_tf}.get(source, "")
         self._start_again()
@@ -111,7 +130,7 @@ class Aligner:
         if finding and self._realign(finding, now):
             return False  # It was placed in time by the old clock, or packed with an orientation.
         if finding:
-            f.report_held(self.checks.is_misread)
+            f.report_held(self.checks.misreading.is_sure)
         if self.checks.problem:
             self._stop_fusing()
         self.complete(packed)
@@ -175,7 +194,10 @@ class Aligner:
 
     def _set_coarse_fit(self, clock_offset: float | None, imu_from_body: Array | None, now: float) -> None:
         if imu_from_body is not None:
-            self.extrinsics_source = "estimated"
+            turn = angle_of(imu_from_body @ self._filter.imu_from_body.T)
+            if self.extrinsics_source == "profile" and turn > 2 * FILTER_CAN_REFINE:
+                self.on_stale_profile()
+            self.extrinsics_source, self._given_by = "estimated", ""
         keeps_extrinsics = self.extrinsics_source not in ("assumed", "estimated")
         self._history.do(self._filter.realign, clock_offset, imu_from_body, keeps_extrinsics)
         self._stop_fusing()

@@ -2,36 +2,34 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from imu_velocity_ros.imu.guess import DEAD_GYRO
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.postponed import Piece, Stepwise, finish, postpone
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.visual.alignment.clock import ClockFit, fit_clock
-from imu_velocity_ros.visual.alignment.diagnosis import Diagnosis, Search
+from imu_velocity_ros.visual.alignment.diagnosis import Search
 from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE, ExtrinsicsFit, fit_extrinsics
 from imu_velocity_ros.visual.alignment.gyro_bias import BiasFit, fit_gyro_bias
-from imu_velocity_ros.visual.alignment.map_fit import MapFit, fit_map_rotation, scale_by_travel
-from imu_velocity_ros.visual.alignment.remedies import diagnosis_text, settings_for
+from imu_velocity_ros.visual.alignment.map_fit import MapFit, fit_map_rotation
+from imu_velocity_ros.visual.alignment.misreading import Misreading
+from imu_velocity_ros.visual.alignment.scale import ScaleCheck, fits_scale
 from imu_velocity_ros.visual.alignment.window import RecentMotion, RecentPoses, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
-# Factors. On metric input the fit can be out by 1.4 for seconds, as when a head sways against a tracked torso.
-_SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
 _PLAIN_GAIN = 0.5  # of an explanation in one window. It need not be sure: doubt only keeps us with the tracker.
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
-_LOOK_TIME = 0.3  # s
+_LOOK_TIME, _RARELY = 0.3, 60.0  # s
 _LONGEST_WAIT_SHARE, _WORSE_MISFIT = 0.1, 1.5  # of the time for which it has been sure; factor
-_CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _WRONG_SCALES, _MISMATCHES = 12, 60, 3, 4  # looks
-_FELT_TURN, _SPATIAL_FELT_TURN, _SEEN_TURN = np.radians([5, 0.3, 20])
+_CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _MISMATCHES = 12, 60, 4  # looks
+_FELT_TURN, _SPATIAL_FELT_TURN = np.radians([5, 0.3])
 
 
 @dataclass(frozen=True)
@@ -104,64 +102,54 @@ def _fit_map(look: _Look) -> None:
         look.map = fit_map_rotation(look.window, look.offset, look.in_use.metres_per_unit, look.in_use.map_from_level)
 
 
-def _scale_bounds(search: Search) -> tuple[float, float]:
-    least, most = search.as_it_is.metres_per_unit.tolist() if search.as_it_is else (0.0, math.inf)
-    return least, most
-
-
-def _fits_scale(metres_per_unit: float, least: float, most: float) -> bool:
-    """Any does, where the motion shows none."""
-    return most == math.inf or least / _SAME_SCALE < metres_per_unit < most * _SAME_SCALE
-
-
 class Checks:
-    def __init__(self, config: Config, notices: Notices, postponed: deque[Piece], poses: RecentPoses) -> None:
+    def __init__(
+        self, config: Config, repairs: Repairs, notices: Notices, postponed: deque[Piece], poses: RecentPoses
+    ) -> None:
         self._config, self._notices = config, notices
         self._postponed, self._poses = postponed, poses
         self._gyro_bias: Array | None = None
-        self._diagnosis, self._has_dead_gyro = Diagnosis(), False
-        self._named: Hashable = None
-        self.guessed_gyro_factor = 1.0
-        """What the gyro is multiplied by because of a guess of its unit."""
+        self.misreading = Misreading(config, repairs, notices)
+        self._diagnosis = self.misreading.diagnosis
         self.restart()
 
     def restart(self) -> None:
-        self.recent = RecentMotion(self._poses)
-        self.seeks_gyro_bias, self._awaits_scale, self._has_agreed = True, False, False
-        self.has_matched_turns = False
+        self.recent, self._scale = RecentMotion(self._poses), ScaleCheck(self._config, self._notices)
+        self.seeks_gyro_bias, self.has_matched_turns = True, False
         self._next_check = self._looked_at = self._sure_since = -math.inf
         self._misfit_at_look = np.zeros(2)
         self._look: _Look | None = None
         self._postponed.clear()
-        self._agreeing = self._mismatches = self._wrong_scales = self._bias_looks = self._idle_looks = 0
+        self._agreeing = self._mismatches = self._bias_looks = self._idle_looks = 0
 
     @property
     def problem(self) -> str:
         """Why the poses can be passed on, but not fused."""
-        if self.is_misread or self._mismatches >= _MISMATCHES:
+        if self.misreading.is_sure or self._mismatches >= _MISMATCHES:
             return "does not match the IMU"
-        return "no metric scale" if self._awaits_scale or self._wrong_scales >= _WRONG_SCALES else ""
-
-    @property
-    def is_misread(self) -> bool:
-        """The IMU or the tracker, surely."""
-        return self._diagnosis.is_misread or self._has_dead_gyro
+        return "no metric scale" if self._scale.is_unknown else ""
 
     @property
     def is_in_doubt(self) -> bool:
-        return self._diagnosis.is_in_doubt or self._wrong_scales > 0
+        return self._diagnosis.is_in_doubt or self._scale.is_in_doubt
+
+    @property
+    def seconds_to_repair(self) -> float:
+        """How soon `misreading` should be asked for one again."""
+        if self._diagnosis.has_suspects or self._mismatches:
+            return _LOOK_INTERVAL / 2
+        return _CALM_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE and self._looked_at > -math.inf else _RARELY
 
     def may_explain_divergence(self, now: float, used: InUse) -> bool:
         """In the first motion, a wrong convention or scale looks like one, and the usual looks may come too late."""
-        if self.is_in_doubt or self._has_agreed:
+        if self.is_in_doubt or self._scale.has_agreed:
             return self.is_in_doubt
         make_window = self.recent.window_later(now)
         if (window := make_window() if make_window else None) is None:
             return False
-        search = Search(self._config, used.expected_imu_from_body, used.is_planar)
+        search = Search(self.misreading.in_use, used.expected_imu_from_body, used.is_planar)
         list(search.run(window, used.clock_offset, lambda cost: not used.is_position_only))
-        is_metric = _fits_scale(used.metres_per_unit, *_scale_bounds(search))
-        return search.best_gain > _PLAIN_GAIN or not (is_metric or used.is_position_only)
+        return search.best_gain > _PLAIN_GAIN or not (fits_scale(search, used.metres_per_unit) or used.is_position_only)
 
     def take_gyro_bias(self) -> Array | None:
         bias, self._gyro_bias = self._gyro_bias, None
@@ -222,8 +210,8 @@ class Checks:
     def await_scale(self) -> None:
         """A monocular tracker has begun a new map."""
         self.drop_poses(-math.inf)
-        self._awaits_scale, self._has_agreed, self._next_check = True, False, -math.inf
-        self._agreeing = self._wrong_scales = 0
+        self._scale = ScaleCheck(self._config, self._notices, is_awaited=True)
+        self._next_check, self._agreeing = -math.inf, 0
 
     def _is_as_before(self, now: float, used: InUse) -> bool:
         """A clock that leaps or a mount that slips makes poses fit the IMU worse. Until then, a look can wait."""
@@ -234,7 +222,7 @@ class Checks:
         return bool((used.misfit < _WORSE_MISFIT * self._misfit_at_look).all())
 
     def _begin(self, now: float, used: InUse, window: Callable[[], Window | None]) -> None:
-        search = Search(self._config, used.expected_imu_from_body, used.is_planar)
+        search = Search(self.misreading.in_use, used.expected_imu_from_body, used.is_planar)
         look = self._look = _Look(now, used, used.clock_offset, window, search)
         if used.is_position_only:
             self._postponed += (partial(piece, look) for piece in (_cut_window, _fit_map))
@@ -254,13 +242,13 @@ class Checks:
             look.bias = fit_gyro_bias(look.window, look.offset, look.in_use.imu_from_body)
 
     def _search(self, look: _Look) -> Stepwise[None]:
-        is_wanted = self._wrong_scales or self._awaits_scale or self._diagnosis.is_worth_a_look(look.t)
+        is_wanted = self._scale.is_in_doubt or self._scale.is_awaited or self._diagnosis.is_worth_a_look(look.t)
         if is_wanted and look.window and look.window.seen_turn > 0:
             offset = look.clock.offset if look.clock and look.clock.is_clearly_better else look.offset
             yield from look.search.run(look.window, offset, partial(self._diagnosis.is_due, look.t))
 
     def _judge_map(self, fit: MapFit) -> Finding:
-        self.seeks_gyro_bias, self._mismatches, self._wrong_scales = False, 0, 0
+        self.seeks_gyro_bias, self._mismatches, self._scale = False, 0, ScaleCheck(self._config, self._notices)
         self._agreeing += fit.is_determined
         return Finding(map_from_level=fit.map_from_level, is_determined=fit.is_determined)
 
@@ -272,7 +260,11 @@ class Checks:
             is_turned = window.felt_turn > (_FELT_TURN if moved[2] == 0 else _SPATIAL_FELT_TURN)
             if self._config.position_only == "auto" and moved.any() and is_turned:
                 return Finding(lacks_orientation=True)
-        if self._judge_reading(look, window) or self._judge_bias(look.bias, clock):
+        given = used.imu_from_body if used.has_given_extrinsics else None
+        # Either would spoil the other fits, which would then only find something to blame.
+        if self.misreading.judge(look.t, window, look.search, given, used.is_planar) or self._judge_bias(
+            look.bias, clock
+        ):
             self._agreeing = 0
             return finding
         if clock:
@@ -282,39 +274,22 @@ class Checks:
         if self._mismatches == 0:
             finding.is_determined = extrinsics.is_determined
             if used.has_given_extrinsics and extrinsics.is_clearly_better:
-                self._judge_given_extrinsics(extrinsics, look)
+                finding.imu_from_body = self._judge_given_extrinsics(extrinsics, look)
             elif not used.has_given_extrinsics and (extrinsics.is_clearly_better or is_guess):
                 finding.imu_from_body = extrinsics.imu_from_body
             if clock is None or clock.fits_well:
-                finding.metres_per_unit = self._judge_scale(look, window)
-        if self._mismatches >= _MISMATCHES:
+                finding.metres_per_unit = self._scale.judge(look.search, window, look.offset, used.metres_per_unit)
+        if self._mismatches >= _MISMATCHES and not self.misreading.take_back():
             self._notices.warn(
                 "visual_mismatch",
                 "The tracker does not turn as the IMU does, in any axes or convention. Its poses are passed on, but "
                 "not fused. If both are on one rigid body, their clocks are over 5 s apart: set `clock_offset`.",
             )
         is_changed = finding.clock_offset is not None or extrinsics.is_clearly_better
-        is_doubted = is_changed or self._mismatches or self._wrong_scales
+        is_doubted = is_changed or self._mismatches or self._scale.is_in_doubt
         self._agreeing = 0 if is_doubted else self._agreeing + (clock is not None)
         self.has_matched_turns = self._agreeing > 0 or (self.has_matched_turns and not is_changed)
         return finding
-
-    def _judge_reading(self, look: _Look, window: Window) -> bool:
-        """Returns whether an input may be misread. The other fits would then only find something to blame."""
-        self._has_dead_gyro = window.has_constant_gyro and (self._has_dead_gyro or window.seen_turn > _SEEN_TURN)
-        if window.has_constant_gyro:
-            if self._has_dead_gyro:
-                self._notices.warn("imu_gyro_zero", DEAD_GYRO)
-            return self._has_dead_gyro
-        diagnosis, used = self._diagnosis, look.in_use
-        diagnosis.add(look.t, look.search, used.expected_imu_from_body, used.has_given_extrinsics)
-        if diagnosis.is_settled and self._named != diagnosis.winners[0].kind:
-            key, text = "convention", diagnosis_text(diagnosis.winners, self.guessed_gyro_factor, used.is_planar)
-            if self._named is not None:
-                key, text = "convention_revised", f"More motion has shown another cause. {text}"
-            self._notices.warn(key, text, **settings_for(diagnosis.winners[0].changes, self.guessed_gyro_factor))
-            self._named = diagnosis.winners[0].kind
-        return diagnosis.is_in_doubt
 
     def _judge_bias(self, bias: BiasFit | None, clock: ClockFit | None) -> bool:
         """Returns whether the levelling may be spoilt by one, which would spoil the other fits too."""
@@ -343,8 +318,8 @@ class Checks:
             self._notices.inform("visual_clock", f"{text} This clock offset is corrected. {remedy} to fix it by hand.")
         return offset
 
-    def _judge_given_extrinsics(self, fit: ExtrinsicsFit, look: _Look) -> None:
-        """An accelerometer that fits no rotation well says nothing against the given one."""
+    def _judge_given_extrinsics(self, fit: ExtrinsicsFit, look: _Look) -> Array | None:
+        """Returns those to use instead. An accelerometer that fits no rotation well says nothing against them."""
         found, given = look.search.as_it_is, look.in_use.imu_from_body
         is_by_force = (
             found
@@ -352,37 +327,12 @@ class Checks:
             and angle_of(found.imu_from_body @ given.T) > FILTER_CAN_REFINE
         )
         if not (fit.is_better_by_rates or (is_by_force and look.search.seconds > _SURE_SECONDS)):
-            return
+            return None
+        repairs = self._config.repair_conventions
         self._notices.warn(
             "visual_mounting_wrong",
             f"The tracker's body turns as if it were mounted {np.degrees(angle_of(fit.imu_from_body @ given.T)):.0f}° "
-            f"from what {look.in_use.extrinsics_given_by} says. Correct that, or leave it out to have it estimated.",
+            f"from what {look.in_use.extrinsics_given_by} says{', so an estimate is used instead' * repairs}. "
+            "Correct that, or leave it out.",
         )
-
-    def _judge_scale(self, look: _Look, window: Window) -> float | None:
-        """Returns a new one, in metres per unit."""
-        least, most, used = *_scale_bounds(look.search), look.in_use.metres_per_unit
-        scale = math.sqrt(least * most) if most < math.inf else None
-        if self._awaits_scale:
-            scale = scale or scale_by_travel(window, look.offset)
-            self._awaits_scale = scale is None
-            return scale
-        if scale is None:
-            return None
-        self._wrong_scales = 0 if _fits_scale(used, least, most) else self._wrong_scales + 1
-        self._has_agreed |= self._wrong_scales == 0 and most < least * _PRECISE_SCALE
-        if self._wrong_scales < _WRONG_SCALES:
-            return None
-        total = scale * self._config.visual_scale
-        text = f"The tracker has no metric scale: one of its units is about {total:.3g} m."
-        if self._config.visual_scale != 1 or not self._config.estimate_visual_scale:
-            remedy = f"Set `visual_scale` to {total:.3g}, or leave it at 1 with `estimate_visual_scale` on."
-            self._notices.warn("visual_scale", f"{text} Its poses are passed on, but not fused. {remedy}")
-            return None
-        self._notices.inform(
-            "visual_monocular",
-            f"{text} That is estimated anew for each map. `map` stays in its units, and `odom` is in metres. "
-            "If its unit is fixed, set `visual_scale`.",
-        )
-        self._wrong_scales = 0
-        return scale
+        return fit.imu_from_body if repairs else None

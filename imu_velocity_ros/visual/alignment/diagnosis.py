@@ -113,7 +113,8 @@ class Diagnosis:
     def is_due(self, now: float, cost: float) -> bool:
         return cost > _GOOD_COST and (now >= self._next_t or cost > self._worst_cost + _RISE)
 
-    def add(self, now: float, search: Search, imu_from_body: Array, is_given: bool) -> None:
+    def add(self, now: float, search: Search, given: Array | None) -> None:
+        """`given` is the user's rotation of the body on the IMU."""
         if search.as_it_is:
             self._look_interval = min(self._look_interval * _LOOK_GROWTH, _LONGEST_LOOK_INTERVAL)
             self._next_look = now + self._look_interval
@@ -122,7 +123,7 @@ class Diagnosis:
             return
         seconds, self._last_t = max(min(now - self._last_t, search.seconds - _OVERFITTED), 0.0), now
         self._weigh(search.as_it_is, search.others, seconds)
-        before, self.winners = self.winners, self._ranked(partial(_rarity, usual=imu_from_body, is_given=is_given))
+        before, self.winners = self.winners, self._ranked(partial(_rarity, given=given))
         if before and self.winners and before[0].kind == self.winners[0].kind:
             self._wins += any(each is self.winners[0] for each in search.others)
         else:
@@ -161,12 +162,12 @@ class Diagnosis:
         return [record.latest for record in tied]
 
 
-def _rarity(explanation: Explanation, usual: Array, is_given: bool) -> float:
-    """In faults. A body that is turned from the `usual`, and a map whose up is not z, each count as about one."""
-    rarity = float(len(explanation.changes))
+def _rarity(explanation: Explanation, given: Array | None) -> float:
+    """In faults. A body that is turned on the IMU, and a map whose up is not z, each count as about one."""
+    rarity, usual = float(len(explanation.changes)), np.eye(3) if given is None else given
     for key in {"gyro_axes", "accel_axes", "visual_position_axes"} & set(explanation.changes):
         matrix = matrix_from_axes(str(explanation.changes[key]))
         is_sign = (matrix == -np.eye(3)).all()
         rarity += 0.4 * (1 if is_sign else np.count_nonzero(matrix.diagonal() == 0) / 2 + np.count_nonzero(matrix < 0))
     turn, tilt = angle_of(explanation.imu_from_body @ usual.T), math.acos(np.clip(explanation.up_in_map[2], -1, 1))
-    return rarity + (4 if is_given else 1.5) * min(turn, 1.0) + 1.2 * min(tilt, 1.0)
+    return rarity + (1.5 if given is None else 4) * min(turn, 1.0) + 1.2 * min(tilt, 1.0)

@@ -30,7 +30,7 @@ def diagnosis_text(winners: list[Explanation], guessed_gyro_factor: float, is_pl
         text += f" This motion cannot tell that from a less likely cause: that {cause}. For that, set {remedy}."
     if is_planar and "gyro_scale" in first:
         text += " Wheel odometry with a wrong track width looks the same."
-    return f"{text} Until then the poses are passed on, but not fused."
+    return text
 
 
 def settings_for(changes: Changes, guessed_gyro_factor: float) -> Changes:
