@@ -31,7 +31,7 @@ _UP = np.array([0.0, 0.0, 1.0])
 _TWIST_GATE = 16.0  # NIS
 _SAME_TILT, _SAME_TILT_AGAIN = math.cos(math.radians(9)), math.cos(math.radians(2))
 _WIDEST_CLOSING = math.radians(20)  # rad, for a linear correction
-_LEAST_EVIDENCE = 8.0  # s
+_LEAST_EVIDENCE, _LATELY = 8.0, 5.0  # s
 _SAME_GYRO_BIAS = math.radians(1.0)  # rad/s
 _GAP_SHARE, _LEAST_ACCEL_POWER, _LEAST_RATE_POWER = 0.3, 0.1, 1e-3  # 1, (m/s²)², (rad/s)²
 
@@ -131,6 +131,11 @@ class Filter:
         return bool(self.state.is_monocular)
 
     @property
+    def scale_variance(self) -> float:
+        """Of a sudden relative change."""
+        return self.parameters.monocular_scale**2 * self.is_monocular
+
+    @property
     def map_from_body(self) -> Array:
         return self.state.map_from_world @ self.state.world_from_imu @ self.state.imu_from_body
 
@@ -159,6 +164,16 @@ class Filter:
     @property
     def is_scattering(self) -> bool:
         return queries.is_scattering(self.state)
+
+    @property
+    def felt_accel(self) -> float:
+        """Recent root mean square, without gravity."""
+        return math.sqrt(self.state.accel_power)
+
+    @property
+    def is_shaken(self) -> bool:
+        """The IMU has lately felt a motion."""
+        return self.state.time - self.state.excited_time < _LATELY
 
     @property
     def seconds_since_pose(self) -> float:
@@ -425,9 +440,13 @@ class Filter:
             self._reset(at.EXTRINSIC_ROTATION, 3, _FITTED_ROTATION)
         self._place_map(s.map_from_world, body_in_map)
 
-    def rescale(self, metres_per_unit: float) -> None:
-        """Takes a coarse fit of a monocular map's scale. The body stays where it is in the map."""
+    def rescale(self, metres_per_unit: float, was_fused: bool = False) -> None:
+        """Takes a coarse fit of a monocular map's scale. The body stays where it is in the map.
+
+        If the old scale `was_fused`, the velocity has come from the poses too.
+        """
         s, body_in_map = self.state, self.body_in_map
+        s.velocity = s.velocity * (metres_per_unit / s.metres_per_unit if was_fused else 1.0)
         s.metres_per_unit, s.is_monocular = metres_per_unit, 1.0
         self._place_map(s.map_from_world, body_in_map)
 

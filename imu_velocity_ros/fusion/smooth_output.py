@@ -95,7 +95,7 @@ def _turn(s: FilterState, out: Published, imu_from_body: Mat, dt: float, is_reba
     store(out.rate_in_imu, rate + drive)
 
     change = log(mat(out.imu_from_reported).T @ imu_from_body)
-    if norm(change) < _NEW_EXTRINSICS and not is_rebased:
+    if norm(change) < (deadband if is_rebased else _NEW_EXTRINSICS):
         imu_from_body = mat(out.imu_from_reported) @ exp(_at_most(_beyond(change, deadband), _EXTRINSICS_SLEW * dt))
     store_mat(out.imu_from_reported, orthonormal(imu_from_body))
     return odom_from_world, rate + drive

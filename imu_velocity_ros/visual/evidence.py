@@ -6,6 +6,8 @@ two usually show, twice the log-likelihood ratio of a ramp to noise is
 
     NIS = sᵀ (P + R + U)⁻¹ s
 
+R includes a monocular tracker's change of scale, which is a slip along the path.
+
 That shows a fault, but not whose: a tram moves the IMU too. The learned velocity and the body's usual speed are the
 witnesses, and each gives (|v_poses − w|² − |v_shadow − w|²) / σ_w². While the poses are doubted, that is summed into
 odds for the shadow, which also decay: the burden of proof is on us.
@@ -146,7 +148,7 @@ class RampTest:
                 slip, turn, covariance = (
                     velocities[0] - velocities[1],
                     rates[0] - rates[1],
-                    f.velocity_covariance + np.diag(noise[0]),
+                    f.velocity_covariance + np.diag(noise[0]) + np.outer(*velocities[[0, 0]]) * f.scale_variance,
                 )
                 usual = (
                     f.usual_pull(since=onset - _SETTLING_TIME) / 2 * [min(1.0, (times[-1] - onset) / _PULL_TIME), 1.0]

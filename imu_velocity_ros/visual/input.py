@@ -25,11 +25,8 @@ from imu_velocity_ros.visual.presence import hear
 from imu_velocity_ros.visual.rival import Rival
 from imu_velocity_ros.visual.switching import Switcher
 
-_DISAGREEMENT_TO_REPORT, _SHORTEST_GAP, _AT_THE_ORIGIN = (
-    2.0,
-    2.5,
-    0.05,
-)  # s; pose intervals; of the last pose's distance
+_DISAGREEMENT_WINDOW = 4.0  # s, half of which is worth a word
+_SHORTEST_GAP, _AT_THE_ORIGIN = 2.5, 0.05  # pose intervals; of the last pose's distance
 _FASTEST_TWIST, _TWIST_VARIANCES = 1e3, (0.05**2, 1e3)  # m/s; (m/s)², least and most
 _RUNAWAY = (
     "The tracker moves in a way that the IMU contradicts, so it is left out until the two agree again. "
@@ -55,6 +52,7 @@ class VisualInput:
         self.maps = Maps(filter_, config.join_maps)
         self._switcher = Switcher(filter_, history, self.maps, self.aligner, notices)
         self._fault: str | None = None
+        self._disagreements: deque[float] = deque()
         self.restart()
 
     def restart(self) -> None:
@@ -115,7 +113,8 @@ class VisualInput:
             f.output.note_pose(now, shared.stated_variances)
             if shared.state == TRACKING and is_test_due(shared, f.time, f.unusual_pull, f.tracked_seconds):
                 self._review(Event.PULL)
-            self._note_agreement()
+            if self._disagrees:
+                self._note_disagreement()
         needs_python = self.aligner.is_position_only or self._config.use_visual_twist or shared.is_new_plane
         needs_python = needs_python or self._rival.takes_turns(now)
         self.aligner.expect_ordinary_poses(self._health == "healthy" and not needs_python)
@@ -205,7 +204,7 @@ class VisualInput:
         if f.time - last[0] > self.shared.presence.timeout:
             trail.first = trail.end
         add_to_trail(trail, f.time, packed)
-        verdict = self._judge(Event.POSE, self._evidence(fits, now))
+        verdict = self._judge(Event.POSE, self._evidence(fits))
         if verdict is Verdict.DROP:
             if before != REJECTED:
                 self.maps.show()
@@ -230,13 +229,13 @@ class VisualInput:
             return self._filter.fits(pose, STEP_GATE)
         return self._state != ALIGNING or not self._rival.is_far(matrix_of(pose))
 
-    def _evidence(self, fits: bool, now: float) -> Evidence:
+    def _evidence(self, fits: bool) -> Evidence:
         if not self.aligner.is_aligned:
             return Evidence.UNALIGNED
         if self._state not in (SUSPECT, REJECTED) or not (self.aligner.is_anchored and self._config.detect_runaway):
             return Evidence.NOISE if fits and self.aligner.is_anchored else Evidence.STEP
         evidence = self._ramp.of_doubted_poses(self.aligner.checks.has_matched_turns)
-        is_explained = evidence is Evidence.RUNAWAY and self._state == SUSPECT and self.aligner.may_explain_runaway(now)
+        is_explained = evidence is Evidence.RUNAWAY and self._state == SUSPECT and self.aligner.may_explain_runaway
         return Evidence.RAMP if is_explained else evidence
 
     def _switch(self, pose: Array, last: Array, before: int, jump: Jump, is_confirmed: bool, now: float) -> str | None:
@@ -265,12 +264,13 @@ class VisualInput:
         self._notices.count(f"tracker taken back {switcher.last_return}", is_news)
         return None
 
-    def _note_agreement(self) -> None:
-        if not self._disagrees:
-            self.shared.agreed_at = self._filter.time
-            return
+    def _note_disagreement(self) -> None:
         self._notices.count("poses followed, but not learned from")
-        if self._filter.time - self.shared.agreed_at > _DISAGREEMENT_TO_REPORT:
+        times, now = self._disagreements, self._filter.time
+        times.append(now)
+        while times[0] < now - _DISAGREEMENT_WINDOW:
+            times.popleft()
+        if len(times) * self.shared.presence.interval > _DISAGREEMENT_WINDOW / 2:
             self._notices.inform("visual_disagreement", _DISAGREEMENT)
 
     def _report_plane(self) -> None:

@@ -49,7 +49,6 @@ class VisualState(Struct):
     ordinary_until: float = scalar("s", -math.inf)
     ordinary_if_calm_until: float = scalar("s", -math.inf)
     last_stamp: float = scalar("s")
-    agreed_at: float = scalar("s", math.inf)  # when the tracker and the IMU last agreed
 
     # The pose in hand.
     fault: float = scalar("screening.py's numbers")

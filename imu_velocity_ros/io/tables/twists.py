@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,8 @@ class TwistTable:
         # A gyro's columns have the IMU's axes and units, and are not the robot's own turn rate.
         gyro = [f"-={i + 1}" for i, name in enumerate(table.layout.header) if re.search("(?i)^g_?[xyz]|gyr", name)]
         found = find_columns(table, ",".join(gyro), partial=("velocity", "gyro"))
-        speeds = {name: each for name, each in found.items() if name in ("velocity", "gyro", "twist_variances")}
+        pose = ("position", "orientation") * ({"position", "orientation"} <= found.keys())
+        speeds = {name: found[name] for name in ("velocity", "gyro", "twist_variances", *pose) if name in found}
         if not found.keys() >= {"time", "velocity"}:
             raise ImuVelocityError(
                 f"{path} is not a twist: its header is {table.listed() or 'missing'}. "
@@ -40,4 +42,6 @@ class TwistTable:
             values[is_unmeasured(rows.values.get("twist_variances", np.zeros_like(values)))] = np.nan
             stamped = np.isfinite(rows.t)
             self._notices.count("twists dropped: no stamp", int((~stamped).sum()))
-            yield from map(Twist, rows.t[stamped].tolist(), values[stamped, :3], values[stamped, 3:])
+            pose = [rows.values[name][stamped] for name in ("position", "orientation") if name in rows.values]
+            columns = rows.t[stamped].tolist(), values[stamped, :3], values[stamped, 3:], repeat(None)
+            yield from map(Twist, *columns, np.hstack(pose) if pose else repeat(None))

@@ -187,7 +187,6 @@ def _after_pose(p: Progress, v: VisualState, s: FilterState, out: Any) -> int:
     queries.report_pose(out, p.now, v.stated_variances)
     if queries.disagrees_with_poses(s):
         return PULLING_POSE
-    v.agreed_at = queries.time_of(s)
     is_due = ordinary.is_test_due(v, queries.time_of(s), queries.unusual_pull(s), queries.tracked_seconds(s))
     return PULLING_POSE if is_due else NOTHING
 

@@ -17,10 +17,11 @@ from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.visual.alignment.checks import Checks, Finding, InUse
 from imu_velocity_ros.visual.alignment.explanations import UNITY_AXES
 from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE
+from imu_velocity_ros.visual.judge import TRACKING
 from imu_velocity_ros.visual.ordinary import CALM, VisualState
 from imu_velocity_ros.visual.screening import forget_motion
 
-_LONGEST_GUESSING, _REPORT_DELAY = 12.0, 5.0  # s
+_LONGEST_GUESSING, _REPORT_DELAY, _TINY_UNIT_SHOWS = 12.0, 5.0, 1.5  # s
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 
 
@@ -104,8 +105,9 @@ class Aligner:
         self._shared.ordinary_until = min(until, self.checks.next_check(is_calm=False))
         self._shared.ordinary_if_calm_until = min(until, self.checks.next_check(is_calm=True))
 
-    def may_explain_runaway(self, now: float) -> bool:
-        return self.checks.may_explain_divergence(now, self._in_use())
+    @property
+    def may_explain_runaway(self) -> bool:
+        return self.checks.may_explain_divergence(self._filter.is_shaken)
 
     def has_moved(self, pose: Array) -> bool:
         return self._first_pose is not None and bool((pose[:3] != self._first_pose[:3]).any())
@@ -127,6 +129,8 @@ class Aligner:
             self.checks.recent.add_pose(self._shared.stamp, packed, velocity)
             is_calm = self.is_aligned and f.pose_pull < CALM
             finding = self.checks.check(now, self._in_use, self._guessing_since is not None, is_calm)
+        if self.checks.finds_tiny_unit(now, f.metres_per_unit, f.felt_accel) and self.is_aligned:
+            self._history.forget_poses(f.time - _TINY_UNIT_SHOWS)
         if finding and self._realign(finding, now):
             return False  # It was placed in time by the old clock, or packed with an orientation.
         if finding:
@@ -185,8 +189,8 @@ class Aligner:
         if finding.map_from_level is not None:
             self._turn_map(finding.map_from_level, finding.is_determined, now)
         if finding.metres_per_unit is not None:
+            self._history.do(f.rescale, finding.metres_per_unit, self._shared.state == TRACKING)
             self._stop_fusing()
-            self._history.do(f.rescale, finding.metres_per_unit)
             f.rebase_odom(now)
         if finding.clock_offset is not None or finding.imu_from_body is not None:
             self._set_coarse_fit(finding.clock_offset, finding.imu_from_body, now)

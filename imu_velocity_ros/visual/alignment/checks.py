@@ -19,12 +19,11 @@ from imu_velocity_ros.visual.alignment.extrinsics import FILTER_CAN_REFINE, Extr
 from imu_velocity_ros.visual.alignment.gyro_bias import BiasFit, fit_gyro_bias
 from imu_velocity_ros.visual.alignment.map_fit import MapFit, fit_map_rotation
 from imu_velocity_ros.visual.alignment.misreading import Misreading
-from imu_velocity_ros.visual.alignment.scale import ScaleCheck, fits_scale
+from imu_velocity_ros.visual.alignment.scale import ScaleCheck
 from imu_velocity_ros.visual.alignment.window import RecentMotion, RecentPoses, Window
 
 _USUAL_CLOCK_OFFSET = 0.32  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
-_PLAIN_GAIN = 0.5  # of an explanation in one window. It need not be sure: doubt only keeps us with the tracker.
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
 _LOOK_TIME, _RARELY = 0.3, 60.0  # s
 _LONGEST_WAIT_SHARE, _WORSE_MISFIT = 0.1, 1.5  # of the time for which it has been sure; factor
@@ -110,11 +109,11 @@ class Checks:
         self._postponed, self._poses = postponed, poses
         self._gyro_bias: Array | None = None
         self.misreading = Misreading(config, repairs, notices)
-        self._diagnosis = self.misreading.diagnosis
+        self._diagnosis, self._scale = self.misreading.diagnosis, ScaleCheck(config, notices)
         self.restart()
 
     def restart(self) -> None:
-        self.recent, self._scale = RecentMotion(self._poses), ScaleCheck(self._config, self._notices)
+        self.recent = RecentMotion(self._poses)
         self.seeks_gyro_bias, self.has_matched_turns = True, False
         self._next_check = self._looked_at = self._sure_since = -math.inf
         self._misfit_at_look = np.zeros(2)
@@ -140,16 +139,14 @@ class Checks:
             return _LOOK_INTERVAL / 2
         return _CALM_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE and self._looked_at > -math.inf else _RARELY
 
-    def may_explain_divergence(self, now: float, used: InUse) -> bool:
-        """In the first motion, a wrong convention or scale looks like one, and the usual looks may come too late."""
-        if self.is_in_doubt or self._scale.has_agreed:
-            return self.is_in_doubt
-        make_window = self.recent.window_later(now)
-        if (window := make_window() if make_window else None) is None:
-            return False
-        search = Search(self.misreading.in_use, used.expected_imu_from_body, used.is_planar)
-        list(search.run(window, used.clock_offset, lambda cost: not used.is_position_only))
-        return search.best_gain > _PLAIN_GAIN or not (fits_scale(search, used.metres_per_unit) or used.is_position_only)
+    def may_explain_divergence(self, is_moving: bool) -> bool:
+        """Until a motion has once agreed with the IMU, a wrong convention or scale looks like one."""
+        return self.is_in_doubt or (is_moving and not self._scale.has_agreed)
+
+    def finds_tiny_unit(self, now: float, metres_per_unit: float, felt_accel: float) -> bool:
+        """From the last poses alone, without waiting for a look."""
+        scale = self._scale
+        return not scale.has_agreed and scale.screen(now, self.recent.latest_accel() * metres_per_unit, felt_accel)
 
     def take_gyro_bias(self) -> Array | None:
         bias, self._gyro_bias = self._gyro_bias, None
@@ -242,13 +239,14 @@ class Checks:
             look.bias = fit_gyro_bias(look.window, look.offset, look.in_use.imu_from_body)
 
     def _search(self, look: _Look) -> Stepwise[None]:
-        is_wanted = self._scale.is_in_doubt or self._scale.is_awaited or self._diagnosis.is_worth_a_look(look.t)
+        is_wanted = self._scale.is_worth_a_look or self._diagnosis.is_worth_a_look(look.t)
         if is_wanted and look.window and look.window.seen_turn > 0:
             offset = look.clock.offset if look.clock and look.clock.is_clearly_better else look.offset
             yield from look.search.run(look.window, offset, partial(self._diagnosis.is_due, look.t))
 
     def _judge_map(self, fit: MapFit) -> Finding:
         self.seeks_gyro_bias, self._mismatches, self._scale = False, 0, ScaleCheck(self._config, self._notices)
+        self._scale.has_agreed = fit.is_determined
         self._agreeing += fit.is_determined
         return Finding(map_from_level=fit.map_from_level, is_determined=fit.is_determined)
 
@@ -286,7 +284,7 @@ class Checks:
                 "not fused. If both are on one rigid body, their clocks are over 5 s apart: set `clock_offset`.",
             )
         is_changed = finding.clock_offset is not None or extrinsics.is_clearly_better
-        is_doubted = is_changed or self._mismatches or self._scale.is_in_doubt
+        is_doubted = is_changed or self._mismatches or self._scale.is_worth_a_look
         self._agreeing = 0 if is_doubted else self._agreeing + (clock is not None)
         self.has_matched_turns = self._agreeing > 0 or (self.has_matched_turns and not is_changed)
         return finding

@@ -52,10 +52,6 @@ class Search:
     def is_whole(self) -> bool:
         return self._scorer is not None
 
-    @property
-    def best_gain(self) -> float:
-        return max((each.gain_over(self.as_it_is) for each in self.others if self.as_it_is), default=0.0)
-
     def _score_as_it_is(self, window: Window, offset: float) -> Stepwise[Scorer | None]:
         motion = window.unlevelled(offset, window.position[None], window.orientation[None])
         if motion is None:

@@ -7,7 +7,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.visual.alignment.diagnosis import Diagnosis, Search
-from imu_velocity_ros.visual.alignment.explanations import Changes
+from imu_velocity_ros.visual.alignment.explanations import Changes, rounded_scale
 from imu_velocity_ros.visual.alignment.remedies import diagnosis_text, settings_for
 from imu_velocity_ros.visual.alignment.window import Window
 
@@ -43,7 +43,9 @@ class Misreading:
         self.diagnosis.add(t, search, given)
         if self.diagnosis.is_settled and self._named != (winner := self.diagnosis.winners[0]).kind:
             self._named, self.wanted = winner.kind, None
-            settings = self._repairs | winner.changes
+            settings, guessed = self._repairs | winner.changes, self.guessed_gyro_factor
+            if "gyro_scale" in winner.changes:
+                settings["gyro_scale"] = rounded_scale(float(settings["gyro_scale"]) * guessed) / guessed
             if self._may_repair(winner.changes, is_planar):
                 self.wanted = {key: value for key, value in settings.items() if value != getattr(self._config, key)}
             self._name(settings, is_planar)

@@ -1,4 +1,12 @@
-"""Decides whether the visual tracker counts in metres, and if not, gives the filter a scale to start from."""
+"""Decides whether the visual tracker counts in metres, and if not, gives the filter a scale to start from.
+
+A look gives bounds on the scale. With m the logarithm of the factor by which the scale in use lies outside them, and
+w that of their ratio, the evidence against it is summed as CUSUM does:
+
+    E ← max(0, E + min(z², cap) − 1),   z = m / (σ + k w)
+
+A loose fit counts for less, because it is also biased: a head that sways against a tracked torso is out by 1.4.
+"""
 
 import math
 
@@ -8,38 +16,51 @@ from imu_velocity_ros.visual.alignment.diagnosis import Search
 from imu_velocity_ros.visual.alignment.map_fit import scale_by_travel
 from imu_velocity_ros.visual.alignment.window import Window
 
-# Factors. On metric input the fit can be out by 1.4 for seconds, as when a head sways against a tracked torso.
-_SAME_SCALE, _PRECISE_SCALE = 1.6, 1.25
-_WRONG_LOOKS = 3
+_SIGMA, _LOOSENESS, _CAP, _CONVINCING = 0.1, 0.7, 9.0, 22.0  # σ, k, z², E
+_IMPOSSIBLE_ACCEL, _FELT_FACTOR, _IMPOSSIBLE_FOR = 30.0, 2.0, 15.0  # m/s², on the IMU's own, s
 
 
 class ScaleCheck:
     def __init__(self, config: Config, notices: Notices, is_awaited: bool = False) -> None:
         """A scale `is_awaited` when a monocular tracker has begun a new map."""
-        self._config, self._notices, self.is_awaited = config, notices, is_awaited
-        self._wrong_looks, self.has_agreed = 0, False
+        self._config, self._notices, self._is_awaited = config, notices, is_awaited
+        self._evidence, self.has_agreed = 0.0, False
+        self._impossible_at, self._is_impossible = -math.inf, False
+
+    @property
+    def is_worth_a_look(self) -> bool:
+        return self._evidence > 0 or self.is_unknown
 
     @property
     def is_in_doubt(self) -> bool:
-        return self._wrong_looks > 0
+        return self._evidence >= _CAP - 1 or self._is_impossible
 
     @property
     def is_unknown(self) -> bool:
-        return self.is_awaited or self._wrong_looks >= _WRONG_LOOKS
+        return self._is_awaited or self._is_impossible or self._evidence > _CONVINCING
+
+    def screen(self, now: float, seen_accel: float, felt_accel: float) -> bool:
+        """A unit as small as a millimetre shows at once. Returns whether it just has. Fused, it would drive `odom` away."""
+        was_impossible = self._is_impossible
+        if seen_accel > _IMPOSSIBLE_ACCEL + _FELT_FACTOR * felt_accel:
+            self._impossible_at = now
+        self._is_impossible = now < self._impossible_at + _IMPOSSIBLE_FOR
+        return self._is_impossible and not was_impossible
 
     def judge(self, search: Search, window: Window, offset: float, in_use: float) -> float | None:
         """Returns a new one. All are in metres per unit."""
         least, most = _bounds(search)
         scale = math.sqrt(least * most) if most < math.inf else None
-        if self.is_awaited:
+        if self._is_awaited:
             scale = scale or scale_by_travel(window, offset)
-            self.is_awaited = scale is None
+            self._is_awaited = scale is None
             return scale
         if scale is None:
             return None
-        self._wrong_looks = 0 if fits_scale(search, in_use) else self._wrong_looks + 1
-        self.has_agreed |= self._wrong_looks == 0 and most < least * _PRECISE_SCALE
-        return self._adopted(scale) if self.is_unknown else None
+        self._evidence = max(0.0, self._evidence + min(_misfit(search, in_use), _CAP) - 1)
+        self.has_agreed |= self._evidence == 0 and _misfit(search, in_use) < 1
+        self._is_impossible &= not self.has_agreed
+        return self._adopted(scale) if self._evidence > _CONVINCING else None
 
     def _adopted(self, scale: float) -> float | None:
         total = scale * self._config.visual_scale
@@ -47,19 +68,24 @@ class ScaleCheck:
         if self._config.visual_scale != 1 or not self._config.estimate_visual_scale:
             remedy = f"Set `visual_scale` to {total:.3g}, or leave it at 1 with `estimate_visual_scale` on."
             self._notices.warn("visual_scale", f"{text} Its poses are passed on, but not fused. {remedy}")
+            self._evidence = min(self._evidence, _CONVINCING + _CAP)
             return None
         self._notices.inform(
             "visual_monocular",
             f"{text} That is estimated anew for each map. `map` stays in its units, and `odom` is in metres. "
             "If its unit is fixed, set `visual_scale`.",
         )
-        self._wrong_looks = 0
+        self._evidence, self._impossible_at, self._is_impossible = 0.0, -math.inf, False
         return scale
 
 
-def fits_scale(search: Search, metres_per_unit: float) -> bool:
+def _misfit(search: Search, metres_per_unit: float) -> float:
+    """z²"""
     least, most = _bounds(search)
-    return least / _SAME_SCALE < metres_per_unit < most * _SAME_SCALE
+    if not 0 < least <= most < math.inf:
+        return 0.0
+    outside = math.log(max(least / metres_per_unit, metres_per_unit / most, 1.0))
+    return (outside / (_SIGMA + _LOOSENESS * math.log(most / least))) ** 2
 
 
 def _bounds(search: Search) -> tuple[float, float]:

@@ -23,10 +23,12 @@ from imu_velocity_ros.visual.alignment.agreement import SpanMeans
 SECONDS = 16.0
 NO_VELOCITY = (math.nan,) * 3
 _POSE_SPACING, _LONGEST_INTERVAL, _HIGH_PASS_REACH = 0.095, 0.7, 1.5  # s
-_FEWEST_POSES, _FEWEST_SPANS, _TURN_ROWS = 8, 15, 20
+_FEWEST_POSES, _LATEST_POSES, _FEWEST_SPANS, _TURN_ROWS = 8, 13, 15, 20
 _TRAVEL_REACH, _LONGEST_TRAVEL = 0.55, 2.5  # s
 _STILL_RATE, _STILL_FORCE = 0.01, 0.05  # σ: rad/s, m/s²
 _LOW_PASS_REACHES, _KEPT_VARIANCE = (0.2, 0.4, 0.8), 0.65  # s, 1
+_TILT_REACH, _TILT_SHARE, _ALIKE = 0.7, 0.6, 0.8  # s; of the main turn, when magnified; correlation
+_LEAST_TILTING, _USUAL_TURNING = 0.001, 0.2  # rad/s
 _USUAL_QUANTILE, _VIOLENT_FACTOR, _NEVER_VIOLENT = 0.7, 4.0, 1.0  # 1, 1, rad/s or m/s²
 
 
@@ -61,6 +63,13 @@ class RecentMotion:
         self._imu.append(imu)
         while self._imu[0].t[-1] < imu.t[0] - SECONDS - 1:
             self._imu.popleft()
+
+    def latest_accel(self) -> float:
+        """The tracker's median over about a second, which one jump does not move. In its own unit."""
+        rows = rows_of(self._poses)[-_LATEST_POSES:]
+        if len(rows) < _FEWEST_POSES:
+            return 0.0
+        return float(np.median(np.linalg.norm(_curvature(rows[:, 0], rows[:, 1:4]), axis=1)))
 
     def drop_poses(self, since: float) -> None:
         poses = self._poses
@@ -172,6 +181,7 @@ class Window:
         if rate.std(axis=0).max() < _STILL_RATE and force.std(axis=0).max() < _STILL_FORCE:
             return None
         of_rates, of_force = _low_pass(self._t[1:][turns], rate), _low_pass(self._t[2:-2][spans], force)
+        of_rates = _with_tilting(of_rates, self._t[1:][turns], rate, self._rates(self.orientation)[turns])
         map_from_body = matrix_from_quaternion(orientation).reshape(len(orientation), -1, 9)
         mean, curvature = (
             values[:, spans].reshape(len(orientation), -1, 3, 3)
@@ -214,9 +224,7 @@ class Window:
         return rotvec_from_quaternion(turns) / np.diff(self._t)[:, None]
 
     def _curvature(self, path: Array) -> Array:
-        """The second derivative over each span of five poses: its mean under a triangle."""
-        slopes = (path[..., 2:, :] - path[..., :-2, :]) / (self._t[2:] - self._t[:-2])[:, None]
-        return 2 * (slopes[..., 2:, :] - slopes[..., :-2, :]) / (self._t[4:] - self._t[:-4])[:, None]
+        return _curvature(self._t, path)
 
     def _span_means(self, values: Array) -> Array:
         """Under the same triangle."""
@@ -230,6 +238,12 @@ class Window:
         return low + (values.take(row + 1, axis=0) - low) * (place - row)[..., None]
 
 
+def _curvature(t: Array, path: Array) -> Array:
+    """The second derivative over each span of five poses: its mean under a triangle."""
+    slopes = (path[..., 2:, :] - path[..., :-2, :]) / (t[2:] - t[:-2])[:, None]
+    return 2 * (slopes[..., 2:, :] - slopes[..., :-2, :]) / (t[4:] - t[:-4])[:, None]
+
+
 def _integral(values: Array) -> Array:
     return np.vstack([np.zeros(3), np.cumsum(values, axis=0) / LEVELLED_RATE_HZ])
 
@@ -241,14 +255,36 @@ def _second_integral(values: Array) -> Array:
 
 def _low_pass(t: Array, felt: Array) -> Array:
     """A matrix: the widest mean that keeps most of what the IMU felt. A tracker jitters faster than a trolley."""
-    chosen, apart = np.eye(len(t)), np.abs(np.subtract.outer(t, t))
+    chosen = np.eye(len(t))
     for reach in _LOW_PASS_REACHES:
-        weights = np.maximum(reach - apart, 0)
-        weights /= weights.sum(axis=1, keepdims=True)
+        weights = _mean_within(reach, t)
         if (weights @ felt).var(axis=0).sum() < _KEPT_VARIANCE * felt.var(axis=0).sum():
             break
         chosen = weights
     return chosen
+
+
+def _mean_within(reach: float, t: Array) -> Array:
+    weights = np.maximum(reach - np.abs(np.subtract.outer(t, t)), 0)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _with_tilting(low_pass: Array, t: Array, felt: Array, seen: Array) -> Array:
+    """A matrix for rates. A vehicle rolls and pitches so little that a fault there hides behind its yawing.
+
+    So it also gives, magnified, what is left of their slow part when the main turn has been regressed out. That is,
+    if some choice of axes makes the two alike: a tracker whose tilt is mostly noise would blame one by chance.
+    """
+    slow = _mean_within(_TILT_REACH, t)
+    slow -= slow.mean(axis=0)
+    turns, sizes, _ = np.linalg.svd(slow @ felt, full_matrices=False)
+    tilting = slow - np.outer(turns[:, 0], turns[:, 0] @ slow)
+    felt, seen = tilting @ felt, tilting @ seen
+    both = np.sum(felt**2 + seen**2) + _LEAST_TILTING**2 * len(t)
+    gain = _TILT_SHARE * max(sizes[0], _USUAL_TURNING * math.sqrt(len(t))) / math.sqrt(both)
+    if gain < 1 or 2 * np.linalg.norm(felt.T @ seen, "nuc") < _ALIKE * both:
+        return low_pass
+    return np.vstack([low_pass - low_pass.mean(axis=0), gain * tilting]) * math.sqrt(2)
 
 
 def _is_ordinary(vectors: Array) -> Array:
