@@ -12,6 +12,7 @@ from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.fusion.profile_keeper import Snapshot
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.imu.outage import Aids
+from imu_velocity_ros.imu.overflow import Overflow
 from imu_velocity_ros.imu.rereading import Pauses
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.position import make_position
@@ -36,7 +37,7 @@ class Tracker:
     def __init__(self, config: Config | None = None, *, stages: Stages | None = None) -> None:
         self.config = config or Config()
         self.notices = Notices()
-        self._stages = stages or Stages()
+        self._stages, self._overflow = stages or Stages(), Overflow(self.notices)
         self._expects_aid = not self.config.publish_when_lost
         self._start("")
 
@@ -75,7 +76,7 @@ class Tracker:
             self._position.expect_aid(lost_by)
         aids = Aids(self._position.footing, lambda pose: not is_flagged_lost(pose, self.config.lost_variance))
         self._front_end, self._stages_have_missed = FrontEnd(self.config, self.notices, aids), False
-        self._conventions, self._pauses = PoseConventions.of(self.config), Pauses(self._repair)
+        self.conventions, self._pauses = PoseConventions.of(self.config), Pauses(self._repair)
         self._repairs: Repairs = {}
         self._estimates: list[Estimates] = []
         self._is_lost, self._unfilled = False, UnfilledTwist(Notices())  # The position stage gives its notice.
@@ -97,6 +98,8 @@ class Tracker:
 
     def add_imu_block(self, block: ImuBlock) -> States:
         """Many samples at once, which is much faster. Add the poses of the same stretch first."""
+        if (stamps := self._overflow.mended(block.t)) is not block.t:
+            block = replace(block, t=stamps)
         self._position.expect(block.t)
         return self._filter(imu for part in self._pauses.split(block) for imu in self._front_end.in_turn(part))
 
@@ -112,7 +115,7 @@ class Tracker:
 
     def add_pose(self, pose: Pose) -> None:
         """A pose from the visual tracker. It may be late, and counts at its own stamp."""
-        self._position.add_pose(pose := self._conventions.converted_pose(pose))
+        self._position.add_pose(pose := self.conventions.converted_pose(pose))
         self._front_end.outages.poses.add(pose)
 
     def add_twist(self, twist: Twist) -> None:
@@ -200,10 +203,10 @@ class Tracker:
         """Applies the conventions that the position stage has found. Returns how many samples may pass until then."""
         repairs, seconds = self._position.wanted_repairs()
         if repairs is not None:
-            self._repairs, self._conventions = repairs, PoseConventions.of(self.config.model_copy(update=repairs))
-            self._position.reread(repairs, self._conventions.converted_pose)
+            self._repairs, self.conventions = repairs, PoseConventions.of(self.config.model_copy(update=repairs))
+            self._position.reread(repairs, self.conventions.converted_pose)
             self._front_end.reread(repairs)
-            self._front_end.outages.poses.convert(self._conventions.converted_pose)
+            self._front_end.outages.poses.convert(self.conventions.converted_pose)
         return seconds / self._front_end.period
 
     def _share_gyro_bias(self) -> None:

@@ -26,8 +26,9 @@ from imu_velocity_ros.evaluation.trial import TRACKER_RATE_HZ, Trial, run_source
 from imu_velocity_ros.evaluation.truth_alignment import AlignedTruth, align_truth
 from imu_velocity_ros.evaluation.variants import INERTIAL, inertial_alone
 from imu_velocity_ros.notices import Notices
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.state import LOG_MAP_SCALE
+from imu_velocity_ros.visual.alignment.misreading import CONVENTION_WARNINGS
 from imu_velocity_ros.visual.conventions import PoseConventions
 
 STATES_HZ = 50
@@ -45,6 +46,8 @@ class Request:
     seconds: float = OUTAGE_SECONDS
     """Of each dropout."""
     most_replays: int = MOST_REPLAYS
+    repairs: bool = False
+    """The methods have the conventions that a first replay has found."""
 
 
 @dataclass
@@ -86,6 +89,8 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
     judging = first.model_copy(update={"position": "default"})
     if first.position != "default":  # Only the default filter knows all the ways in which a tracker fails.
         judge = run(recorded, judging)
+    if (repairs := judge.repairs) and not request.repairs:
+        return _with_repairs(request, repairs, judge, progress)
     if (scales := judge.states.rows[:, LOG_MAP_SCALE]).any():
         recorded = found.recorded = replace(recorded, metres_per_unit=float(np.exp(np.median(scales[scales != 0]))))
         for trial in {id(each): each for each in (judge, *found.uncut.values())}.values():
@@ -113,6 +118,15 @@ def run_experiment(request: Request, progress: Callable[[float], None] = lambda 
         sources = {name: recorded.without_twists() if name == INERTIAL else recorded for name in methods}
         runs = {name: partial(run, sources[name], config, joining=False) for name, config in methods.items()}
         found.cut = cut_dropouts(dropouts, runs, tracking, found.truth, joins)
+    return found
+
+
+def _with_repairs(request: Request, repairs: Repairs, first: Trial, progress: Callable[[float], None]) -> Experiment:
+    """A repair changes the frame of `map` on the way. So all is measured with its setting, and the warning stays."""
+    methods = {name: config.model_copy(update=repairs) for name, config in request.methods.items()}
+    found = run_experiment(replace(request, methods=methods, repairs=True), progress)
+    for trial in found.uncut.values():
+        trial.notices.given |= {key: each for key, each in first.notices.given.items() if key in CONVENTION_WARNINGS}
     return found
 
 

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.replay import replay
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product
 from imu_velocity_ros.samples import Array, ImuBlock, Pose, Twist
-from imu_velocity_ros.settings import Config
+from imu_velocity_ros.settings import Config, Repairs
 from imu_velocity_ros.simulation.tracker import Drift, drifted
 from imu_velocity_ros.smoother import Smoother
 from imu_velocity_ros.state import LOG_MAP_SCALE, States
@@ -49,6 +49,7 @@ class Trial:
     status: dict[str, float | str]
     notices: Notices
     smoothed: States | None = None
+    repairs: Repairs = field(default_factory=dict)
 
     @property
     def has_joined(self) -> bool:
@@ -133,7 +134,7 @@ def run_source(source: Source, config: Config, most_states_hz: float | None = No
     if len(states) < 2:
         raise ImuVelocityError(f"{source.files[0]} has too few usable IMU samples. Give a second or more of them.")
     repaired = States.joined([*smoothed, thinned(smoother.finish())]) if smoother else None
-    return Trial(states, estimates, tracker.status(), tracker.notices, repaired)
+    return Trial(states, estimates, tracker.status(), tracker.notices, repaired, tracker.repairs)
 
 
 def spaced(t: Array, most_hz: float) -> NDArray[np.bool_]:

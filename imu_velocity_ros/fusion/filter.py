@@ -426,17 +426,17 @@ class Filter:
         self._reset(at.LEVER_ARM, 3, _GIVEN_LEVER_ARM)
         self._reset(at.EXTRINSIC_ROTATION, 3, _GIVEN_ROTATION)
 
-    def realign(self, clock_offset: float | None, imu_from_body: Array | None, keeps_extrinsics: bool) -> None:
-        """Takes the results of a coarse fit. The body stays where it is in the map."""
+    def realign(self, clock_offset: float | None, imu_from_body: Array | None, lever_arm: Array | None) -> None:
+        """Takes a coarse fit. With a guess of the lever arm, the extrinsics start afresh. The body stays in the map."""
         s, body_in_map = self.state, self.body_in_map
         if clock_offset is not None:
             s.clock_offset = clock_offset
         if imu_from_body is not None:
             s.imu_from_body = imu_from_body
         self._reset(at.CLOCK_OFFSET, 1, _FITTED_CLOCK_OFFSET * self._estimates_clock_offset)
-        if not keeps_extrinsics:
-            s.body_in_imu[:] = 0
-            self._reset(at.LEVER_ARM, 3, self.parameters.unknown_lever_arm)
+        if lever_arm is not None:
+            s.body_in_imu = lever_arm
+            self._reset(at.LEVER_ARM, 3, max(self.parameters.unknown_lever_arm, math.hypot(*lever_arm)))
             self._reset(at.EXTRINSIC_ROTATION, 3, _FITTED_ROTATION)
         self._place_map(s.map_from_world, body_in_map)
 

@@ -26,7 +26,7 @@ class Parameters(Struct):
     map_tilt: float = scalar("rad", 0.021)
     map_tilt_walk: float = scalar("rad/√s", 0.0001)
     monocular_scale: float = scalar("1", 0.2)  # after a coarse fit
-    monocular_scale_walk: float = scalar("1/√s", 0.03)
+    monocular_scale_walk: float = scalar("1/√s", 0.02)
     clock_error: float = scalar("s", 0.015)
     clock_walk: float = scalar("s/√s", 0.0001)
 

@@ -1,5 +1,6 @@
 """Decides what of a run goes into the profile: the parts that healthy tracking has taught. The rest stays."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 from imu_velocity_ros.fusion import profile as stored
 from imu_velocity_ros.fusion.filter import Filter
 from imu_velocity_ros.fusion.profile import Profile
+from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.methods.learned.model import model_digest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.settings import Config
@@ -98,9 +100,9 @@ class ProfileKeeper:
         self.imu_from_body = list(self._loaded.imu_from_body) if self._loaded else []
         self._at_start = stored.content_of(filter_, self._method, self.imu_from_body)
 
-    def discard(self) -> None:
+    def discard(self, but: Container[str]) -> None:
         """The loaded extrinsics have proved wrong. When the filter unlearns, it now goes back to the defaults."""
-        self._filter.keep_as_known(record=self._defaults)
+        self._filter.keep_as_known([name for name in FilterState.fields if name not in but], self._defaults)
         self._at_start, self._is_stale = self._of_defaults, True
         self._notices.warn(
             "profile_stale",

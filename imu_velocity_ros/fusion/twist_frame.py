@@ -8,7 +8,7 @@ from imu_velocity_ros.fusion.state import TWIST
 from imu_velocity_ros.fusion.twist_update import DELAY, KNOWN_SHARE, RATE, SPEED, prior_sigmas
 from imu_velocity_ros.samples import Array
 
-_FIELDS = ("twist_weights", "twist_covariance")
+FIELDS = ("twist_weights", "twist_covariance")
 _SAME_AXIS = 0.95
 _ACROSS_A_VEHICLE, _UNCONSTRAINED = 10.0, 1e4  # on the variance of an axis that is not measured
 
@@ -28,7 +28,7 @@ def set_frame(f: Filter, imu_from_twist: Array, twist_in_imu: Array, is_measured
         s.model_slow_error[TWIST] = s.model_error[TWIST] * f.parameters.first_slow_ratio
     s.model_excess[TWIST], s.twist_residual[:] = 0, 0
     if is_exact:
-        f.keep_as_known(_FIELDS)
+        f.keep_as_known(FIELDS)
 
 
 def doubt_frame(f: Filter) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from imu_velocity_ros.imu.blocks import Recent, take
+from imu_velocity_ros.imu.overflow import OVERFLOW
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
@@ -14,7 +15,7 @@ SHORTEST_LEAP = 0.25
 _LONGEST_LIKELY_GAP = 10.0
 _EVIDENCE_FOR_SHORT_LEAP, _EVIDENCE_FOR_LONG_LEAP = 2.5, -3.0
 _REMEMBERED = 200
-_LOOP_TOLERANCE = 0.5
+_LOOP_TOLERANCE, _FIRST_OVERFLOW = 0.5, 5.5  # s
 
 
 class Jumps:
@@ -24,6 +25,8 @@ class Jumps:
 
     def is_leap(self, seconds: float, samples: ImuBlock, index: int, since_first_stamp: float) -> bool:
         """`samples` follow those in `before`, and the one at `index` is the first after the jump."""
+        if seconds < -SHORTEST_LEAP and abs(since_first_stamp) < _FIRST_OVERFLOW and OVERFLOW in self._notices.given:
+            return False  # The stamps have just been mended. Poses were paired with the wrong samples until now.
         loops = seconds < -LONGEST_GAP and abs(since_first_stamp) < _LOOP_TOLERANCE
         if 0 < seconds < SHORTEST_LEAP:
             leaps = False

@@ -10,6 +10,8 @@ from imu_velocity_ros.state import RATE_VARIANCE, ROW_WIDTH, Frame, State
 # sensor_msgs/Imu. A first variance of -1 says that there is no orientation.
 IMU_NUMBERS = 37
 IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
+IMU_VARIANCES = slice(16, 29, 12)  # the gyro's first, and the accelerometer's
+ONLY_GYRO, ONLY_ACCEL = (0, -1), (-1, 0)
 # nav_msgs/Odometry. The other types of pose are the same, but end earlier.
 POINT_NUMBERS, POSE_NUMBERS, POSE_WITH_COVARIANCE_NUMBERS, ODOMETRY_NUMBERS = 3, 7, 43, 85
 # geometry_msgs/TwistWithCovariance, with which an Odometry ends.

@@ -11,8 +11,9 @@ from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.merge import OLDEST_SECONDS, ImuMerger
-from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, imu_block
+from imu_velocity_ros.io.imu_messages import ImuMessages
+from imu_velocity_ros.io.merge import OLDEST_SECONDS
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, IMU_VARIANCES, ONLY_ACCEL, ONLY_GYRO
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.inbox import (
     FIRST_MESSAGE_SECONDS,
@@ -101,7 +102,6 @@ class ImuInput:
         self, inboxes: Inboxes, config: Config, stamps: ExactStamps, receive: Callable[[ImuBlock], None]
     ) -> None:
         self._inboxes, self._config, self._stamps, self._receive = inboxes, config, stamps, receive
-        self.frame = ""
         self.period = self._latest_t = math.nan
         self.backlog = Backlog(inboxes.notices)
         self._unstamped_so_far: int | None = 0
@@ -123,13 +123,18 @@ class ImuInput:
         }
         if config.use_mag:
             self._needed[self._mag.inbox] = "mag_topic"
-        self._merger = ImuMerger() if config.accel_topic else None
+        self._messages = ImuMessages(inboxes.notices, is_split=bool(config.accel_topic))
+        self._accels: deque[bytes] = deque(maxlen=topics.QUEUE_DEPTH)
         if config.accel_topic:
-            self._needed[inboxes.open(Imu, config.accel_topic, self._on_accel)] = "accel_topic"
+            self._needed[inboxes.open(Imu, config.accel_topic, self._accels.append)] = "accel_topic"
         self._waiting: deque[bytes] = deque(maxlen=topics.QUEUE_DEPTH)
         topic = config.gyro_topic or config.imu_topic
         self._inbox = Inbox(inboxes.node, inboxes.notices, Imu, topic, self._waiting.append)
         self.topic = self._inbox.topic
+
+    @property
+    def frame(self) -> str:
+        return self._messages.source.frame or ""
 
     def answer(self) -> bool:
         """Hand on, as one block, all samples that wait. False if none does.
@@ -188,28 +193,24 @@ class ImuInput:
                 missing[inbox.topic] = never_heard(self._inboxes.node, setting, inbox.topic, [inbox.kind])
         return missing
 
-    def _on_accel(self, data: bytes) -> None:
-        assert self._merger is not None
-        nanoseconds, _, numbers = cdr.read(data, 1, IMU_NUMBERS)
-        self._merger.add_accel(seconds_of(self._stamp_or_now(nanoseconds)), numbers[IMU_ACCEL].tolist())
-
     def _read(self, messages: list[bytes]) -> ImuBlock:
-        stamps, rows = [], []
-        for data in messages:
+        stamps, frames, rows, accels = [], [], [], [self._accels.popleft() for _ in range(len(self._accels))]
+        for index, data in enumerate(accels + messages):
             try:
-                nanoseconds, (self.frame,), numbers = cdr.read(data, 1, IMU_NUMBERS)
+                nanoseconds, (frame,), numbers = cdr.read(data, 1, IMU_NUMBERS)
             except ImuVelocityError as error:
-                report_failure(self._inboxes.notices, f"messages on {self.topic}", error)
+                topic = self._config.accel_topic if index < len(accels) else self.topic
+                report_failure(self._inboxes.notices, f"messages on {topic}", error)
                 continue
+            if self._config.accel_topic:
+                numbers = numbers.astype(float)
+                numbers[IMU_VARIANCES] = ONLY_ACCEL if index < len(accels) else ONLY_GYRO
             stamps.append(self._stamps.remember(self._stamp_or_now(nanoseconds)))
+            frames.append(frame)
             rows.append(numbers)
-        return imu_block(np.array(stamps), np.array(rows, float).reshape(-1, IMU_NUMBERS))
+        return self._messages.take(np.array(stamps), frames, np.array(rows, float).reshape(-1, IMU_NUMBERS))[0]
 
     def _hand_on(self, block: ImuBlock) -> None:
-        if self._merger is not None:
-            for t, gyro in zip(block.t.tolist(), block.gyro.tolist(), strict=True):
-                self._merger.add_gyro(t, gyro)
-            block = self._merger.take()
         if not len(block.t):
             return
         latest_t = block.t.item(-1)

@@ -1,5 +1,6 @@
 """The two nodes that publish the pose: with the three stages inside, or hearing them."""
 
+import json
 import math
 import time
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from imu_velocity_ros.errors import ImuVelocityError
@@ -150,7 +151,7 @@ class PoseNode(ImuNode):
             self.tracker.add_twist(twist)
         for pose in poses:
             self.tracker.add_pose(pose)
-            self._output.trail.add_visual(pose)
+            self._output.trail.add_visual(self.tracker.conventions.converted_pose(pose))
         if (twists or poses) and not self._has_heard_aid:  # So that it is still expected after a reset.
             self._has_heard_aid = True
             self.tracker.expect_aid()
@@ -234,11 +235,13 @@ class PositionNode(PoseNode):
         self._remote.velocities = StageInput(self, VELOCITY, is_expected=self.config.velocity != "inertial")
         self._remote.features = StageInput(self, FEATURES, is_expected=False)
         self._is_moving = self._verdicts = PositionNodeOutput(self)
+        self._repairs = Latch(self, String, topics.REPAIRS)
         super().connect()
 
     def tick(self) -> None:
         super().tick()
         self._verdicts.tick()
+        self._repairs.set(json.dumps(self.tracker.repairs))
 
     def missing(self) -> dict[str, str]:
         return super().missing() | self._remote.motions.missing() | self._remote.velocities.missing()

@@ -1,10 +1,16 @@
 """The motion, heading and velocity stages, each as a node of its own."""
 
+import json
+
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import String
+
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.methods.choice import Context
 from imu_velocity_ros.methods.heading import make_heading
 from imu_velocity_ros.methods.motion import make_motion
 from imu_velocity_ros.methods.velocity import make_velocity
+from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.is_moving import MotionNodeOutput
 from imu_velocity_ros.nodes.stage_topics import (
@@ -26,6 +32,10 @@ class StageNode(ImuNode):
         self._stage_context = Context(self.config, self.notices)
         self.start(self._stage_context)
 
+    def listen(self) -> None:
+        super().listen()
+        self.inboxes.open(String, topics.REPAIRS, self._on_repairs, topics.LATCHED)
+
     def start(self, context: Context) -> None:
         raise NotImplementedError
 
@@ -42,6 +52,9 @@ class StageNode(ImuNode):
 
     def status(self) -> dict[str, float | str]:
         return self._front_end.status()
+
+    def _on_repairs(self, data: bytes) -> None:
+        self._front_end.reread(json.loads(deserialize_message(data, String).data))
 
 
 class MotionNode(StageNode):

@@ -27,7 +27,6 @@ from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternio
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import MODES, State
-from imu_velocity_ros.visual.conventions import PoseConventions
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 COLOURS = {
@@ -63,7 +62,7 @@ class _Crumb:
 
 class Trail:
     def __init__(self, node: Node, config: Config) -> None:
-        self._node, self._config, self._conventions = node, config, PoseConventions.of(config)
+        self._node, self._config = node, config
         self._view: Publisher | None = None
         self._visual_segments: deque[tuple[float, Point, Point]] = deque(maxlen=MOST_POINTS)
         """Each with the time of the newest state when it was drawn."""
@@ -90,8 +89,8 @@ class Trail:
             self._crumbs.append(crumb)
 
     def add_visual(self, pose: Pose) -> None:
-        """Where its map has been joined, with a gap for each dropout."""
-        pose, config = self._conventions.converted_pose(pose), self._config
+        """In our conventions. It is drawn where its map has been joined, with a gap for each dropout."""
+        config = self._config
         if is_flagged_lost(pose, config.lost_variance):
             return
         position = self._join[:3] + self._turn @ pose.position * (config.visual_scale * self._join.item(7))

@@ -59,6 +59,11 @@ class TwistInput:
             self._give(imu_from_twist, "TF")
 
     @property
+    def given_fields(self) -> tuple[str, ...]:
+        """Of the filter's state."""
+        return twist_frame.FIELDS if self._source in _GIVEN else ()
+
+    @property
     def seeks_forward_axis(self) -> bool:
         return self._axis is not None and self._source not in _GIVEN
 

@@ -202,3 +202,13 @@ def test_a_mistake_exits_with_2_and_changes_no_file(tmp_path, arguments, remedy)
     done = imu_velocity("evaluate", ".", *arguments, cwd=tmp_path)
     assert done.returncode == 2 and remedy in done.stderr
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_convention_that_is_repaired_is_named_and_gives_the_right_files_errors(run, tmp_path):
+    folder, _, plain = run
+    (tmp_path / "imu.csv").write_bytes((folder / "imu.csv").read_bytes())
+    poses = np.loadtxt(folder / "slam.tum")
+    np.savetxt(tmp_path / "slam.tum", poses[:, [0, 2, 1, 3, 4, 5, 6, 7]], fmt="%.6f")
+    entry = entry_of(tmp_path)
+    assert entry["errors"]["default"]["10s"] == pytest.approx(plain["errors"]["default"]["10s"], abs=0.01)
+    assert "`visual_position_axes` to y,x,z" in json.dumps(entry["health"]["warnings"])

@@ -57,6 +57,8 @@ def test_a_poor_result_gets_its_reason_and_a_convention_its_setting(tmp_path):
     tracker = write_run(tmp_path, RECORDING)
     entry = entry_of(tmp_path, replace(tracker, orientation=tracker.orientation[:, [3, 0, 1, 2]]))
     assert entry["config"] == {"visual_quaternion_order": "wxyz"}
+    assert "have w first" in (text := " ".join(entry["health"]["warnings"])) and "not fused" not in text, text
+    entry = evaluate_one(Request(tmp_path, {"default": Config(repair_conventions=False)}, "slam.tum")).entry
     assert "The likeliest reason: the poses were not fused" in entry["health"]["warnings"][-1]
 
 

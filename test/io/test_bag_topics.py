@@ -162,6 +162,7 @@ def test_the_quick_decoder_agrees_with_rosbags(kind, frames, values, form):
         np.array([one.header.stamp.sec + one.header.stamp.nanosec / 1e9 for one in plain]),
         np.array(list(map(floats_in, plain))),
         *map(frame_name, (plain[0].header.frame_id, getattr(plain[0], "child_frame_id", ""))),
+        [frame_name(plain[0].header.frame_id)] * len(plain),
     )
     np.testing.assert_equal(vars(types.decode_alike(topic, messages)), vars(expected))
     np.testing.assert_equal(vars(types.decode(topic, [*messages, (6, "/a", b"odd")], Notices())), vars(expected))

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from support import tracker_faults as faults
+from support.conventions import OF_THE_IMU, OF_THE_POSES, TURNS, from_world, misread, with_poses
 from support.tracking import first_seconds, position_at, track, warnings_of
 
 from imu_velocity_ros import Config, ImuBlock, Tracker
@@ -15,42 +16,11 @@ from imu_velocity_ros.axes import ALL_AXES
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.io.source import open_source
 from imu_velocity_ros.replay import replay
-from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk
 from imu_velocity_ros.visual.conventions import PoseConventions
 
-TURNS = [Segment("forward", 9, turn_deg=angle) for angle in (90, -60, 120, 0, -90)]
 NO_ORIENTATION = np.array([0.0, 0, 0, 1])
-
-
-def from_world(p, q):
-    back = Rotation.from_quat(q).inv()
-    return -back.apply(p), back.as_quat()
-
-
-def in_unity(p, q):
-    return p[[1, 2, 0]] * [-1, 1, 1], q[[1, 2, 0, 3]] * [1, -1, -1, 1]
-
-
-OF_THE_IMU = {
-    "gyro halved": (lambda a, g: (a, g / 2), {"gyro_scale": 2.0}),
-    "yaw reversed": (lambda a, g: (a, g * [1, 1, -1]), {"gyro_axes": "x,y,-z"}),
-    "gyro's axes turned": (lambda a, g: (a, g[:, [1, 2, 0]]), {"gyro_axes": "z,x,y"}),
-    "accelerometer reversed": (lambda a, g: (-a, g), {"accel_axes": "-x,-y,-z"}),
-}
-OF_THE_POSES = {
-    "w first": (lambda p, q: (p, q[[3, 0, 1, 2]]), {"visual_quaternion_order": "wxyz"}),
-    "inverted": (lambda p, q: (p, q * [-1, -1, -1, 1]), {"visual_inverted": "orientation"}),
-    "camera from world": (from_world, {"visual_inverted": "pose"}),
-    "Unity": (in_unity, {"visual_axes": "z,-x,y"}),
-    "position's axes": (lambda p, q: (p[[1, 0, 2]], q), {"visual_position_axes": "y,x,z"}),
-}
-
-
-def with_poses(poses, change):
-    changed = (change(pose.position, pose.orientation) for pose in poses)
-    return [replace(pose, position=p, orientation=q) for pose, (p, q) in zip(poses, changed, strict=True)]
 
 
 @pytest.fixture(scope="module", params=["simulated", "oxiod_multiusers_user2_4"])
@@ -75,17 +45,12 @@ def distance_from_tracker(states, poses):
 def test_a_misreading_is_named_and_its_setting_undoes_it(scene, fault, request):
     is_known_to_lag = request.node.callspec.id == "simulated-camera from world"  # The next test holds it to 0.1 m.
     recording, poses, clean = scene
-    change, setting = (OF_THE_IMU | OF_THE_POSES)[fault]
-    if fault in OF_THE_IMU:
-        accel, gyro = change(recording.accel, recording.gyro)
-        recording = replace(recording, accel=accel, gyro=gyro)
-    else:
-        poses = with_poses(poses, change)
-    states, tracker = track(recording, poses)
+    (recording, poses), setting = misread(recording, poses, fault), (OF_THE_IMU | OF_THE_POSES)[fault][1]
+    states, tracker = track(recording, poses, repair_conventions=False)
     (warning,) = [notice for notice in tracker.notices.given.values() if notice.is_warning]
     ((name, value),) = setting.items()
     assert warning.settings == setting and f"Set `{name}` to {str(value).removesuffix('.0')}." in warning.text
-    # Until it is set, the tracker is followed, and its last pose is held.
+    # Unless it is repaired or set, the tracker is followed, and its last pose is held.
     assert distance_from_tracker(states, poses) < (0.2 if is_known_to_lag else 0.1)
     assert states.modes[-1] == "lost" and (states[-1].pose() == states[-300].pose()).all()
     assert tracker.status()["learned_from_tracker_s"] == 0
@@ -94,12 +59,12 @@ def test_a_misreading_is_named_and_its_setting_undoes_it(scene, fault, request):
     assert warnings_of(tracker) == [] and np.abs(states.position() - clean.position()).max() < 0.01
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="It is 0.14 m off. See docs/limits.md.")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="With `repair_conventions` off, it is 0.14 m off.")
 @pytest.mark.parametrize("scene", ["simulated"], indirect=True)
 def test_camera_from_world_is_followed_as_closely_as_other_misreadings(scene):
     recording, poses, _ = scene
     poses = with_poses(poses, from_world)
-    assert distance_from_tracker(track(recording, poses)[0], poses) < 0.1
+    assert distance_from_tracker(track(recording, poses, repair_conventions=False)[0], poses) < 0.1
 
 
 def test_a_mirrored_map_and_a_reversed_accelerometer_are_both_named(scene):

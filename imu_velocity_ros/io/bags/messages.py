@@ -1,7 +1,7 @@
 """Decodes the messages that we read. Each is a header, perhaps a child frame, and then only float64 values."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,13 +51,14 @@ VALUE_COUNTS = {
 
 @dataclass
 class Messages:
-    """Consecutive messages of one topic. The frames are those of the first."""
+    """Consecutive messages of one topic. `frames` has each one's, and the other two are those of the first."""
 
     received: Array
     stamps: Array
     values: Array
     frame: str = ""
     child_frame: str = ""
+    frames: Sequence[str] = ()
 
 
 def decode(topic: Topic, batch: Iterable[Message], notices: Notices) -> Messages:
@@ -67,9 +68,10 @@ def decode(topic: Topic, batch: Iterable[Message], notices: Notices) -> Messages
         return alike
     parts = [part for message in own if (part := decode_alike(topic, [message]))]
     report_unreadable(topic, notices, len(own) - len(parts))
+    frames = [part.frame for part in parts]
     parts.append(Messages(np.zeros(0), np.zeros(0), np.zeros((0, VALUE_COUNTS[topic.type]))))
     received, stamps, values = map(np.concatenate, zip(*((p.received, p.stamps, p.values) for p in parts), strict=True))
-    return replace(parts[0], received=received, stamps=stamps, values=values)
+    return replace(parts[0], received=received, stamps=stamps, values=values, frames=frames)
 
 
 def decode_alike(topic: Topic, messages: list[Message]) -> Messages | None:
@@ -90,7 +92,9 @@ def decode_alike(topic: Topic, messages: list[Message]) -> Messages | None:
     frames = [cdr.decoded_name(contents[0][span]) for span in spans]
     seconds, nanoseconds = rows[:, cdr.STAMP].copy().view(f"{order}i4").T
     received = np.array([time for time, _, _ in messages], float) / 1e9
-    return Messages(received, seconds + nanoseconds / 1e9, rows[:, start:end].view(f"{order}f8").astype(float), *frames)
+    stamps = seconds + nanoseconds.astype(np.uint32) / 1e9
+    values = rows[:, start:end].view(f"{order}f8").astype(float)
+    return Messages(received, stamps, values, frames[0], "".join(frames[1:]), frames[:1] * len(rows))
 
 
 def report_unreadable(topic: Topic, notices: Notices, count: int = 1) -> None:

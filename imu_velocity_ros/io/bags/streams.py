@@ -1,14 +1,13 @@
 """Turns a bag's messages into IMU samples, batch by batch."""
 
-from operator import itemgetter
-
 import numpy as np
 
 from imu_velocity_ros.io.bags.messages import Messages, decode
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.bags.topics import ImuTopics
-from imu_velocity_ros.io.merge import ImuMerger, Newest
-from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, imu_block
+from imu_velocity_ros.io.imu_messages import ImuMessages
+from imu_velocity_ros.io.merge import Newest
+from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_VARIANCES, ONLY_ACCEL, ONLY_GYRO
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock
 
@@ -41,32 +40,27 @@ class ImuStream:
     def __init__(self, topics: ImuTopics, notices: Notices) -> None:
         self._main = TopicStream(topics.main, notices)
         self._accel = TopicStream(topics.accel, notices) if topics.accel else None
-        self._merger, self._notices = ImuMerger(), notices
+        self._messages, self._notices = ImuMessages(notices, is_split=bool(topics.accel)), notices
         self._further = [(topic, Newest(kind)) for kind, topic in topics.further]
         self.topic_names = [each.name for each in (topics.main, topics.accel, *(t for t, _ in self._further)) if each]
 
     def take(self, batch: list[Message]) -> tuple[ImuBlock, Array]:
         """The samples, and when each was received."""
-        main = self._main.take(batch)
-        if self._accel:
-            block, received = self._merged(self._accel.take(batch), main)
-        else:
-            block, received = imu_block(main.stamps, main.values), main.received
+        main = self._with_accels(self._main.take(batch), batch)
+        block, completing = self._messages.take(main.stamps, main.frames, main.values)
+        received = main.received[completing]
         for topic, newest in self._further:  # The newest reading when each sample was received, as a node has it.
             own = decode(topic, batch, self._notices)
             newest.add(own.received, own.values[:, _FURTHER_COLUMNS[newest.kind]])
             newest.fill(block, received)
         return block, received
 
-    def _merged(self, accel: Messages, gyro: Messages) -> tuple[ImuBlock, Array]:
-        sensors = ((accel, IMU_ACCEL, self._merger.add_accel), (gyro, IMU_GYRO, self._merger.add_gyro))
-        readings = [
-            (*reading, add)
-            for one, columns, add in sensors
-            for reading in zip(one.received.tolist(), one.stamps.tolist(), one.values[:, columns].tolist(), strict=True)
-        ]
-        completed: list[float] = []
-        for received, stamp, values, add in sorted(readings, key=itemgetter(0)):
-            add(stamp, values)
-            completed += [received] * (len(self._merger) - len(completed))
-        return self._merger.take(), np.array(completed)
+    def _with_accels(self, main: Messages, batch: list[Message]) -> Messages:
+        """Those of the accelerometer's own topic, as if all came on one."""
+        if self._accel is None:
+            return main
+        both = self._accel.take(batch), main
+        both[0].values[:, IMU_VARIANCES], main.values[:, IMU_VARIANCES] = ONLY_ACCEL, ONLY_GYRO
+        columns = [np.concatenate(pair) for pair in zip(*((m.received, m.stamps, m.values) for m in both), strict=True)]
+        order, frames = np.argsort(columns[0], kind="stable"), [*both[0].frames, *main.frames]
+        return Messages(columns[0][order], columns[1][order], columns[2][order], frames=[frames[i] for i in order])

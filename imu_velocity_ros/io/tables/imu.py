@@ -14,7 +14,7 @@ from imu_velocity_ros.io.merge import ImuMerger, Newest
 from imu_velocity_ros.io.tables.columns import Columns, find_columns, refuse_unclear
 from imu_velocity_ros.io.tables.formats import STRAY_SCANNER, has_names
 from imu_velocity_ros.io.tables.names import STANDARD_GRAVITY
-from imu_velocity_ros.io.tables.series import TIME, Series
+from imu_velocity_ros.io.tables.series import TIME, VARIANCES, Series
 from imu_velocity_ros.io.tables.table import Table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
@@ -43,7 +43,7 @@ def open_table(path: Path, config: Config, notices: Notices) -> Source:
 
 
 def imu_series(table: Table, columns: dict[str, Columns], config: Config, notices: Notices) -> Series:
-    columns = {name: columns[name] for name in (*TIME, *NEEDED, *OPTIONAL, "orientation_variance") if name in columns}
+    columns = {name: columns[name] for name in (*TIME, *NEEDED, *OPTIONAL, *VARIANCES) if name in columns}
     sensors = [name for name in ("gyro", "accel") if name in columns]
     is_set = {
         "accel": config.accel_unit != "auto" or config.measured_gravity,
@@ -90,8 +90,6 @@ def _whole_blocks(series: Series) -> Iterator[tuple[ImuBlock, float]]:
     for rows in series:
         accel, gyro, orientation, mag, temperature = map(rows.values.get, ("accel", "gyro", *OPTIONAL))
         assert accel is not None and gyro is not None
-        if orientation is not None and "orientation_variance" in rows.values:
-            orientation[rows.values["orientation_variance"][:, 0] == -1] = np.nan  # ROS's sign that there is none.
         temperature = None if temperature is None else temperature[:, 0]
         yield ImuBlock(rows.t, accel, gyro, orientation, mag, temperature), rows.fraction
 

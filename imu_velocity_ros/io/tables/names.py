@@ -75,6 +75,8 @@ _PLAIN_NAMES = (
     ("pose_variances", 1, r"posecovariance(?P<axis>\d+)$"),
     ("twist_variances", 1, r"twistcovariance(?P<axis>\d+)$"),
     ("orientation_variance", 1, r"orientationcovariance0$"),
+    ("gyro_variance", 1, r"angularvelocitycovariance0$"),
+    ("accel_variance", 1, r"accelerationcovariance0$"),
 )
 
 

@@ -51,7 +51,7 @@ class DefaultPosition(PositionMethod):
         self._held: HeldSensor | None = None
         self._checkpoints: deque[Checkpoint] | None = None
         self._profile = ProfileKeeper(self._filter, config, self._notices)
-        self._visual.aligner.on_stale_profile = self._profile.discard
+        self._visual.aligner.on_stale_profile = lambda: self._profile.discard(but=self._twist.given_fields)
         if self._profile.imu_from_body:
             self._visual.aligner.set_extrinsics(np.array(self._profile.imu_from_body), "profile")
         if config.imu_from_body:

@@ -22,6 +22,7 @@ from imu_velocity_ros.visual.ordinary import CALM, VisualState
 from imu_velocity_ros.visual.screening import forget_motion
 
 _LONGEST_GUESSING, _REPORT_DELAY, _TINY_UNIT_SHOWS = 12.0, 5.0, 1.5  # s
+_TURNING = 0.1  # rad/s
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 
 
@@ -63,7 +64,7 @@ class Aligner:
             self.set_extrinsics(*self._given)
         else:
             is_turned = angle_of(found) > FILTER_CAN_REFINE
-            self._filter.realign(None, found if is_turned else np.eye(3), keeps_extrinsics=False)
+            self._filter.realign(None, found if is_turned else np.eye(3), np.zeros(3))
             self.extrinsics_source = "estimated" if is_turned else "assumed"
         self._history.begin()
         self.restart()
@@ -107,7 +108,7 @@ class Aligner:
 
     @property
     def may_explain_runaway(self) -> bool:
-        return self.checks.may_explain_divergence(self._filter.is_shaken)
+        return self.checks.may_explain_divergence(self._filter.is_shaken, self._filter.turn_rate > _TURNING)
 
     def has_moved(self, pose: Array) -> bool:
         return self._first_pose is not None and bool((pose[:3] != self._first_pose[:3]).any())
@@ -143,6 +144,7 @@ class Aligner:
         if now > self._report_at and self.is_aligned and not self.checks.is_in_doubt:  # Or the frames may be false.
             self._report_at = math.inf
             self._report_frames()
+            self.checks.report_clock(f.clock_offset)
         return True
 
     def complete(self, packed: Array) -> None:
@@ -201,9 +203,12 @@ class Aligner:
             turn = angle_of(imu_from_body @ self._filter.imu_from_body.T)
             if self.extrinsics_source == "profile" and turn > 2 * FILTER_CAN_REFINE:
                 self.on_stale_profile()
+                self._history.do(self._filter.unlearn)
             self.extrinsics_source, self._given_by = "estimated", ""
-        keeps_extrinsics = self.extrinsics_source not in ("assumed", "estimated")
-        self._history.do(self._filter.realign, clock_offset, imu_from_body, keeps_extrinsics)
+        # Where a given rotation is wrong, as when an optical frame is mixed up, the lever arm is mostly right.
+        lever_arm = self._given[0][:3] if self._given else np.zeros(3)
+        is_fitted = self.extrinsics_source in ("assumed", "estimated")
+        self._history.do(self._filter.realign, clock_offset, imu_from_body, lever_arm if is_fitted else None)
         self._stop_fusing()
         self._filter.rebase_odom(now)
 

@@ -22,7 +22,7 @@ from imu_velocity_ros.visual.alignment.misreading import Misreading
 from imu_velocity_ros.visual.alignment.scale import ScaleCheck
 from imu_velocity_ros.visual.alignment.window import RecentMotion, RecentPoses, Window
 
-_USUAL_CLOCK_OFFSET = 0.32  # s
+_USUAL_CLOCK_OFFSET, _SAME_CLOCK_OFFSET = 0.32, 0.02  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
 _LOOK_TIME, _RARELY = 0.3, 60.0  # s
@@ -108,6 +108,7 @@ class Checks:
         self._config, self._notices = config, notices
         self._postponed, self._poses = postponed, poses
         self._gyro_bias: Array | None = None
+        self._reported_offset: float | None = None
         self.misreading = Misreading(config, repairs, notices)
         self._diagnosis, self._scale = self.misreading.diagnosis, ScaleCheck(config, notices)
         self.restart()
@@ -139,9 +140,10 @@ class Checks:
             return _LOOK_INTERVAL / 2
         return _CALM_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE and self._looked_at > -math.inf else _RARELY
 
-    def may_explain_divergence(self, is_moving: bool) -> bool:
-        """Until a motion has once agreed with the IMU, a wrong convention or scale looks like one."""
-        return self.is_in_doubt or (is_moving and not self._scale.has_agreed)
+    def may_explain_divergence(self, is_moving: bool, is_turning: bool) -> bool:
+        """Until such a motion has once agreed with the IMU, a wrong scale or convention looks like one."""
+        is_new = (is_moving and not self._scale.has_agreed) or (is_turning and not self.has_matched_turns)
+        return self.is_in_doubt or is_new
 
     def finds_tiny_unit(self, now: float, metres_per_unit: float, felt_accel: float) -> bool:
         """From the last poses alone, without waiting for a look."""
@@ -301,6 +303,13 @@ class Checks:
             self._gyro_bias, self.seeks_gyro_bias = bias.bias, False
         return bias.is_clearly_other
 
+    def report_clock(self, offset: float) -> None:
+        """Again, if the filter has since moved away from the coarse fit."""
+        if self._reported_offset is not None and abs(offset - self._reported_offset) > _SAME_CLOCK_OFFSET:
+            for key in ("visual_clock", "visual_clock_large"):
+                self._notices.given.pop(key, None)
+            self._judge_clock(offset)
+
     def _judge_clock(self, offset: float) -> float | None:
         total = offset + self._config.clock_offset
         text = f"The tracker's stamps are {abs(total):.3f} s {'ahead of' if total > 0 else 'behind'} the IMU's."
@@ -314,6 +323,7 @@ class Checks:
             )
         else:
             self._notices.inform("visual_clock", f"{text} This clock offset is corrected. {remedy} to fix it by hand.")
+        self._reported_offset = offset
         return offset
 
     def _judge_given_extrinsics(self, fit: ExtrinsicsFit, look: _Look) -> Array | None:

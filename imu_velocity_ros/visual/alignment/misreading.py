@@ -11,6 +11,7 @@ from imu_velocity_ros.visual.alignment.explanations import Changes, rounded_scal
 from imu_velocity_ros.visual.alignment.remedies import diagnosis_text, settings_for
 from imu_velocity_ros.visual.alignment.window import Window
 
+CONVENTION_WARNINGS = ("convention", "convention_revised")
 _SEEN_TURN = math.radians(20)
 _REPAIRED = "That is applied from now on, so the setting only saves the wait."
 _NOT_REPAIRED = "Until then the poses are passed on, but not fused."

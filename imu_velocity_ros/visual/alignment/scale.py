@@ -40,7 +40,7 @@ class ScaleCheck:
         return self._is_awaited or self._is_impossible or self._evidence > _CONVINCING
 
     def screen(self, now: float, seen_accel: float, felt_accel: float) -> bool:
-        """A unit as small as a millimetre shows at once. Returns whether it just has. Fused, it would drive `odom` away."""
+        """Returns whether a unit as small as a millimetre has just shown. Fused, it would drive `odom` away."""
         was_impossible = self._is_impossible
         if seen_accel > _IMPOSSIBLE_ACCEL + _FELT_FACTOR * felt_accel:
             self._impossible_at = now
