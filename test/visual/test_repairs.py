@@ -139,3 +139,10 @@ def test_a_scale_that_drifts_is_followed(scene):
     states, tracker = track(recording, [replace(pose, position=p) for pose, p in zip(poses, path, strict=True)])
     assert tracker.status()["tracker_metres_per_unit"] == pytest.approx(1 / units_per_metre[-1], rel=0.1)
     assert warnings_of(tracker) == [] and error_in_odom(states, recording) < allowed + 0.5
+
+
+def test_of_two_causes_that_fit_alike_the_one_that_leaves_map_alone_is_repaired(scene):
+    """On a camera's body, a reversed accelerometer fits as well as Unreal's axes."""
+    recording, poses, _ = scene
+    tracker = track(*misread(recording, faults.on_camera(poses), "accelerometer reversed"))[1]
+    assert tracker.repairs == {"accel_axes": "-x,-y,-z"}

@@ -57,15 +57,13 @@ class Aligner:
         self.pause(until=math.inf)
 
     def reread(self, repairs: Repairs) -> None:
-        """Extrinsics that were fitted to the misreading give way to those that were given, or that fit the repair."""
-        winners, self._repairs = self.checks.misreading.diagnosis.winners, repairs
-        found = winners[0].imu_from_body if winners else np.eye(3)
+        """Extrinsics that were fitted to the misreading give way to those that were given, or are fitted afresh."""
+        self._repairs = repairs
         if self._given:
             self.set_extrinsics(*self._given)
         else:
-            is_turned = angle_of(found) > FILTER_CAN_REFINE
-            self._filter.realign(None, found if is_turned else np.eye(3), np.zeros(3))
-            self.extrinsics_source = "estimated" if is_turned else "assumed"
+            self._filter.realign(None, np.eye(3), np.zeros(3))
+            self.extrinsics_source = "assumed"
         self._history.begin()
         self.restart()
 

@@ -121,7 +121,8 @@ class Diagnosis:
         self._weigh(search.as_it_is, search.others, seconds)
         before, self.winners = self.winners, self._ranked(partial(_rarity, given=given))
         if before and self.winners and before[0].kind == self.winners[0].kind:
-            self._wins += any(each is self.winners[0] for each in search.others)
+            has_won = self.winners[0].gain_over(search.as_it_is) > _USUAL_GAIN
+            self._wins += has_won and any(each is self.winners[0] for each in search.others)
         else:
             self._wins = int(bool(self.winners))
         if self.is_settled or not self.has_suspects:
@@ -159,8 +160,12 @@ class Diagnosis:
 
 
 def _rarity(explanation: Explanation, given: Array | None) -> float:
-    """In faults. A body that is turned on the IMU, and a map whose up is not z, each count as about one."""
+    """In faults. A body that is turned on the IMU, and a map whose up is not z, each count as about one.
+
+    A fault of the poses counts for more: repairing it moves `map`, which would harm a user whose tracker was right.
+    """
     rarity, usual = float(len(explanation.changes)), np.eye(3) if given is None else given
+    rarity += 0.5 * any(key.startswith("visual") for key in explanation.changes)
     for key in {"gyro_axes", "accel_axes", "visual_position_axes"} & set(explanation.changes):
         matrix = matrix_from_axes(str(explanation.changes[key]))
         is_sign = (matrix == -np.eye(3)).all()

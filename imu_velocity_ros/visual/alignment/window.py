@@ -28,7 +28,7 @@ _TRAVEL_REACH, _LONGEST_TRAVEL = 0.55, 2.5  # s
 _STILL_RATE, _STILL_FORCE = 0.01, 0.05  # σ: rad/s, m/s²
 _LOW_PASS_REACHES, _KEPT_VARIANCE = (0.2, 0.4, 0.8), 0.65  # s, 1
 _TILT_REACH, _TILT_SHARE, _ALIKE = 0.7, 0.6, 0.8  # s; of the main turn, when magnified; correlation
-_LEAST_TILTING, _USUAL_TURNING = 0.001, 0.2  # rad/s
+_LEAST_TILTING, _USUAL_TURNING, _SHORTEST_TILTING = 0.001, 0.2, 8.0  # rad/s, rad/s, s
 _USUAL_QUANTILE, _VIOLENT_FACTOR, _NEVER_VIOLENT = 0.7, 4.0, 1.0  # 1, 1, rad/s or m/s²
 
 
@@ -273,7 +273,7 @@ def _with_tilting(low_pass: Array, t: Array, felt: Array, seen: Array) -> Array:
     """A matrix for rates. A vehicle rolls and pitches so little that a fault there hides behind its yawing.
 
     So it also gives, magnified, what is left of their slow part when the main turn has been regressed out. That is,
-    if some choice of axes makes the two alike: a tracker whose tilt is mostly noise would blame one by chance.
+    if some choice of axes makes the two alike: a short or noisy tilting would blame one by chance.
     """
     slow = _mean_within(_TILT_REACH, t)
     slow -= slow.mean(axis=0)
@@ -282,7 +282,7 @@ def _with_tilting(low_pass: Array, t: Array, felt: Array, seen: Array) -> Array:
     felt, seen = tilting @ felt, tilting @ seen
     both = np.sum(felt**2 + seen**2) + _LEAST_TILTING**2 * len(t)
     gain = _TILT_SHARE * max(sizes[0], _USUAL_TURNING * math.sqrt(len(t))) / math.sqrt(both)
-    if gain < 1 or 2 * np.linalg.norm(felt.T @ seen, "nuc") < _ALIKE * both:
+    if gain < 1 or t[-1] - t[0] < _SHORTEST_TILTING or 2 * np.linalg.norm(felt.T @ seen, "nuc") < _ALIKE * both:
         return low_pass
     return np.vstack([low_pass - low_pass.mean(axis=0), gain * tilting]) * math.sqrt(2)
 
