@@ -44,7 +44,7 @@ class Switcher:
         if is_return and not self._has_left:
             self._history.do(self._filter.close_dropout, pose)
         velocity = velocity_in_map * (np.linalg.norm(velocity_in_map) < _FASTEST_FOLLOWED)
-        self._history.do(self._filter.follow, pose, velocity if self._aligner.checks.misreading.is_sure else None)
+        self._history.do(self._filter.follow, pose, velocity if self._aligner.lacks_own_velocity else None)
 
     def start(self, pose: Array, now: float) -> None:
         self._aligner.is_anchored = True

@@ -77,6 +77,11 @@ class Aligner:
         return self._given is not None
 
     @property
+    def lacks_own_velocity(self) -> bool:
+        """Something is misread, or a repair has started the filter afresh."""
+        return self.checks.misreading.is_sure or (bool(self._repairs) and not self.checks.problem)
+
+    @property
     def may_be_misread(self) -> bool:
         """The visual tracker or the IMU, so that what has been learned is not worth keeping."""
         return bool(self.checks.problem) or self.checks.is_in_doubt
