@@ -12,8 +12,8 @@ from sensor_msgs.msg import Imu
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.rates import Pacer
 from imu_velocity_ros.nodes import sensor_messages, topics
+from imu_velocity_ros.nodes.pacer import Pacer
 from imu_velocity_ros.nodes.runtime import keep_to_this_machine, ros_running
 from imu_velocity_ros.nodes.stamps import NANOSECONDS
 from imu_velocity_ros.recording import Recording

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.imu.merge import Newest
 from imu_velocity_ros.io.bags.storage import warn_of_damage
 from imu_velocity_ros.io.chunks import Source, source_of_block
-from imu_velocity_ros.io.merge import Newest
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.rotations import quaternions_from_euler
 from imu_velocity_ros.samples import Array, ImuBlock, Pose

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from imu_velocity_ros.imu.merge import ImuMerger
 from imu_velocity_ros.imu.overflow import Overflow
 from imu_velocity_ros.imu.sources import OneImu
-from imu_velocity_ros.io.merge import ImuMerger
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_VARIANCES, imu_block
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import Imu, MagneticField, Temperature
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.imu.merge import OLDEST_SECONDS
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.imu_messages import ImuMessages
-from imu_velocity_ros.io.merge import OLDEST_SECONDS
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_NUMBERS, IMU_VARIANCES, ONLY_ACCEL, ONLY_GYRO
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.inbox import (

@@ -19,10 +19,10 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.outage import TIMEOUT
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.chunks import Chunk, Source
-from imu_velocity_ros.io.rates import Pacer
 from imu_velocity_ros.io.tf_poses import TfChoice, names_tf
 from imu_velocity_ros.io.transforms import BASE_FRAMES, Transform
 from imu_velocity_ros.nodes import sensor_messages, topics
+from imu_velocity_ros.nodes.pacer import Pacer
 from imu_velocity_ros.nodes.stamps import nanoseconds_of, time_of
 from imu_velocity_ros.nodes.tf import NO_TF, TFMessage
 from imu_velocity_ros.notices import Notices

@@ -15,7 +15,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from support.ros import PATIENCE_SECONDS, Rig, nanoseconds, position, short_walk, wait_until, write_walk, xyz
 
-from imu_velocity_ros.io import rates
+from imu_velocity_ros.nodes import pacer
 
 COMMAND = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()"]
 
@@ -57,8 +57,8 @@ def test_a_mistake_is_one_message_and_exit_code_2(arguments, cause):
 
 def test_wild_stamps_and_leaps_take_no_time(monkeypatch):
     slept = []
-    monkeypatch.setattr(rates, "time", SimpleNamespace(monotonic=lambda: sum(slept), sleep=slept.append))
-    pace = rates.Pacer(rate=2)
+    monkeypatch.setattr(pacer, "time", SimpleNamespace(monotonic=lambda: sum(slept), sleep=slept.append))
+    pace = pacer.Pacer(rate=2)
     elapsed = [pace.wait_for(t) for t in (100, 101, 100.5, 102, np.nan, 0, 9e9, 103, 104, 50, 51)]
     assert elapsed[-1] == 4 and sum(slept) == 2
 

@@ -8,7 +8,7 @@ from support.files import assert_same, written
 
 from imu_velocity_ros.atomic import replacing
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.io.merge import ImuMerger
+from imu_velocity_ros.imu.merge import ImuMerger
 from imu_velocity_ros.io.tables.cells import parse_numbers
 from imu_velocity_ros.io.tables.table import Table
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from imu_velocity_ros.imu.merge import Newest
 from imu_velocity_ros.io.bags.messages import Messages, decode
 from imu_velocity_ros.io.bags.storage import Message, Topic
 from imu_velocity_ros.io.bags.topics import ImuTopics
 from imu_velocity_ros.io.imu_messages import ImuMessages
-from imu_velocity_ros.io.merge import Newest
 from imu_velocity_ros.io.message_numbers import IMU_ACCEL, IMU_GYRO, IMU_VARIANCES, ONLY_ACCEL, ONLY_GYRO
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.imu.merge import ImuMerger, Newest
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES, Chunk, Source, split_at_leaps
-from imu_velocity_ros.io.merge import ImuMerger, Newest
 from imu_velocity_ros.io.tables.columns import Columns, find_columns, refuse_unclear
 from imu_velocity_ros.io.tables.formats import STRAY_SCANNER, has_names
 from imu_velocity_ros.io.tables.names import STANDARD_GRAVITY
