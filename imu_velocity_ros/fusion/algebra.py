@@ -96,6 +96,7 @@ def _compile_transpose(m):  # type: ignore[no-untyped-def]  # numba wants one si
 
 OVERLOADS[Mat].append(_compile_transpose)
 
+_SMALL_SQUARE = 1e-4  # rad². Below it a series is exact to rounding, and much quicker. Most turns are one sample's.
 ZERO = Vec(0.0, 0.0, 0.0)
 UP = Vec(0.0, 0.0, 1.0)
 IDENTITY = Mat(Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), UP)
@@ -214,15 +215,24 @@ def trace(m: Mat) -> float:
 
 @jitable
 def exp(rotvec: Vec) -> Mat:
-    """Exp(θ u) = cos θ I + sin θ [u]× + (1 − cos θ) u uᵀ"""
-    angle = norm(rotvec) + 1e-12
-    axis, cos = rotvec * (1 / angle), math.cos(angle)
-    return diagonal(cos, cos, cos) + skew(axis) * math.sin(angle) + outer(axis) * (1 - cos)
+    """Exp(φ) = (1 − b θ²) I + a [φ]× + b φ φᵀ,  with a = sin θ / θ and b = (1 − cos θ) / θ²"""
+    square = dot(rotvec, rotvec)
+    if square < _SMALL_SQUARE:
+        a, b = 1 - square * (1 / 6 - square * (1 / 120)), 0.5 - square * (1 / 24 - square * (1 / 720))
+    else:
+        angle = math.sqrt(square)
+        a, b = math.sin(angle) / angle, (1 - math.cos(angle)) / square
+    cos = 1 - b * square
+    return diagonal(cos, cos, cos) + skew(rotvec) * a + outer(rotvec) * b
 
 
 @jitable
-def log(rotation: Mat) -> Vec:
-    v, w = quaternion(rotation)
+def log(m: Mat) -> Vec:
+    sines = Vec(m.z.y - m.y.z, m.x.z - m.z.x, m.y.x - m.x.y) * 0.5
+    square = dot(sines, sines)
+    if square < _SMALL_SQUARE and trace(m) > 0:
+        return sines * (1 + square * (1 / 6 + square * (3 / 40)))
+    v, w = quaternion(m)
     sine = norm(v) + 1e-12
     return v * (2 * math.atan2(sine, w) / sine)
 

@@ -14,6 +14,7 @@ from imu_velocity_ros.fusion.algebra import (
     Mat,
     Vec,
     cross,
+    dot,
     exp,
     horizontal,
     log,
@@ -135,7 +136,7 @@ def _is_resting(s: FilterState) -> bool:
 
 @jitable
 def _at_most(v: Vec, length: float) -> Vec:
-    return v * min(1.0, length / (norm(v) + 1e-12))
+    return v if dot(v, v) <= length * length else v * (length / norm(v))
 
 
 @jitable

@@ -93,7 +93,8 @@ class RampTest:
         gate = _GATE_AT_A_LOSS if is_loss else _GATE
         # Every other onset is enough to see that all is well.
         some = onsets[len(onsets) % 2 :: 2] if len(onsets) > 2 else onsets
-        if max(each.weight(is_loss) for each in self._slips(poses, some, tests_turns)) < gate / 2:
+        if (weight := max(each.weight(is_loss) for each in self._slips(poses, some, tests_turns))) < gate / 2:
+            self._trail.next_test += _SPAN * max(1 - 4 * weight / gate, 0.0)  # The further from the gate, the later.
             return Evidence.NOISE
         slips, costs = self._slips(poses, onsets, tests_turns), _ONSET_COST * (poses[0, 0] - onsets)
         scores = [each.sharp_nis for each in slips] - costs

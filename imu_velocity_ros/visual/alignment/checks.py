@@ -136,9 +136,10 @@ class Checks:
     @property
     def seconds_to_repair(self) -> float:
         """How soon `misreading` should be asked for one again."""
-        if self._diagnosis.has_suspects or self._mismatches:
+        if self._diagnosis.is_in_doubt or self._mismatches:
             return _LOOK_INTERVAL / 2
-        return _CALM_LOOK_INTERVAL if self._agreeing < _CHECKS_TO_BE_SURE and self._looked_at > -math.inf else _RARELY
+        is_unsure = self._agreeing < _CHECKS_TO_BE_SURE and self._looked_at > -math.inf
+        return _CALM_LOOK_INTERVAL if self._diagnosis.has_suspects else _SURE_LOOK_INTERVAL if is_unsure else _RARELY
 
     def may_explain_divergence(self, is_moving: bool, is_turning: bool) -> bool:
         """Until such a motion has once agreed with the IMU, a wrong scale or convention looks like one."""
