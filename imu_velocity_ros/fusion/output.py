@@ -71,8 +71,10 @@ def write_row(s: FilterState, k: Parameters, out: Published, force: Vec, row: Ar
     _write_pose(row, row_at.MAP, shown, shown_attitude)
     up, stated = map_from_world.T.z, out.stated_variances
     shift, turn = swung(mat(out.join_covariance), out.join_yaw_variance, up, in_map - vec(out.join_point))
-    shift = shift + outer(shown - in_map) + _turned(join * out.join_scale, diagonal(stated[0], stated[1], stated[2]))
-    turn = turn + _turned(join, diagonal(stated[3], stated[4], stated[5]))
+    shift = shift + outer(shown - in_map)
+    if stated[0] + stated[1] + stated[2] + stated[3] + stated[4] + stated[5] > 0:
+        shift = shift + _turned(join * out.join_scale, diagonal(stated[0], stated[1], stated[2]))
+        turn = turn + _turned(join, diagonal(stated[3], stated[4], stated[5]))
     _write_covariances(row, row_at.MAP, map_from_world, unit, (covariance, attitude_covariance), (shift, turn))
 
     out.time = s.time

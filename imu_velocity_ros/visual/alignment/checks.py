@@ -25,7 +25,7 @@ from imu_velocity_ros.visual.alignment.window import RecentMotion, RecentPoses, 
 _USUAL_CLOCK_OFFSET, _SAME_CLOCK_OFFSET = 0.32, 0.02  # s
 _SURE_FORCE_FIT, _SURE_SECONDS = 0.1, 8.0  # share that is left unexplained; s, as a short window fits anything
 _LOOK_INTERVAL, _CALM_LOOK_INTERVAL, _SURE_LOOK_INTERVAL = 1.0, 4.0, 10.0  # s
-_LOOK_TIME, _RARELY = 0.3, 60.0  # s
+_LOOK_TIME, _RARELY = 0.3, 300.0  # s
 _LONGEST_WAIT_SHARE, _WORSE_MISFIT = 0.1, 1.5  # of the time for which it has been sure; factor
 _CHECKS_TO_BE_SURE, _MOST_LOOKS_FOR_A_BIAS, _MISMATCHES = 12, 60, 4  # looks
 _FELT_TURN, _SPATIAL_FELT_TURN = np.radians([5, 0.3])
