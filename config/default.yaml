@@ -112,6 +112,9 @@
     # The tracker's axes that become x, y and z, of map and body. Unity: z,-x,y. Unreal: x,-y,z.
     visual_axes: "x,y,z"
 
+    # Apply a convention or extrinsics that the motion clearly shows. Off: only name them.
+    repair_conventions: true
+
     # A pose is lost if its x and y variances both reach this (m²).
     lost_variance: 1000.0
 
