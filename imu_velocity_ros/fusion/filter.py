@@ -52,8 +52,7 @@ class Filter:
         self._estimates_clock_offset, self._has_started = estimates_clock_offset, False
         self._first_world_from_imu = np.eye(3)
         s, k = self.state, parameters
-        self._reset(at.LEVER_ARM, 3, k.lever_arm)
-        self._reset(at.EXTRINSIC_ROTATION, 3, k.extrinsic_rotation)
+        self.forget_extrinsics()
         self._reset(at.CLOCK_OFFSET, 1, k.clock_error * estimates_clock_offset)
         s.model_error[:], s.model_slow_error[:] = np.eye(3), np.eye(3) * k.first_slow_ratio
         s.model_error[at.NETWORK] *= k.first_error_ratio
@@ -245,6 +244,11 @@ class Filter:
         return self.state.gyro_integral
 
     @property
+    def large_gyro_bias(self) -> Array:
+        """The one that the levelling takes off too."""
+        return self.state.large_gyro_bias.copy()
+
+    @property
     def standstill_bias(self) -> Array:
         return self.state.standstill_bias
 
@@ -425,6 +429,11 @@ class Filter:
         self.state.body_in_imu, self.state.imu_from_body = imu_from_body[:3], rotation_of(imu_from_body)
         self._reset(at.LEVER_ARM, 3, _GIVEN_LEVER_ARM)
         self._reset(at.EXTRINSIC_ROTATION, 3, _GIVEN_ROTATION)
+
+    def forget_extrinsics(self) -> None:
+        self.state.body_in_imu, self.state.imu_from_body = np.zeros(3), np.eye(3)
+        self._reset(at.LEVER_ARM, 3, self.parameters.lever_arm)
+        self._reset(at.EXTRINSIC_ROTATION, 3, self.parameters.extrinsic_rotation)
 
     def realign(self, clock_offset: float | None, imu_from_body: Array | None, lever_arm: Array | None) -> None:
         """Takes a coarse fit. With a guess of the lever arm, the extrinsics start afresh. The body stays in the map."""

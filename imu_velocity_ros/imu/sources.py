@@ -9,10 +9,13 @@ _PATIENCE, _PATIENCE_IN_TURNS = 3, 200
 class OneImu:
     def __init__(self, notices: Notices) -> None:
         self._notices, self._other, self._missed, self._takes_turns = notices, "", 0, False
-        self.frame: str | None = None
+        self.frame = ""
 
     def keeps(self, frame: str) -> bool:
-        if self.frame not in (None, frame) and self._missed < (_PATIENCE_IN_TURNS if self._takes_turns else _PATIENCE):
+        if not (frame and self.frame):  # A message without a frame could be of either.
+            self.frame = frame or self.frame
+            return True
+        if frame != self.frame and self._missed < (_PATIENCE_IN_TURNS if self._takes_turns else _PATIENCE):
             self._other, self._missed = frame, self._missed + 1
             self._notices.count("IMU samples dropped: another frame")
             return False

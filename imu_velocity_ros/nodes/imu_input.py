@@ -134,7 +134,7 @@ class ImuInput:
 
     @property
     def frame(self) -> str:
-        return self._messages.source.frame or ""
+        return self._messages.source.frame
 
     def answer(self) -> bool:
         """Hand on, as one block, all samples that wait. False if none does.

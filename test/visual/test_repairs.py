@@ -83,9 +83,11 @@ def test_a_reset_forgets_a_repair(scene):
 @pytest.mark.parametrize("name", ["kitti_05", "morpi_h"])
 @pytest.mark.parametrize(("signs", "axes"), [([-1, 1, 1], "-x,y,z"), ([1, -1, 1], "x,-y,z")])
 def test_a_vehicles_reversed_roll_or_pitch_rate_is_repaired(recordings_folder, name, signs, axes):
-    recording, poses, allowed = make_scene(read_recording(recordings_folder / "train" / f"{name}.npz"))
+    """What was learned before a repair is lost, so it is compared with a right gyro whose tracker starts late."""
+    recording, poses, _ = make_scene(read_recording(recordings_folder / "train" / f"{name}.npz"))
+    allowed = 1.3 * error_in_odom(track(recording, [pose for pose in poses if pose.t > 17])[0], recording) + 0.15
     states, tracker = track(replace(recording, gyro=recording.gyro * signs), poses)
-    assert tracker.repairs == {"gyro_axes": axes} and error_in_odom(states, recording) < allowed + 0.2
+    assert tracker.repairs == {"gyro_axes": axes} and error_in_odom(states, recording) < allowed
 
 
 def test_a_tilt_that_is_mostly_noise_blames_nothing(recordings_folder):

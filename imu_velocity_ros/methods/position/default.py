@@ -107,7 +107,7 @@ class DefaultPosition(PositionMethod):
         super().reread(repairs, convert)
         self._visual.reread(repairs)
         self._twist.restart()
-        self._new_gyro_bias, self._progress.has_new_gyro_bias = self._filter.state.large_gyro_bias.copy(), True
+        self._new_gyro_bias, self._progress.has_new_gyro_bias = self._filter.large_gyro_bias, True
 
     def keep_checkpoints(self) -> None:
         if self._progress.is_started:

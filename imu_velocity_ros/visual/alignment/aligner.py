@@ -62,7 +62,7 @@ class Aligner:
         if self._given:
             self.set_extrinsics(*self._given)
         else:
-            self._filter.realign(None, np.eye(3), np.zeros(3))
+            self._filter.forget_extrinsics()
             self.extrinsics_source = "assumed"
         self._history.begin()
         self.restart()
