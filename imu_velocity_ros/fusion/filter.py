@@ -533,6 +533,13 @@ class Filter:
         self.state.map_number = number
         self._inflate(at.MAP_TILT, 2, self.parameters.map_tilt)
 
+    def correct_map(self, pose: Array) -> None:
+        """Anchors to a pose in the same map. It is we who have drifted, so the range stays where it was in that map."""
+        s = self.state
+        mean_in_map = s.world_in_map + s.map_from_world @ s.mean_position / s.metres_per_unit
+        self.anchor(pose)
+        s.mean_position = (mean_in_map - s.world_in_map) @ s.map_from_world * s.metres_per_unit
+
     def close_dropout(self, pose: Array) -> None:
         """The pose is too far off for the filter to learn from, but the path before must still lead to it."""
         if angle_of(self.implied_map_from_world(pose) @ self.state.map_from_world.T) > _WIDEST_CLOSING:

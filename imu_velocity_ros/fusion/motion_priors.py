@@ -74,7 +74,7 @@ def _learn_range(s: FilterState, k: Parameters, dt: float) -> None:
     store(s.mean_position, vec(s.mean_position) + away * blend)
     s.range_speed_square += blend * (dot(vec(s.velocity), vec(s.velocity)) - s.range_speed_square)
     for i, square in enumerate(mean_squares(away)):
-        s.position_spread[i] = (1 - blend) * (s.position_spread[i] + blend * square)
+        s.position_spread[i], s.has_left_range[i] = (1 - blend) * (s.position_spread[i] + blend * square), 0.0
 
 
 @jitable
@@ -84,18 +84,21 @@ def _body_position(s: FilterState) -> Vec:
 
 @jitable
 def _keep_in_range(s: FilterState, k: Parameters) -> None:
-    """p = p̄: what has long stayed within arm's reach probably still does."""
+    """p = p̄: what has crossed its range again and again, or stayed within arm's reach, is probably still there."""
     away = _body_position(s) - vec(s.mean_position)
     spread = s.position_spread[0] + _LEAST_RANGE**2, s.position_spread[1] + _LEAST_RANGE**2
     for i, square in enumerate(mean_squares(away)):
         if square > _OUT_OF_RANGE[i] * (spread[i] + s.covariance[at.POSITION + 2 * i, at.POSITION + 2 * i]):
-            s.position_spread[i] = _UNBOUNDED
+            s.has_left_range[i] = 1.0
     h = kalman.zeros(3)
     kalman.add_block(h, 0, at.POSITION, IDENTITY)
     kalman.add_block(h, 0, at.LEVER_ARM, mat(s.world_from_imu))
-    # One who roams is held to neither a place nor a height: there may be stairs ahead.
-    inflation = k.range_inflation * (1 + (spread[0] / k.reach**2) ** 2)
-    inflation *= trust.caution(k, s.prior_evidence)
     # The sooner it crosses its range, the sooner a position is new evidence.
-    inflation *= math.sqrt((2 * spread[0] + spread[1]) / (s.range_speed_square + _LEAST_ERROR**2))
-    kalman.update(s, h, away * -1.0, level_diagonal(spread[0], spread[1]) * inflation, _GATE)
+    crossing_time = math.sqrt((2 * spread[0] + spread[1]) / (s.range_speed_square + _LEAST_ERROR**2))
+    crossings = min(k.range_memory, s.prior_evidence) / crossing_time
+    # One who roams is held to neither a place nor a height: there may be stairs ahead.
+    roaming = min((spread[0] / k.reach**2) ** 2, (k.range_crossings / crossings) ** 4)
+    inflation = k.range_inflation * crossing_time * (1 + roaming) * trust.caution(k, s.prior_evidence)
+    left = _UNBOUNDED * s.has_left_range[0]
+    noise = level_diagonal(spread[0] + left, spread[1] + left + _UNBOUNDED * s.has_left_range[1])
+    kalman.update(s, h, away * -1.0, noise * inflation, _GATE)

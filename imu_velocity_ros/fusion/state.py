@@ -164,6 +164,7 @@ class FilterState(Struct):
     usual_velocity_in_imu: Array = array(3, "m/s")
     mean_position: Array = array(3, "m")
     position_spread: Array = array(2, "m²")  # pair
+    has_left_range: Array = array(2, "switch")  # in this dropout: horizontally, and in height
     range_speed_square: float = scalar("(m/s)²")  # over the same time
 
     # The vehicle model.

@@ -76,7 +76,7 @@ class Switcher:
                     True,
                     is_pose=True,
                 )
-            do(f.anchor, pose)
+            do(f.anchor if self._has_left else f.correct_map, pose)
 
     def arrive(self) -> bool:
         """Returns whether the map is another."""
