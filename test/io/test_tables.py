@@ -303,3 +303,9 @@ def test_a_mangled_table_gives_samples_or_a_message(tmp_path_factory, edits):
         assert str(path) in str(error)
     else:
         assert all(chunk.imu.accel.shape == chunk.imu.gyro.shape == (len(chunk.imu.t), 3) for chunk in chunks)
+
+
+@pytest.mark.parametrize("form", [r"(\1)", r"\1-"])
+def test_a_spreadsheets_other_forms_of_a_minus_lose_no_row(tmp_path, form):
+    text = re.sub(r"-([\d.]+)", form, table_text(rows := samples()[100:]))
+    assert_same(read(written(tmp_path / "imu.csv", text)).rows, rows)

@@ -9,6 +9,7 @@ from pydantic_core import SchemaValidator, ValidationError, core_schema
 _NUMBERS = SchemaValidator(core_schema.list_schema(core_schema.float_schema()))  # Three times as quick as numpy's.
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.' \u00a0\u202f’])\d{3}((?P=mark)\d{3})*(?!(?P=mark))([.,]\d+)?")
+_ACCOUNTANTS_MINUS = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)([.,:](?P<fraction>\d+))? ?(?P<half>[ap]m)?"
 _ZONE = r" ?(z|utc|gmt)?((?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -28,7 +29,7 @@ def parse_numbers(cells: list[str] | str) -> list[float] | None:
 
 def parse_value(cell: str, decimal_comma: bool) -> float | None:
     """A number, or a date's seconds. NaN for an empty cell, and None for any other."""
-    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    cell = _ACCOUNTANTS_MINUS.sub(r"-\1\2", cell.strip().replace("\N{MINUS SIGN}", "-"))
     if cell.lower() in _MISSING:
         return nan
     if (grouped := _GROUPED.fullmatch(cell)) and (mark := grouped["mark"]) != ("," if decimal_comma else "."):
