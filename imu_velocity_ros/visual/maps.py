@@ -20,7 +20,7 @@ _EXACT, _ONE_FRAME = np.array([0.002, 0.002]), np.array([0.02, 0.01])
 _LEAST_REACH, _DRIFT_PER_METRE = np.array([0.1, 0.14]), np.array([0.03, 0.0])
 _ELSEWHERE, _MISLED = np.array([10.0, 1.0]), np.array([2.0, 0.2])
 _START_UP, _ANY_YAW, _LONGEST_FRAME = 0.5, 0.3, 0.1  # m that a VIO may go before its first pose; rad; s
-_RESTART_PRIOR, _SURELY_MOVED, _MOST_MAPS = -3.0, 12.0, 16  # log; NIS; 1
+_RESTART_PRIOR, _SURELY_MOVED, _MOST_MAPS, _GAP_SHARE = -3.0, 12.0, 16, 0.3  # log; NIS; 1; of the motion in a gap
 
 
 class Return(Enum):
@@ -85,6 +85,7 @@ class Maps:
         self.present = self._unjoined = Map(self._count)
         self._earlier: deque[Map] = deque(maxlen=_MOST_MAPS)
         self._left_world: Array | None = None
+        self._followed: Array | None = None
         self.show()
 
     @property
@@ -109,6 +110,10 @@ class Maps:
             distance = apart(to_present @ pose, ours, unit)
             score = _likelihood(distance, sigma, 2 * sigma + _LEAST_REACH + drift * (not was_misled))
             scores.append((score, Return.CORRECTED if known is self.present else Return.EARLIER, known))
+        if self._followed is not None and jump.last_poses is not None and not was_misled:
+            expected = self._followed @ ours  # It was doubted before the gap, and may simply have gone on.
+            sigma = _ONE_FRAME + _GAP_SHARE * apart(expected, matrix_of(jump.last_poses[-1]), unit)
+            scores.append((_likelihood(apart(pose, expected, unit), sigma, sigma), Return.CORRECTED, self.present))
         rates = np.array([np.linalg.norm(f.velocity_in_imu), f.turn_rate])
         starts = [(Return.ORIGIN, np.eye(4), _RESTART_PRIOR)]
         if (last := jump.last_poses) is not None:  # It may also go on from its last keyframe, which is any of them.
@@ -116,8 +121,11 @@ class Maps:
             starts += [(Return.RESUMED, matrix_of(last[-1]), _RESTART_PRIOR)]
             starts += [(Return.RESUMED, matrix_of(nearest), _RESTART_PRIOR - math.log(len(last)))]
         for how, start, prior in starts:
-            # Unless we have surely left that place, the pose may well be right.
-            if jump.may_restart and np.sum(apart(start, ours, unit) ** 2 / own) > _SURELY_MOVED:
+            # Unless we are surely not there, the pose may well be right: a body may fly the same figure again.
+            if (
+                jump.may_restart
+                and np.sum(apart(pose, ours, unit) ** 2 / (own + (_LEAST_REACH / 3) ** 2)) > _SURELY_MOVED
+            ):
                 distance, reach = apart(pose, start, unit), _ONE_FRAME + 2 * rates * min(interval, _LONGEST_FRAME)
                 if how is Return.ORIGIN:
                     distance[1] = min(distance[1], _ANY_YAW)
@@ -133,23 +141,23 @@ class Maps:
         f, left = self._filter, self.present
         self._earlier = deque((each for each in self._earlier if each is not to), _MOST_MAPS)
         if to is None:
-            self._count += is_worth_keeping
-            to = Map(self._count if is_worth_keeping else left.number, since_travelled=f.travelled)
+            to = Map(left.number, since_travelled=f.travelled)
             # A pose that is far from all that we know is a relocalisation, unless we have already left its frame.
             if is_worth_keeping and (how is not Return.ELSEWHERE or left.yaw_variance):
+                self._count += 1
                 self._left_world = left.join @ _map_from_world(f)
                 to_map, (position, attitude) = self._left_world[:3, :3], f.body_covariances
                 point = (left.join @ body_in(f))[:3, 3]
                 swing = np.cross(to_map[:, 2] / np.linalg.norm(to_map[:, 2]), point - left.point)
                 covariance = left.covariance + to_map @ position @ to_map.T + np.outer(swing, swing) * left.yaw_variance
-                to = Map(to.number, left.join, covariance, left.yaw_variance + attitude[2, 2], point, f.travelled)
+                to = Map(self._count, left.join, covariance, left.yaw_variance + attitude[2, 2], point, f.travelled)
         if to.yaw_variance or left.yaw_variance:
             self._earlier.append(replace(left, metres_per_unit=f.metres_per_unit))
         self.present = to
 
     def settle(self) -> bool:
         """The filter is in the present map. Returns whether that has now been joined."""
-        left_world, self._left_world = self._left_world, None
+        left_world, self._left_world, self._followed = self._left_world, None, None
         if left_world is not None:
             self.present = replace(self.present, join=left_world @ np.linalg.inv(_map_from_world(self._filter)))
         self.show()
@@ -162,7 +170,8 @@ class Maps:
         if pose is not None:
             ours = body_in(self._filter)
             doubt = (join @ (pose - ours))[:3, 3]
-            join, covariance = join @ pose @ np.linalg.inv(ours), covariance + np.outer(doubt, doubt)
+            self._followed = pose @ np.linalg.inv(ours)
+            join, covariance = join @ self._followed, covariance + np.outer(doubt, doubt)
         self._filter.output.report_join(join, covariance, shown.yaw_variance, shown.point, np.asarray(slip))
 
     def declared(self, position: Array, map_from_body: Array) -> tuple[Array, Array]:

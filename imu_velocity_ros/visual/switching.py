@@ -19,14 +19,17 @@ _FASTEST_FOLLOWED = 50.0  # m/s
 class Switcher:
     def __init__(self, filter_: Filter, history: History, maps: Maps, aligner: Aligner, notices: Notices) -> None:
         self._filter, self._history, self._maps, self._aligner = filter_, history, maps, aligner
-        self._notices, self._has_left, self.last_return = notices, False, "none"
+        self._notices, self.last_return = notices, "none"
+        self._has_left = self._is_same_number = False
 
     def leave(self, how: Return, to: Map | None, has_moved: bool) -> None:
         """For that map, which may be the present one."""
         f, maps = self._filter, self._maps
         self.last_return, self._has_left = how.value, to is not maps.present
         if self._has_left:
+            number = maps.present.number
             maps.switch(how, to, is_worth_keeping=has_moved and not self._aligner.checks.misreading.is_sure)
+            self._is_same_number = maps.present.number == number
             if f.is_monocular and to:
                 self._history.do(f.rescale, to.metres_per_unit)
             elif f.is_monocular:
@@ -66,7 +69,7 @@ class Switcher:
             if not self._has_left and f.fits(pose, _RETURN_GATE):
                 self.last_return = Return.SAME.value
                 return do(f.take_pose, pose)
-            if not self._has_left:
+            if not self._has_left or (self.last_return == Return.ELSEWHERE.value and self._is_same_number):
                 do(f.close_dropout, pose)
             if not self._has_left and slip is None:  # We may have drifted much further than we thought.
                 do(

@@ -1,4 +1,4 @@
-"""`map` stays one world through a visual tracker's failures, and `odom` stays out of them. The walk is simulated."""
+"""`map` stays one world through a visual tracker's failures, and `odom` stays out of them. Most walks are simulated."""
 
 import math
 from dataclasses import replace
@@ -9,7 +9,9 @@ from scipy.spatial.transform import Rotation
 from support import tracker_faults as faults
 from support.tracking import error_at, largest_odom_step, position_at, track, warnings_of
 
-from imu_velocity_ros import ImuBlock, Tracker
+from imu_velocity_ros import Config, ImuBlock, Tracker
+from imu_velocity_ros.evaluation.trial import make_scenario, run_trial
+from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.rotations import composed
 from imu_velocity_ros.simulation import tracker_failures as fail
 from imu_velocity_ros.simulation.schedule import Segment
@@ -235,3 +237,10 @@ def test_a_tram_does_not_take_map_from_the_tracker(recording):
     riding = replace(recording, accel=recording.accel + attitudes.inv().apply(push))
     states, tracker = track(riding, simulate_tracker(recording))
     assert error_at(states, recording, np.arange(5, END, 0.05)).max() < 0.2 and warnings_of(tracker) == []
+
+
+@pytest.mark.parametrize("name", ["blackbird_clover", "rocip_w49"])
+def test_a_tracker_that_keeps_its_map_is_not_joined(recordings_folder, name):
+    """The drone comes back onto its own last seconds' path. The walker's poses are in doubt when a short gap comes."""
+    recording = read_recording(recordings_folder / "test" / f"{name}.npz")
+    assert not run_trial(recording, Config(), make_scenario(recording).seen).has_joined

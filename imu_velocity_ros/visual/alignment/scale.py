@@ -3,7 +3,7 @@
 A look gives bounds on the scale. With m the logarithm of the factor by which the scale in use lies outside them, and
 w that of their ratio, the evidence against it is summed as CUSUM does:
 
-    E ← max(0, E + min(z², cap) − 1),   z = m / (σ + k w)
+    E ← max(0, E + min(z², cap) − 2),   z = m / (σ + k w)
 
 A loose fit counts for less, because it is also biased: a head that sways against a tracked torso is out by 1.4.
 """
@@ -16,7 +16,7 @@ from imu_velocity_ros.visual.alignment.diagnosis import Search
 from imu_velocity_ros.visual.alignment.map_fit import scale_by_travel
 from imu_velocity_ros.visual.alignment.window import Window
 
-_SIGMA, _LOOSENESS, _CAP, _CONVINCING = 0.1, 0.7, 9.0, 22.0  # σ, k, z², E
+_SIGMA, _LOOSENESS, _USUAL, _CAP, _CONVINCING = 0.1, 0.7, 2.0, 9.0, 20.0  # σ, k, z², z², E
 _IMPOSSIBLE_ACCEL, _FELT_FACTOR, _IMPOSSIBLE_FOR = 30.0, 2.0, 15.0  # m/s², on the IMU's own, s
 
 
@@ -33,7 +33,7 @@ class ScaleCheck:
 
     @property
     def is_in_doubt(self) -> bool:
-        return self._evidence >= _CAP - 1 or self._is_impossible
+        return self._evidence >= _CAP - _USUAL or self._is_impossible
 
     @property
     def is_unknown(self) -> bool:
@@ -57,7 +57,7 @@ class ScaleCheck:
             return scale
         if scale is None:
             return None
-        self._evidence = max(0.0, self._evidence + min(_misfit(search, in_use), _CAP) - 1)
+        self._evidence = max(0.0, self._evidence + min(_misfit(search, in_use), _CAP) - _USUAL)
         self.has_agreed |= self._evidence == 0 and _misfit(search, in_use) < 1
         self._is_impossible &= not self.has_agreed
         return self._adopted(scale) if self._evidence > _CONVINCING else None
