@@ -33,8 +33,8 @@ from imu_velocity_ros.visual.screening import PoseScreen, find_fault, pose_rows
 _HISTORY_SECONDS = 3.0
 _STALE_AFTER = 0.5
 _GRAVITY_IN_ODOM = np.array([0.0, 0.0, GRAVITY])
-_PERHAPS_STILL, _SURELY_STILL = 0.3, 0.9  # probabilities
-_STILL_SIGMA, _MOVING_SIGMA = 0.05, 0.5  # m/s
+_SURELY_STILL = 0.9  # probability
+_STILL_SIGMA, _MOVING_SIGMA = 0.03, 0.12  # m/s
 _SHORTEST_POSE_INTERVAL = 0.015
 _LARGEST_VELOCITY_CHANGE = 2.0
 
@@ -153,15 +153,15 @@ class PlutoPosition(PositionMethod):
         return (velocity + self._history[-1].gained - then.gained).tolist()
 
     def _take_motion(self, estimate: MotionEstimate) -> None:
-        """v = 0 ± (σ_still + σ_moving (1 − p)). Only a sure stillness also takes the place of the acceleration."""
+        """v = 0, with the variance σ_still² + σ_moving² (1 − p) / p. A sure stillness also replaces the acceleration."""
         still = estimate.still_probability
         update_movement(self.movement, still, estimate.at_rest, UNMEASURED)
         if not self._config.stillness_updates:
             return
         self._still_t = estimate.t if still > _SURELY_STILL else -math.inf
-        if still > _PERHAPS_STILL and not self._is_tracked:
+        if not self._is_tracked:
             for axis in self._axes:
-                axis.correct(0.0, (_STILL_SIGMA + _MOVING_SIGMA * (1 - still)) ** 2)
+                axis.correct(0.0, _STILL_SIGMA**2 + _MOVING_SIGMA**2 * (1 - still) / (still + 1e-6))
 
     def _take_velocity(self, estimate: VelocityEstimate) -> None:
         if self._is_tracked or self._is_still or estimate.t < self._now - _HISTORY_SECONDS:
