@@ -49,10 +49,11 @@ def simulate_walk(
     return record(motion, sensor, f"walk_{carried or place}_{seed}", seconds, rate, errors)
 
 
-def training_walks(seed: int, count: int) -> list[Recording]:
-    """A minute each of `count` people, mostly in the gaits that public recordings lack."""
-    rng = np.random.default_rng(seed)
-    return [
+def training_walks(seed: int, count: int, ordinary_share: float = 0.0) -> list[Recording]:
+    """A minute each of `count` people. But for that share, they are mostly in the gaits that public recordings lack."""
+    rng, ordinary = np.random.default_rng(seed), round(count * ordinary_share)
+    walks = [
         simulate_walk(int(rng.integers(2**31)), 60, schedule=random_schedule(rng, 60, RARELY_RECORDED))
-        for _ in range(count)
+        for _ in range(count - ordinary)
     ]
+    return walks + [simulate_walk(int(rng.integers(2**31)), 60) for _ in range(ordinary)]

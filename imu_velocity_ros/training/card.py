@@ -16,6 +16,7 @@ from imu_velocity_ros.training.plateau import Plateau
 
 # By the start of a recording's name. This goes into the card, and has no bearing on training.
 _PUBLIC = {
+    "bitcraze": ("Bitcraze's positioning data set, github.com/bitcraze/positioning_dataset", "not checked"),
     "broad": ("BROAD, by Laidig et al.", "CC BY 4.0"),
     "euroc": ("EuRoC MAV, by Burri et al.", "not checked"),
     "eyenavgs": ("EyeNavGS (NTHU); the IMU is simulated on its headset poses", "Apache-2.0"),
@@ -26,6 +27,7 @@ _PUBLIC = {
     "oxiod": ("Oxford Inertial Odometry Dataset, by Chen et al.", "none stated in the copy that was checked"),
     "phantom": ("github.com/ansfl/Quadrotor-Dead-Reckoning-with-Multiple-Inertial-Sensors", "CC BY 4.0"),
     "pyshoe": ("PyShoe, by Wagstaff et al.", "not checked"),
+    "ridi": ("RIDI, by Yan, Shan and Furukawa", "not checked"),
     "rocip": ("ROCIP, by Hou and Bergmann", "none stated"),
     "tumvi": ("TUM VI, by Schubert et al.", "CC BY 4.0"),
     "tyrex": ("Smartphone attitude benchmarks, by Michel, Genevès, Fourati and Layaïda (Inria)", "CeCILL"),

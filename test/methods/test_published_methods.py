@@ -108,10 +108,7 @@ def speeds_of_the_walk(name):
     return {each.t: np.linalg.norm(each.velocity_in_imu) for each in estimates_of("velocity", name, levelled(walk()))}
 
 
-KNOWS_NO_SIMULATED_GAIT = pytest.mark.xfail(strict=True, reason="Trained on real people, it falls to 0.55 m/s here.")
-
-
-@pytest.mark.parametrize("name", [pytest.param("feigl", marks=KNOWS_NO_SIMULATED_GAIT), "pdr"])
+@pytest.mark.parametrize("name", ["feigl", "pdr"])
 def test_the_speed_of_a_simulated_walk_is_found(name):
     speeds = [speed for t, speed in speeds_of_the_walk(name).items() if t > 7]
     assert len(speeds) > 20

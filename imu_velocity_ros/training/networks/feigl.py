@@ -6,7 +6,8 @@ from torch import Tensor, nn
 
 from imu_velocity_ros.methods.velocity.feigl import WINDOW, SpeedFilter
 from imu_velocity_ros.samples import ROWS_PER_STEP, Array
-from imu_velocity_ros.training.examples import Example
+from imu_velocity_ros.simulation.walk import training_walks
+from imu_velocity_ros.training.examples import Example, make_example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed
 from imu_velocity_ros.training.networks.resnet import WIDTHS, ResNet18
 from imu_velocity_ros.training.windowed import Pool, WindowRecipe
@@ -45,7 +46,8 @@ class FeiglRecipe(WindowRecipe):
         "delay": "0.6 s: it is stamped at the step nearest to its window's middle. A slower heading adds to that.",
         "departures": "The BLSTMs read the ResNet's last four time steps, unpooled. Speeds are "
         "balanced in the paper's 2 km/h bins by sampling, not by deleting windows; standing is one more bin, and a bin "
-        "with under 3 % of the data is not raised fully. All placements are trained together, not only a pocket. The "
+        "with under 3 % of the data is not raised fully. All placements are trained together, not only a pocket, and "
+        "simulated gaits with them. The "
         "filter runs at 10 Hz, with the transition noise that gives the least validation error. AdamW, in batches of "
         "64 and not 1024, at a rate of 0.001 and not 0.01.",
         "limits": "Magnitudes do not depend on the mounting, but cannot tell walking on the spot from walking, or "
@@ -54,6 +56,10 @@ class FeiglRecipe(WindowRecipe):
 
     def network(self) -> nn.Module:
         return FeiglNetwork(WIDTHS[self.options["size"]])
+
+    def simulated(self, seed: int) -> list[Example]:
+        """Few people are recorded, and a softer step than theirs would read as a slower one."""
+        return [make_example(walk) for walk in training_walks(seed, 240, ordinary_share=0.5)]
 
     def labels(self, example: Example) -> Array:
         return mean_speed(example, WINDOW.rows)

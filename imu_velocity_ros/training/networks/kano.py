@@ -73,7 +73,7 @@ def _card(network: str, stride: int) -> dict[str, str]:
         "not north, so each window is turned at random, which also takes the place of dropout. Windows that are mostly "
         "below 0.2 m/s are left out. All placements are trained together. Muon and AdamW, in batches of 64, not 512.",
         "limits": "The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at "
-        "rest. No recording is labelled as sideways or backward walking, so the paper's claim about those is untested.",
+        "rest. Its sideways and backward walking is that of one person.",
     }
 
 
