@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 pytest.importorskip("support.ros")
 
@@ -12,10 +14,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
-from support.ros import EPOCH_NS, Feed, Rig, position, stamped, wait_until, write_walk
+from support.ros import EPOCH_NS, STAGES, Feed, Rig, position, seconds, stamped, wait_until, write_walk
 
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_car
+from imu_velocity_ros.simulation.vehicles import simulate_car, simulate_wheeled
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 
 CAR = simulate_car(0, 14, speed=2.0)
@@ -97,3 +99,34 @@ def test_past_max_dropout_the_diagnostics_say_not_to_rely_on_the_pose():
         status = rig.diagnosis("tracker", lambda status: values(status)["state"] in ("lost", "no_imu"))
         assert status.level == DiagnosticStatus.ERROR and "do not rely on the pose" in status.message
         assert position(answers.messages[-1])[2] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("nodes", [["tracker"], STAGES], ids=["one node", "four nodes"])
+def test_the_wheels_carry_the_heading_through_a_stop_of_the_imu(tmp_path, nodes):
+    robot = simulate_wheeled(2, 22, rate=50)
+    attitude = Rotation.from_quat(robot.ref_orientation)
+    yaw = np.unwrap(attitude.as_euler("ZYX")[:, 0])
+    twists = simulate_wheel_speed(robot, scale=1.0)
+    t = np.array([each.t for each in twists])
+    turns = np.interp(t + 1.5, robot.ref_t, yaw) - np.interp(t, robot.ref_t, yaw)
+    start = t[np.argmax(abs(turns) * (t > 14) * (t < 19))]
+    assert abs(np.interp(start, t, turns)) > np.radians(15)
+    rates = np.interp(t, robot.ref_t, np.gradient(yaw, robot.ref_t))
+    rows = np.c_[t + EPOCH_NS // 10**9, [each.linear[0] for each in twists], rates]
+    np.savetxt(tmp_path / "twist.csv", rows, "%.4f", ",", header="time,vx,wz", comments="")
+    kept = (robot.t < start) | (robot.t > start + 1.5)
+    imu_file, _ = write_walk(replace(robot, t=robot.t[kept], accel=robot.accel[kept], gyro=robot.gyro[kept]), tmp_path)
+    with Rig() as rig:
+        started, answers = [rig.start(kind) for kind in nodes], rig.hear(Odometry, "imu_velocity/odometry")
+        rig.diagnosis(nodes[-1])
+        command = [sys.executable, "-c", "from imu_velocity_ros.cli.main import main; main()", "play", imu_file]
+        options = ["--twist", tmp_path / "twist.csv", "--rate=3", f"--wait-for={len(nodes)}"]
+        assert subprocess.run([*command, *options, f"--namespace={rig.namespace}"], timeout=300).returncode == 0
+        answers.wait_for(21.5)
+        assert "the twist carries the pose" in started[-1].log
+        late = answers.after(start - 1)
+    stamps = np.array([seconds(each) + EPOCH_NS % 10**9 / 1e9 for each in late])
+    ends = [each.pose.pose.orientation for each in (late[0], late[-1])]
+    first, last = Rotation.from_quat([[q.x, q.y, q.z, q.w] for q in ends])
+    turned = (last * first.inv()).as_euler("ZYX")[0] - np.diff(np.interp(stamps[[0, -1]], robot.ref_t, yaw))[0]
+    assert np.diff(stamps).max() < 0.15 and abs(np.angle(np.exp(1j * turned))) < np.radians(3)

@@ -153,7 +153,7 @@ class PlutoPosition(PositionMethod):
         return (velocity + self._history[-1].gained - then.gained).tolist()
 
     def _take_motion(self, estimate: MotionEstimate) -> None:
-        """v = 0, with the variance σ_still² + σ_moving² (1 − p) / p. A sure stillness also replaces the acceleration."""
+        """v = 0, with the variance σ_still² + σ_moving² (1 − p) / p. Sure stillness also replaces the acceleration."""
         still = estimate.still_probability
         update_movement(self.movement, still, estimate.at_rest, UNMEASURED)
         if not self._config.stillness_updates:
