@@ -79,7 +79,7 @@ class RampTest:
         """No ramp begins before now."""
         self._earliest = self._tested_at = self.onset = self._trail.next_test = self._filter.time
         self._trail.first, self.slip, self._odds = max(self._trail.end - 1, 0), Slip(), _FIRST_ODDS
-        self.slipped = np.zeros(3)
+        self._turned_for, self.slipped = 0.0, np.zeros(3)
         """What the filter has missed, if the doubted poses were right."""
 
     def of_fused_poses(self, is_loss: bool, tests_turns: bool) -> Evidence:
@@ -123,7 +123,10 @@ class RampTest:
         is_steady = _STEP_SIZE * math.dist(before, slip.velocity) < size and slip.turn_nis < _AGREEMENT
         if is_steady and age < min(float(apart @ slip.velocity) / size**2 - _SPAN, _PULL_TIME):
             self._odds, self.slipped = -1.0, apart
-        if slip.is_noise or self._odds < 0:
+        # A tracker that corrects its map's yaw keeps the speed. The witnesses would doubt it for ever.
+        is_turned = size > max(_STEP_SIZE * slip.in_speed, _RUNAWAY_SLIP) and slip.turn_nis < _GATE
+        self._turned_for = (self._turned_for + dt) * is_turned
+        if slip.is_noise or self._odds < 0 or self._turned_for > _SETTLING_TIME:
             return Evidence.NOISE
         is_gross = slip.in_speed > _RUNAWAY_SLIP or slip.turn_nis > _GATE
         return Evidence.RUNAWAY if is_gross and self._odds == _OVERWHELMING else Evidence.RAMP

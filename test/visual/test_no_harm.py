@@ -174,3 +174,9 @@ def test_poses_that_are_too_late_are_not_blamed_on_the_clock():
     tracker = track(walk, simulate_tracker(walk, latency=8.0))[1]
     assert warnings_of(tracker) == ["visual_late"]
     assert "clock_offset" not in tracker.notices.given["visual_late"].text
+
+
+def test_a_path_that_turns_without_its_orientation_is_not_taken_back_at_the_next_loss(recordings_folder):
+    """This reference corrects its yaw by 120° at 35 s. Doubted until the loss, that would move `map` by 15 m."""
+    recording = first_seconds(read_recording(recordings_folder / "train" / "rocip_w47.npz"), 43)
+    assert error_at(track(recording, simulate_tracker(recording, [(40, 50)]))[0], recording, 42.0) < 1.0
