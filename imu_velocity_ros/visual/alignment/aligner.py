@@ -22,7 +22,7 @@ from imu_velocity_ros.visual.ordinary import CALM, VisualState
 from imu_velocity_ros.visual.screening import forget_motion
 
 _LONGEST_GUESSING, _REPORT_DELAY, _TINY_UNIT_SHOWS = 12.0, 5.0, 1.5  # s
-_TURNING = 0.1  # rad/s
+_TURNING, _SMALL_CLOCK_CHANGE = 0.1, 0.1  # rad/s, s
 _SAME_UP, _SAME_YAW = math.cos(math.radians(25)), math.radians(45)
 
 
@@ -197,7 +197,12 @@ class Aligner:
             self._history.do(f.rescale, finding.metres_per_unit, self._shared.state == TRACKING)
             self._stop_fusing()
             f.rebase_odom(now)
-        if finding.clock_offset is not None or finding.imu_from_body is not None:
+        change = math.inf if finding.clock_offset is None else abs(finding.clock_offset - f.clock_offset)
+        if self.is_anchored and finding.imu_from_body is None and change < _SMALL_CLOCK_CHANGE:
+            # δv = a δt. Starting afresh would leave no velocity at all to a dropout that came now.
+            self._history.do(f.realign, finding.clock_offset, None, None)
+            self._history.do(f.inflate_motion, f.felt_accel * change)
+        elif finding.clock_offset is not None or finding.imu_from_body is not None:
             self._set_coarse_fit(finding.clock_offset, finding.imu_from_body, now)
         return finding.clock_offset is not None
 
