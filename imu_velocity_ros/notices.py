@@ -1,8 +1,10 @@
 """What was guessed, what went wrong and what was dropped, for whoever runs the core to show."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+_MOST_DECISIONS = 1000
 
 
 @dataclass(frozen=True)
@@ -14,12 +16,24 @@ class Notice:
     """Those that the text asks for, where they are sure enough to be saved."""
 
 
+@dataclass(frozen=True)
+class Decision:
+    """A change of the judge's mind about the visual tracker, on the filter's clock."""
+
+    t: float
+    state: str
+    undone_since: float | None = None
+    returned: str = ""
+    """How the visual tracker has come back, if it has."""
+
+
 class Notices:
     """Keeps each kind of message once, and counts repeated events."""
 
     def __init__(self) -> None:
         self.given: dict[str, Notice] = {}
         self.counts: Counter[str] = Counter()
+        self.decisions: deque[Decision] = deque(maxlen=_MOST_DECISIONS)
         self._unread: list[Notice] = []
 
     def inform(self, key: str, text: str, **settings: str | float) -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.rotations import interpolate_quaternions
 from imu_velocity_ros.samples import Array
 
 LONGEST_REFERENCE_GAP = 0.12
@@ -28,6 +30,11 @@ class Recording:
 
     def position_at(self, t: Array) -> Array:
         return interpolate(t, self.ref_t, self.ref_position)
+
+    def orientation_at(self, t: Array) -> Array:
+        if self.ref_orientation is None:
+            raise ImuVelocityError(f"{self.name} has no reference orientation. Use a recording with whole poses.")
+        return interpolate_quaternions(t, self.ref_t, self.ref_orientation)
 
     def has_reference(self, t: Array) -> NDArray[np.bool_]:
         return covers(t, self.ref_t, LONGEST_REFERENCE_GAP)

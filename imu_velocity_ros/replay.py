@@ -1,14 +1,18 @@
 """Runs a recording through a tracker."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.blocks import take
 from imu_velocity_ros.io.chunks import Chunk, Source
-from imu_velocity_ros.samples import Array, ImuBlock
+from imu_velocity_ros.samples import Array, ImuBlock, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import LOST, MODE, States
 from imu_velocity_ros.tracker import Tracker
+from imu_velocity_ros.visual.conventions import PoseConventions
+from imu_velocity_ros.visual.screening import is_flagged_lost
 
 
 def replay(source: Source, tracker: Tracker, progress: Callable[[float], None] | None = None) -> Iterator[States]:
@@ -38,6 +42,21 @@ def _blocks(chunk: Chunk, tracker: Tracker) -> Iterator[ImuBlock]:
             yield take(chunk.imu, slice(done, done := done + 1))
     if done < count:
         yield take(chunk.imu, slice(done, None))
+
+
+def keeping_poses(source: Source, kept: deque[Pose], config: Config) -> Source:
+    """As it is read, its valid poses are added to `kept`, in the config's conventions and on the IMU's clock."""
+
+    def chunks() -> Iterator[Chunk]:
+        for chunk in source.chunks():
+            for pose in map(PoseConventions.of(config).converted_pose, chunk.poses):
+                if not is_flagged_lost(pose, config.lost_variance):
+                    kept.append(
+                        replace(pose, t=pose.t - config.clock_offset, position=pose.position * config.visual_scale)
+                    )
+            yield chunk
+
+    return replace(source, chunks=chunks)
 
 
 class Withholding:

@@ -72,6 +72,10 @@ def quaternion_from_rotvec(rotvec: Array) -> Array:
     return np.concatenate([rotvec * (np.sin(angle / 2) / angle), np.cos(angle / 2)], axis=-1)
 
 
+def matrix_from_rotvec(rotvec: Array) -> Array:
+    return matrix_from_quaternion(quaternion_from_rotvec(rotvec))
+
+
 def quaternions_from_euler(angles: Array) -> Array:
     """Of rows of roll, pitch and yaw, as ROS has them: about the fixed x, y and z, in that order."""
     roll, pitch, yaw = quaternion_from_rotvec(angles.T[:, :, None] * np.eye(3)[:, None])
@@ -86,6 +90,15 @@ def rotvec_from_quaternion(quaternion: Array) -> Array:
 
 def quaternion_product(a: Array, b: Array) -> Array:
     return _pairs(a, b) @ _PRODUCT
+
+
+def interpolate_quaternions(t: Array, known_t: Array, quaternions: Array) -> Array:
+    """q = q₀ Exp(s Log(q₀⁻¹ q₁)), between the two that are nearest. Beyond the ends, the end's."""
+    before = np.searchsorted(known_t, t).clip(1, len(known_t) - 1) - 1
+    share = ((t - known_t[before]) / np.maximum(known_t[before + 1] - known_t[before], 1e-9)).clip(0, 1)
+    first = quaternions[before] / np.linalg.norm(quaternions[before], axis=-1, keepdims=True)
+    turn = rotvec_from_quaternion(quaternion_product(conjugate(first), quaternions[before + 1]))
+    return quaternion_product(first, quaternion_from_rotvec(turn * share[..., None]))
 
 
 def conjugate(quaternion: Array) -> Array:

@@ -23,7 +23,7 @@ STAMP, MODE, VELOCITY, RATE, VELOCITY_COVARIANCE, RATE_VARIANCE = 0, 1, 2, 5, 8,
 MAP, ODOM, LOG_MAP_SCALE, ROW_WIDTH = 18, 43, 68, 69
 POSITION, ORIENTATION, POSITION_COVARIANCE, ORIENTATION_COVARIANCE = 0, 3, 7, 16
 _FRAME_START = {"map": MAP, "odom": ODOM}
-_FRAMES: tuple[Frame, ...] = ("map", "odom")
+FRAMES: tuple[Frame, ...] = ("map", "odom")
 _Self = TypeVar("_Self", bound="_Rows")
 
 
@@ -66,7 +66,7 @@ class _Rows:
         ahead = type(self)(self.rows.copy())
         ahead.rows[..., STAMP] += seconds
         turn = quaternion_from_rotvec(self.rate_in_body * seconds)
-        for frame in _FRAMES:
+        for frame in FRAMES:
             frame_from_body = matrix_from_quaternion(self.orientation(frame))
             spread = frame_from_body @ self.velocity_covariance_in_body @ frame_from_body.swapaxes(-1, -2)
             reach = seconds / self._metres_per_unit(frame)
@@ -103,7 +103,7 @@ class State(_Rows):
 def of_other_body(state: State, body_from_other: Array) -> State:
     """For a frame that is fixed to the body, at x y z qx qy qz qw. The pose's covariance is left as it is."""
     other, other_from_body = State(state.rows.copy()), matrix_from_quaternion(body_from_other[3:]).T
-    for frame in _FRAMES:
+    for frame in FRAMES:
         lever = body_from_other[:3] / state._metres_per_unit(frame)
         other.pose(frame)[:] = composed(state.pose(frame), np.r_[lever, body_from_other[3:]])
     velocity = state.velocity_in_body + np.cross(state.rate_in_body, body_from_other[:3])

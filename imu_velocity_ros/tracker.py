@@ -1,4 +1,7 @@
-"""The whole algorithm, as `tracker_node`, `position_node`, the commands and Python users run it."""
+"""The one entry to the core, as `tracker_node`, `position_node`, the commands and Python users use it.
+
+It passes each block of samples through the front end and the stages. docs/architecture.md says where each is.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -3,9 +3,11 @@
 ros2 launch imu_velocity_ros live.launch.py imu_topic:=/imu/data visual_topic:=/slam/odom rviz:=true
 """
 
+import atexit
 import re
 from difflib import get_close_matches
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch.conditions import IfCondition
@@ -70,12 +72,22 @@ def make_nodes(context):
     ]
     if is_on("rviz"):
         outer = "" if given["namespace"].startswith("/") else given.get("ros_namespace", "")
-        view = "/".join(filter(None, f"{outer}/{given['namespace']}/imu_velocity/view".split("/")))
-        arguments = ["-d", str(SHARE / "rviz" / "imu_velocity.rviz"), "-f", view]
+        arguments = ["-d", rviz_config("/".join(filter(None, f"{outer}/{given['namespace']}".split("/"))))]
         actions.append(
             Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=arguments, parameters=[clock])
         )
     return [*misspelt(given), *actions]
+
+
+def rviz_config(namespace):
+    """RViz puts topics into its namespace, but not frames, and has no argument for the camera's."""
+    shipped = SHARE / "rviz" / "imu_velocity.rviz"
+    if not namespace:
+        return str(shipped)
+    with NamedTemporaryFile("w", encoding="utf-8", suffix=".rviz", delete=False) as copy:
+        copy.write(shipped.read_text("utf-8").replace("Frame: imu_velocity/", f"Frame: {namespace}/imu_velocity/"))
+    atexit.register(Path(copy.name).unlink, missing_ok=True)
+    return copy.name
 
 
 def misspelt(given):

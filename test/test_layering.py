@@ -3,10 +3,10 @@
 import ast
 import re
 import sys
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions, requires
 from xml.etree import ElementTree
 
-import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "imu_velocity_ros"
@@ -85,13 +85,21 @@ def outsiders_that_import(*inside):
     return {file for file, part, name in IMPORTS if part != "fusion" and name[1:2] == ["fusion"] and name[2] in inside}
 
 
-@pytest.mark.xfail(strict=True, reason="The position stage's compiled loop does. See docs/limits.md.")
-def test_only_the_filter_calls_its_kernels():
-    assert not outsiders_that_import("kernels")
-
-
 def test_nothing_but_the_position_stage_calls_the_kernels():
     assert outsiders_that_import("kernels") <= {"methods/position/loop.py", "methods/position/default.py"}
+
+
+def test_no_modules_of_the_nodes_import_each_other():
+    modules = {f"nodes.{path.stem}" for path in PACKAGE.glob("nodes/*.py")}
+    needs = {module: set() for module in modules}
+    for file, _, name in IMPORTS:
+        if name[0] == PACKAGE.name and file.startswith("nodes/"):
+            needs[file.removesuffix(".py").replace("/", ".")] |= {".".join(name[1:]), ".".join(name[1:-1])} & modules
+    assert len(list(TopologicalSorter(needs).static_order())) == len(modules)
+
+
+def test_rotations_do_not_come_from_scipy():
+    assert not [file for file, _, name in IMPORTS if name[:3] == ["scipy", "spatial", "transform"]]
 
 
 def test_only_the_filter_knows_how_its_state_is_stored():

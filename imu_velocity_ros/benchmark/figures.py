@@ -5,7 +5,7 @@ import platform
 from dataclasses import dataclass
 from pathlib import Path
 
-from imu_velocity_ros.evaluation.score_tables import markdown_table
+from imu_velocity_ros.evaluation.core.markdown import markdown_table
 
 MOST_MEMORY_MB = 300
 # The allocator alone moves a process by a few megabytes.

@@ -42,8 +42,7 @@ def demo(
     from imu_velocity_ros.demo.picture import draw
     from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.simulation.schedule import Segment
-    from imu_velocity_ros.simulation.tracker import simulate_tracker
-    from imu_velocity_ros.simulation.tracker_failures import restarted
+    from imu_velocity_ros.simulation.tracker import restarted, simulate_tracker
     from imu_velocity_ros.simulation.walk import simulate_walk
 
     with needing_ros():

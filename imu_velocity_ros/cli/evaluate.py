@@ -18,7 +18,7 @@ Methods = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME", help="A method or a model file. Repeat it to compare several.", show_default=False),
 ]
-_LIMIT_BROKEN = 3
+_LIMIT_BROKEN, _MOST_LOSSES_PRINTED = 3, 12
 
 
 def _limit(unit: str, text: str) -> Any:
@@ -30,7 +30,10 @@ def evaluate(
     visual: options.Visual = None,
     twist: options.Twist = None,
     truth: Annotated[
-        str | None, typer.Option(metavar="FILE|TOPIC", help="A better reference, on any clock, body and origin.")
+        str | None,
+        typer.Option(
+            metavar="FILE|TOPIC", help="A better reference, on any clock, body and origin. It may be a NavSatFix."
+        ),
     ] = None,
     page_file: Annotated[
         Path | None, typer.Option("--report", metavar="HTML", help=f"The page. Default: {DEFAULT_PAGE}.")
@@ -41,7 +44,8 @@ def evaluate(
     config_file: Annotated[
         Path | None, typer.Option("--save-config", metavar="FILE", help="Write the config that holds what was found.")
     ] = None,
-    outage: Annotated[int, typer.Option(min=2, max=60, metavar="SECONDS", help="How long each dropout lasts.")] = 10,
+    outage: Annotated[float, typer.Option(min=0.2, max=60, metavar="SECONDS", help="How long a dropout lasts.")] = 10,
+    tolerance: Annotated[float, _limit("METRES", "The error that your robot can bear, for the blind time.")] = 0.5,
     replays: Annotated[int, typer.Option(min=1, metavar="N", help="At most so many, for overlapping dropouts.")] = 4,
     max_error: Annotated[float | None, _limit("METRES", "Exit with 3 if the mean error at the end is larger.")] = None,
     max_astray: Annotated[float | None, _limit("PERCENT", "Exit with 3 if longer away from a healthy tracker.")] = None,
@@ -66,14 +70,14 @@ def evaluate(
     Example: imu-velocity evaluate my_bag --visual /slam/odom --report report.html
     """
     from imu_velocity_ros.atomic import write_json, write_text
-    from imu_velocity_ros.evaluation.experiment import Request
-    from imu_velocity_ros.evaluation.found_config import config_text
-    from imu_velocity_ros.evaluation.limits import Limits, broken_limits, comparison, read_earlier
-    from imu_velocity_ros.evaluation.page import render_page
-    from imu_velocity_ros.evaluation.recorded import truth_file
-    from imu_velocity_ros.evaluation.report import FORMAT_VERSION, evaluate_all, gather
-    from imu_velocity_ros.evaluation.summary import failure_lines
-    from imu_velocity_ros.evaluation.variants import method_combinations
+    from imu_velocity_ros.evaluation.core.recorded import truth_file
+    from imu_velocity_ros.evaluation.core.variants import method_combinations
+    from imu_velocity_ros.evaluation.report.batch import FORMAT_VERSION, evaluate_all, gather
+    from imu_velocity_ros.evaluation.report.experiment import Request
+    from imu_velocity_ros.evaluation.report.found_config import config_text
+    from imu_velocity_ros.evaluation.report.limits import Limits, broken_limits, comparison, read_earlier
+    from imu_velocity_ros.evaluation.report.page import render_page
+    from imu_velocity_ros.evaluation.report.summary import failure_lines
     from imu_velocity_ros.io.bags.files import bags_in
     from imu_velocity_ros.io.writers.protection import check_output
     from imu_velocity_ros.tracker import Tracker
@@ -85,6 +89,8 @@ def evaluate(
         raise ImuVelocityError("--max-growth needs an earlier report. Give --compare.")
     if any(math.isnan(limit or 0) for limit in (max_error, max_astray, max_growth)):
         raise ImuVelocityError("A limit of nan could never be broken. Give a number.")
+    if math.isnan(outage) or not 0 < tolerance < math.inf:
+        raise ImuVelocityError("--outage and --tolerance must be numbers above zero.")
     if config_file and len(set(recordings)) > 1:
         raise ImuVelocityError("--save-config holds what one recording shows. Give one.")
     earlier = read_earlier(compare, FORMAT_VERSION) if compare else None
@@ -108,11 +114,12 @@ def evaluate(
         check_output(path, inputs)
 
     requests = [
-        Request(path, methods, visual, imu_topic, truth, twist, outage, replays) for path in dict.fromkeys(recordings)
+        Request(path, methods, visual, imu_topic, truth, twist, outage, replays, tolerance)
+        for path in dict.fromkeys(recordings)
     ]
     with progress_bar("Evaluating") as advance:
         outcomes = evaluate_all(requests, jobs, advance)
-    report = gather(outcomes, list(methods))
+    report = gather(outcomes, list(methods), tolerance)
     failures = failure_lines(report)
     if not report["inputs"]:
         raise ImuVelocityError("\n".join(failures) if len(requests) > 1 else report["failed"][0]["error"])
@@ -138,13 +145,16 @@ def evaluate(
 
 
 def _print(report: dict[str, Any], failures: list[str]) -> None:
-    from imu_velocity_ros.evaluation import summary
-    from imu_velocity_ros.evaluation.found_config import config_text
-    from imu_velocity_ros.evaluation.score_tables import markdown_table
+    from imu_velocity_ros.evaluation.core.markdown import markdown_table
+    from imu_velocity_ros.evaluation.report import summary
+    from imu_velocity_ros.evaluation.report.found_config import config_text
 
     entries = report["inputs"]
     tables = [summary.error_rows(report["errors"])]
     tables.append(summary.overview_rows(report) if len(entries) > 1 else summary.trajectory_rows(entries[0]))
+    if len(entries) == 1:
+        losses = summary.loss_rows(entries[0])
+        tables.append(losses if len(losses) <= _MOST_LOSSES_PRINTED + 1 else [])
     shown = [markdown_table(rows) for rows in (*tables, summary.comparison_rows(report)) if len(rows) > 1]
     shown += [summary.smoothed_line(report["smoothed"]), summary.extent(entries, report["astray"])]
     print(report["verdict"], *filter(None, shown), sep="\n\n", flush=True)

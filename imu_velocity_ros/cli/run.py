@@ -79,7 +79,7 @@ def run(
     from imu_velocity_ros.io.transforms import free_name
     from imu_velocity_ros.io.writers import View, as_configured, writer_for
     from imu_velocity_ros.io.writers.protection import check_output
-    from imu_velocity_ros.replay import Withholding, replay
+    from imu_velocity_ros.replay import Withholding, keeping_poses, replay
     from imu_velocity_ros.smoother import Smoother
     from imu_velocity_ros.tracker import Tracker
 
@@ -110,9 +110,11 @@ def run(
         odom_frame = free_name(odom_frame, [map_frame])
     view = View(
         "map" if frame is FrameChoice.map else "odom",
-        frame_id=map_frame if frame is FrameChoice.map else odom_frame,
+        frame_ids={"map": map_frame, "odom": odom_frame},
         child_frame_id=settings.base_frame or settings.body_frame or source.body_frame or source.imu_frame or "imu",
     )
+    if output.suffix.lower() == ".mcap":
+        source = keeping_poses(source, view.visual, settings)
     modes: Counter[str] = Counter()
     withholding = Withholding(tracker)
     with replacing(output, source.files) as temporary, progress_bar(recording.name) as advance:

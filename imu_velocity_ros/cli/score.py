@@ -64,12 +64,14 @@ def score(
     Example: imu-velocity score recordings --split test --group phone,head
     """
     from imu_velocity_ros.atomic import write_json
-    from imu_velocity_ros.evaluation import scores
-    from imu_velocity_ros.evaluation.failures import OUTPUTS, by_kind, find_failures, score_events
-    from imu_velocity_ros.evaluation.real_trackers import find_runs, tracker_rows
-    from imu_velocity_ros.evaluation.score_tables import failures_table, group_table, parts_table
-    from imu_velocity_ros.evaluation.variants import growing_parts, inertial_alone
+    from imu_velocity_ros.evaluation.core.variants import growing_parts, inertial_alone
+    from imu_velocity_ros.evaluation.scores.failures import OUTPUTS, by_kind, find_failures, score_events
+    from imu_velocity_ros.evaluation.scores.groups import Measure, Table, score_by_group, summaries, with_baseline
+    from imu_velocity_ros.evaluation.scores.real_trackers import find_runs, tracker_rows
+    from imu_velocity_ros.evaluation.scores.recordings import imu_only_rows, outage_rows
+    from imu_velocity_ros.evaluation.scores.tables import failures_table, group_table, parts_table
     from imu_velocity_ros.io.writers.protection import check_output
+    from imu_velocity_ros.settings import Config
     from imu_velocity_ros.simulation.tracker import Drift
 
     if not (trackers or only or (folder / "index.csv").exists()) and any(folder.glob("*/visual.tum")):
@@ -99,21 +101,21 @@ def score(
     chosen = _listed(group), _listed(map(_file_or_text, names or []))
     recordings = [] if only in (Task.trackers, Task.failures) else _chosen(folder, split, *chosen)
 
-    def table(title: str, measure: scores.Measure[Any], items: Sequence[Any], variant: scores.Config) -> scores.Table:
+    def table(title: str, measure: Measure[Any], items: Sequence[Any], variant: Config) -> Table:
         with progress_bar(title) as advance:
-            return scores.score_by_group(measure, items, variant, jobs, advance)
+            return score_by_group(measure, items, variant, jobs, advance)
 
     tables = {}
     if Task.outages in tasks:
         variants = growing_parts(settings) if parts else {"inertial": inertial_alone(settings), "outages": settings}
-        measure = partial(scores.outage_rows, drift=Drift() if drift else None, seconds=outage)
+        measure = partial(outage_rows, drift=Drift() if drift else None, seconds=outage)
         extras: dict[str, Any] = {"with_twist": twist, "smooths": smooth}
         found = {
             name: table(name, partial(measure, **({} if name == "inertial" else extras)), recordings, variant)
             for name, variant in variants.items()
         }
         if inertial := next(iter(found.values())):
-            tables = {name: scores.with_baseline(found[name], inertial, outage) for name in found if name != "inertial"}
+            tables = {name: with_baseline(found[name], inertial, outage) for name in found if name != "inertial"}
             print(f"Error in outages (m). The {'groups' if parts else 'baselines'} are at {outage} s.\n")
             print(parts_table(tables) if parts else group_table(tables["outages"]), end="\n\n", flush=True)
     if runs and (real := table("trackers", partial(tracker_rows, smooths=smooth), runs, settings)):
@@ -127,14 +129,14 @@ def score(
             raise ImuVelocityError(f"No event in {failures} has a reference at both ends. Check the events' times.")
         tables["failures"] = by_kind(events)
         print(f"Error over real trackers' failures (m).\n\n{failures_table(tables['failures'], OUTPUTS)}", end="\n\n")
-    if Task.imu_only in tasks and (alone := table("imu-only", scores.imu_only_rows, recordings, settings)):
+    if Task.imu_only in tasks and (alone := table("imu-only", imu_only_rows, recordings, settings)):
         tables["imu_only"] = alone
         print(f"Error with no tracker (m, m/s).\n\n{group_table(alone)}")
     if not tables:
         raise ImuVelocityError(f"No recording fits. An outage needs {20 + outage} s of a reference with orientations.")
     if json_file:
         figures: dict[str, dict[str, Any]] = {
-            name: {"groups": groups, **scores.summaries(groups)} for name, groups in tables.items()
+            name: {"groups": groups, **summaries(groups)} for name, groups in tables.items()
         }
         if events:
             figures["failures"]["events"] = [

@@ -1,1 +1,1 @@
-"""Measures of a trajectory against a reference, and their reports."""
+"""Three jobs over one `core`: the `report` on a user's recording, our `scores`, and the `comparison` of methods."""

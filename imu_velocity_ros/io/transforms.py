@@ -19,6 +19,8 @@ from imu_velocity_ros.rotations import (
 from imu_velocity_ros.samples import Array
 
 IDENTITY = np.array([0.0, 0, 0, 0, 0, 0, 1])
+VIEW_FRAME, FOLLOW_FRAME = "imu_velocity/view", "imu_velocity/follow"
+"""For RViz. Its fixed frame lies on the smooth frame, whatever that is called, and its camera follows the other."""
 BASE_FRAMES = ("base_link", "base_footprint")
 _SAME_POSE = 1e-6  # m, and on the quaternion
 _LONGEST_EXTRAPOLATION = 0.2  # s

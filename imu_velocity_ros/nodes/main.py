@@ -7,10 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from imu_velocity_ros.errors import ImuVelocityError
+from imu_velocity_ros.nodes.signals import STOP_SIGNALS
 
-# Under `nohup`, a closed terminal must go on being ignored.
-_HANGUP = () if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else (signal.SIGHUP,)
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, *_HANGUP)
 _ROS_PACKAGES = ("rclpy", "rcl_interfaces", "builtin_interfaces", "std_srvs")
 
 

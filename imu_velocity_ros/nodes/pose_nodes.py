@@ -14,6 +14,7 @@ from std_srvs.srv import Trigger
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import Estimates
 from imu_velocity_ros.fusion.profile_keeper import outcome
+from imu_velocity_ros.io.transforms import VIEW_FRAME
 from imu_velocity_ros.methods.stages import DeferredStages, Stages
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.base import ImuNode
@@ -193,7 +194,7 @@ class PoseNode(ImuNode):
         pose, frame, _ = read_pose(data, PoseWithCovarianceStamped)
         declared, other = np.r_[pose.position, pose.orientation], self._frames.child_from_map_child()
         if not is_flagged_lost(replace(pose, variances=None)):  # Otherwise the tracker refuses it.
-            view = topics.view_frame(self.get_namespace())
+            view = topics.frame_in(self.get_namespace(), VIEW_FRAME)
             declared = in_map(declared, frame, self._frames, self._output.newest, view)
             declared = declared if other is None else composed(declared, inverted(other))
         self.tracker.set_pose(declared[:3], declared[3:])

@@ -14,8 +14,8 @@ from rclpy.signals import SignalHandlerOptions
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.nodes.base import ImuNode
 from imu_velocity_ros.nodes.loop import spin
-from imu_velocity_ros.nodes.main import STOP_SIGNALS
 from imu_velocity_ros.nodes.pose_nodes import PositionNode, TrackerNode
+from imu_velocity_ros.nodes.signals import STOP_SIGNALS
 from imu_velocity_ros.nodes.stage_nodes import HeadingNode, MotionNode, VelocityNode
 
 

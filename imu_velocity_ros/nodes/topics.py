@@ -15,8 +15,6 @@ REPAIRS = "imu_velocity/_repairs"
 PATH, MARKERS = "imu_velocity/path", "imu_velocity/markers"
 JOIN, JOIN_SCALE = "imu_velocity/join", "imu_velocity/join/scale"
 RESET = "imu_velocity/reset"
-VIEW_FRAME = "imu_velocity/view"
-"""RViz's fixed frame, in the namespace as a topic is. It lies on the smooth frame, whatever that is called."""
 DIAGNOSTICS, CLOCK, TF, TF_STATIC = "/diagnostics", "/clock", "/tf", "/tf_static"
 
 QUEUE_DEPTH = 2000
@@ -29,5 +27,5 @@ BRIEFLY_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCA
 ALL_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def view_frame(namespace: str) -> str:
-    return f"{namespace}/{VIEW_FRAME}".lstrip("/")
+def frame_in(namespace: str, frame: str) -> str:
+    return f"{namespace}/{frame}".lstrip("/")

@@ -18,7 +18,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.transforms import IDENTITY, Transform
+from imu_velocity_ros.io.transforms import FOLLOW_FRAME, IDENTITY, VIEW_FRAME, Transform
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.frames import NO_JOIN
 from imu_velocity_ros.nodes.stamps import time_of
@@ -41,7 +41,7 @@ COLOURS = {
 MOST_POINTS = 1000
 _SPACING, _LONGEST_POSE_INTERVAL = 0.1, 0.5  # m, s
 _LIFT, _JOIN_DELAY = 0.04, 0.25  # m, s
-_TICKS_PER_MESSAGE = 4
+_TICKS_PER_MESSAGE, _FOLLOW_PERIOD = 4, 0.03  # 1, s
 _HEADING_ARROW_LENGTH = 0.5
 _SHORTEST_ARROW = 0.02
 
@@ -64,6 +64,9 @@ class Trail:
     def __init__(self, node: Node, config: Config) -> None:
         self._node, self._config = node, config
         self._view: Publisher | None = None
+        self._follow: Publisher | None = None
+        self._followed_edge = [topics.frame_in(node.get_namespace(), frame) for frame in (VIEW_FRAME, FOLLOW_FRAME)]
+        self._followed_t = -math.inf
         self._visual_segments: deque[tuple[float, Point, Point]] = deque(maxlen=MOST_POINTS)
         """Each with the time of the newest state when it was drawn."""
         self._join, self._turn, self._state_t, self._tracked_t = NO_JOIN, np.eye(3), -math.inf, -math.inf
@@ -81,6 +84,10 @@ class Trail:
         self._unsent, self._state_t = (state, nanoseconds), state.t
         if state.mode == "tracked":
             self._tracked_t = state.t
+        if self._follow and abs(state.t - self._followed_t) >= _FOLLOW_PERIOD:
+            self._followed_t, (view, follow) = state.t, self._followed_edge
+            edge = Transform(view, follow, np.r_[state.position("odom"), IDENTITY[3:]], nanoseconds)
+            self._follow.publish(cdr.write_transforms([edge]))
         if abs(state.t - self._looked_t) < 0.1:
             return
         self._looked_t, crumb = state.t, self._crumb(state, nanoseconds)
@@ -135,9 +142,10 @@ class Trail:
 
     def _place_view(self, frame: str) -> None:
         """RViz is started before it is known what the smooth frame will be called."""
-        view = topics.view_frame(self._node.get_namespace())
+        view = self._followed_edge[0]
         self._view = self._node.create_publisher(TFMessage, topics.TF_STATIC, topics.LATCHED)
         self._view.publish(cdr.write_transforms([Transform(frame, view, IDENTITY)]))
+        self._follow = self._node.create_publisher(TFMessage, topics.TF, topics.NEWEST)
 
 
 def _path_markers(header: Header, crumbs: list[_Crumb], visual: list[Point], odom_from_map: Array) -> list[Marker]:

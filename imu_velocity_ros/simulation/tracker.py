@@ -1,14 +1,20 @@
 """A visual tracker that follows a recording's reference, real or simulated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
-from scipy.spatial.transform import Rotation, Slerp
 
-from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.rotations import (
+    composed,
+    inverted,
+    matrix_from_quaternion,
+    quaternion_from_rotvec,
+    quaternion_product,
+    rotate,
+)
 from imu_velocity_ros.samples import Array, Pose
 
 
@@ -49,18 +55,16 @@ def drifted(t: Array, position: Array, orientation: Array, drift: Drift, seed: i
         return sizes * (rng.random((count, 1)) < per_second * dt)
 
     yaw = np.cumsum(rng.normal(0, np.radians(drift.yaw_walk_deg) * np.sqrt(dt), (count, 1)), axis=0)
-    turn = Rotation.from_rotvec(
-        np.c_[gauss_markov(np.radians(drift.tilt_error_deg), drift.tilt_error_time, 2), 0 * yaw]
-    )
-    turn = Rotation.from_rotvec(yaw * [0, 0, 1]) * turn
-    steps = turn.apply(np.diff(position, axis=0, prepend=position[:1]))
+    tilt = np.c_[gauss_markov(np.radians(drift.tilt_error_deg), drift.tilt_error_time, 2), 0 * yaw]
+    turn = quaternion_product(quaternion_from_rotvec(yaw * [0, 0, 1]), quaternion_from_rotvec(tilt))
+    steps = rotate(matrix_from_quaternion(turn), np.diff(position, axis=0, prepend=position[:1]))
     steps *= 1 + gauss_markov(drift.scale_error, drift.scale_error_time, 1)
     steps += gauss_markov(drift.velocity_error, drift.velocity_error_time, 3) * dt
     steps += sometimes(drift.corrections_per_second, drift.correction_m * rng.standard_t(2.5, (count, 3)))
     steps += sometimes(drift.jumps_per_second, rng.normal(0, drift.jump_m, (count, 3)))
-    jitter = Rotation.from_rotvec(rng.normal(0, np.radians(drift.jitter_deg), (count, 3)))
+    jitter = quaternion_from_rotvec(rng.normal(0, np.radians(drift.jitter_deg), (count, 3)))
     reported = position[0] + np.cumsum(steps, axis=0) + rng.normal(0, drift.jitter_m, (count, 3))
-    return reported, (turn * Rotation.from_quat(orientation) * jitter).as_quat()
+    return reported, quaternion_product(quaternion_product(turn, orientation), jitter)
 
 
 def simulate_tracker(
@@ -78,8 +82,6 @@ def simulate_tracker(
 
     Its error is white noise, or else `drift`.
     """
-    if recording.ref_orientation is None:
-        raise ImuVelocityError(f"{recording.name} has no reference orientation. Use a recording with whole poses.")
     start, end = max(recording.t[0], recording.ref_t[0]), min(recording.t[-1], recording.ref_t[-1])
     t = start + np.arange(int((end - start) * rate) + 1) / rate
     # Drawn before the outages are cut, so that they do not change the other poses.
@@ -88,17 +90,29 @@ def simulate_tracker(
     t, noise = t[seen], noise[seen]
     if len(t) == 0:
         return []
-    positions, exact = (
-        recording.position_at(t),
-        Slerp(recording.ref_t, Rotation.from_quat(recording.ref_orientation))(t),
-    )
+    positions, exact = recording.position_at(t), recording.orientation_at(t)
     if drift:
-        positions, orientations = drifted(t, positions, exact.as_quat(), drift, seed)
+        positions, orientations = drifted(t, positions, exact, drift, seed)
     else:
         positions += noise[:, :3] * noise_m
-        orientations = (exact * Rotation.from_rotvec(noise[:, 3:] * np.radians(noise_deg))).as_quat()
+        orientations = quaternion_product(exact, quaternion_from_rotvec(noise[:, 3:] * np.radians(noise_deg)))
     return [
         Pose(stamp, position, orientation, arrival_t=stamp + latency)
         for stamp, position, orientation in zip(t.tolist(), positions, orientations, strict=True)
         if not any(lost <= stamp < found for lost, found in outages)
     ]
+
+
+def restarted(poses: Sequence[Pose], at: float, yaw: float | None = None) -> list[Pose]:
+    """At its origin: in a level map that is turned by `yaw`, or else in the frame of the body's first pose."""
+    first = next((pose for pose in poses if pose.t >= at), poses[-1])
+    turn = first.orientation if yaw is None else quaternion_from_rotvec(np.array([0.0, 0.0, -yaw]))
+    return in_new_map(poses, at, inverted(np.r_[first.position, turn]))
+
+
+def in_new_map(poses: Sequence[Pose], since: float, new_from_old: Array) -> list[Pose]:
+    def moved(pose: Pose) -> Pose:
+        new = composed(new_from_old, np.r_[pose.position, pose.orientation])
+        return replace(pose, position=new[:3], orientation=new[3:])
+
+    return [pose if pose.t < since else moved(pose) for pose in poses]

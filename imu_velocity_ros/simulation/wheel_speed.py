@@ -1,10 +1,13 @@
 """A wheel's speed that follows a recording's reference, real or simulated."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation, Slerp
 
-from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.rotations import (
+    conjugate,
+    matrix_from_quaternion,
+    rotate,
+)
 from imu_velocity_ros.samples import Array, Twist
 
 _HALF_DIFFERENCE = 0.05  # s
@@ -21,13 +24,10 @@ def simulate_wheel_speed(
     seed: int = 0,
 ) -> list[Twist]:
     """The forward speed alone. Forward is the way that the IMU moves on average, unless it is given."""
-    if recording.ref_orientation is None:
-        raise ImuVelocityError(f"{recording.name} has no reference orientation. Use a recording with whole poses.")
     t = np.arange(recording.ref_t[0], recording.ref_t[-1], 1 / rate)
     t = t[recording.has_reference(t - _HALF_DIFFERENCE) & recording.has_reference(t + _HALF_DIFFERENCE)]
     steps = recording.position_at(t + _HALF_DIFFERENCE) - recording.position_at(t - _HALF_DIFFERENCE)
-    world_from_imu = Slerp(recording.ref_t, Rotation.from_quat(recording.ref_orientation))(t)
-    velocity = world_from_imu.inv().apply(steps) / (2 * _HALF_DIFFERENCE)
+    velocity = rotate(matrix_from_quaternion(conjugate(recording.orientation_at(t))), steps) / (2 * _HALF_DIFFERENCE)
     forward = velocity.mean(axis=0) if forward_in_imu is None else np.asarray(forward_in_imu, float)
     speed = velocity @ forward * (scale / (np.linalg.norm(forward) + 1e-12))
     speed += np.random.default_rng(seed).normal(0, _NOISE + _NOISE_SHARE * np.abs(speed)) * (np.abs(speed) > _SLOWEST)

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
-from scipy.spatial.transform import Rotation, Slerp
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording
+from imu_velocity_ros.rotations import (
+    matrix_from_quaternion,
+)
 from imu_velocity_ros.samples import LEVELLED_RATE_HZ, Array, ImuBlock, LevelledImu
 from imu_velocity_ros.settings import Config
 
@@ -91,8 +93,7 @@ def _others(rows: LevelledImu) -> Floats:
 def _turn_from_attitude(recording: Recording, t: Array, level_from_imu: Array, known: NDArray[np.bool_]) -> NDArray:
     """The turn about z from the reference's world to the level frame, as a complex number for each row."""
     sparse = slice(None, None, 10)
-    attitude_at = Slerp(recording.ref_t, Rotation.from_quat(recording.ref_orientation))
-    world_from_imu = attitude_at(t[sparse].clip(recording.ref_t[0], recording.ref_t[-1])).as_matrix()
+    world_from_imu = matrix_from_quaternion(recording.orientation_at(t[sparse]))
     m = level_from_imu[sparse] @ world_from_imu.transpose(0, 2, 1)
     turn = (m[:, 0, 0] + m[:, 1, 1] + 1j * (m[:, 1, 0] - m[:, 0, 1])) * known[sparse]
     return np.interp(t, t[sparse], gaussian_filter1d(turn, 10))

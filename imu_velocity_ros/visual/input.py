@@ -10,7 +10,7 @@ from imu_velocity_ros.fusion.history import History
 from imu_velocity_ros.fusion.pose_update import POSE_OFFSET, POSE_SIZE
 from imu_velocity_ros.fusion.status import tracker_status
 from imu_velocity_ros.jit.structs import rows_of
-from imu_velocity_ros.notices import Notices
+from imu_velocity_ros.notices import Decision, Notices
 from imu_velocity_ros.postponed import Piece
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.samples import Array, Pose
@@ -159,8 +159,14 @@ class VisualInput:
         return "disagrees with the IMU" if self._disagrees else "healthy"
 
     def _judge(self, event: Event, evidence: Evidence) -> Verdict:
-        self.shared.state, verdict = judge.step(self._state, event, evidence)
+        before = self._state
+        self.shared.state, verdict = judge.step(before, event, evidence)
+        if self._state != before:
+            self._note_decision(undone_since=self._ramp.onset if verdict is Verdict.UNDO else None)
         return verdict
+
+    def _note_decision(self, undone_since: float | None = None, returned: str = "") -> None:
+        self._notices.decisions.append(Decision(self._filter.time, judge.STATES[self._state], undone_since, returned))
 
     def _review(self, event: Event) -> None:
         """Of the poses that have been fused."""
@@ -261,7 +267,9 @@ class VisualInput:
             switcher.come_back(pose, None if before == LOST else math.hypot(*slip.velocity) * (not slip.is_noise))
         if switcher.arrive() or not is_step:
             self._ramp.restart()
-        self._notices.count(f"tracker taken back {switcher.last_return}", is_news)
+        if is_news:
+            self._notices.count(f"tracker taken back {switcher.last_return}")
+            self._note_decision(returned=switcher.last_return)
         return None
 
     def _note_disagreement(self) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,15 +13,18 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support.files import EPOCH, STORE, assert_same, read, table_text, written
 
 from imu_velocity_ros.cli.main import main
+from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.bags.messages import ODOMETRY
 from imu_velocity_ros.io.source import read_poses
 from imu_velocity_ros.io.writers import View, as_configured, writer_for
 from imu_velocity_ros.io.writers.tum import format_plainly, format_quickly
+from imu_velocity_ros.rotations import composed
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk
 from imu_velocity_ros.state import MODE, RATE_VARIANCE, ROW_WIDTH, STAMP, States
 
+FRAME_IDS = {"map": "world", "odom": "smooth"}
 SAMPLES = {
     "euroc_v201": (22800, 0),
     "turtlebot3_mcap": (1256, 1254),
@@ -75,6 +79,26 @@ def test_the_output_follows_the_tracker_and_reads_back(run, walk, name):
     assert f"Wrote {len(poses)} poses" in messages
     assert "dropped" in messages
     assert_same(poses[-10].position, walk.position_at(poses[-10].t - EPOCH), tolerance=0.05)
+
+
+def test_an_mcap_has_tf_the_trackers_poses_and_a_latched_state(run, walk):
+    assert run("imu.csv", "--visual", "slam.tum", "--output", "out.mcap")[0] == 0
+    given, kept = read_poses("slam.tum"), read_poses("out.mcap", "/imu_velocity/visual_pose")
+    assert len(kept) > 0.98 * len(given)
+    assert_same([pose.position for pose in kept], [pose.position for pose in given[: len(kept)]])
+    with Path("out.mcap").open("rb") as file:
+        reader = make_reader(file)
+        offered = {each.topic: each.metadata["offered_qos_profiles"] for each in reader.get_summary().channels.values()}
+        (fixed,), *_, moving = (cdr.read_transforms(x.data) for *_, x in reader.iter_messages(["/tf_static", "/tf"]))
+    assert [topic for topic, qos in offered.items() if "durability: 1" in qos] == ["/tf_static", "/imu_velocity/state"]
+    assert [edge[:2] for edge in (fixed, *moving)] == [
+        ("odom", "imu_velocity/view"),
+        ("map", "odom"),
+        ("odom", "imu"),
+        ("imu_velocity/view", "imu_velocity/follow"),
+    ]
+    last = read_poses("out.mcap", "/imu_velocity/odometry/map")[-1]
+    assert_same(composed(*(np.array(edge.parent_from_child) for edge in moving[:2]))[:3], last.position)
 
 
 def test_settings_reach_the_output(run, walk, tmp_path):
@@ -165,7 +189,7 @@ def test_any_number_survives_as_tum_text(row):
 
 
 def test_csv_holds_velocity_covariance_and_state(states, tmp_path):
-    writer_for(path := tmp_path / "out.csv")(path, [states], View("odom", "odom", "imu"))
+    writer_for(path := tmp_path / "out.csv")(path, [states], View("odom", FRAME_IDS, "imu"))
     row, state = list(csv.DictReader(path.read_text().splitlines()))[100], states[100]
     assert row["state"] == "inertial"
     assert_same(
@@ -181,7 +205,7 @@ def test_csv_holds_velocity_covariance_and_state(states, tmp_path):
 
 @pytest.mark.parametrize("child", ["imu", "base_link", "camera_link_optical"])
 def test_mcap_decodes_from_its_own_schemas(states, tmp_path, child):
-    writer_for(path := tmp_path / "out.mcap")(path, [states], View("odom", "smooth", child))
+    writer_for(path := tmp_path / "out.mcap")(path, [states], View("odom", FRAME_IDS, child))
     store, topics = get_typestore(Stores.EMPTY), {}
     with path.open("rb") as file:
         reader = make_reader(file, validate_crcs=True)
@@ -189,7 +213,8 @@ def test_mcap_decodes_from_its_own_schemas(states, tmp_path, child):
             store.register(get_types_from_msg(schema.data.decode(), schema.name))
         for schema, channel, message in reader.iter_messages():
             topics.setdefault(channel.topic, []).append(store.deserialize_cdr(message.data, schema.name))
-            last = message.data
+            if schema.name == ODOMETRY:
+                last = message.data
     assert [message.data for message in topics["/imu_velocity/state"]] == ["tracked", "inertial", "still"]
     assert bytes(STORE.serialize_cdr(STORE.deserialize_cdr(last, ODOMETRY), ODOMETRY)) == last
     odometry, state = topics["/imu_velocity/odometry"][100], states[100]

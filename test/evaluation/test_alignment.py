@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.evaluation import LEVER, MOUNTING, WORLD, elsewhere
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.imu_alignment import align_to_imu
-from imu_velocity_ros.evaluation.rigid import absolute_error, in_world, levelling, relative_error
-from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory, jumps
-from imu_velocity_ros.evaluation.truth_alignment import align_truth
+from imu_velocity_ros.evaluation.core.imu_alignment import align_to_imu
+from imu_velocity_ros.evaluation.core.rigid import absolute_error, in_world, levelling, relative_error
+from imu_velocity_ros.evaluation.core.trajectory import NO_ROTATION, Trajectory, jumps
+from imu_velocity_ros.evaluation.report.truth_alignment import align_truth
 from imu_velocity_ros.rotations import angle_of
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_handheld, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_handheld
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 

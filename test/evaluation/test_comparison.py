@@ -14,8 +14,9 @@ from imu_velocity_ros.evaluation.comparison import errors
 from imu_velocity_ros.evaluation.comparison.catalogue import STAGES, all_methods
 from imu_velocity_ros.evaluation.comparison.entrants import excerpt
 from imu_velocity_ros.evaluation.comparison.figures import figures_of
-from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
-from imu_velocity_ros.evaluation.trial import Scenario
+from imu_velocity_ros.evaluation.core.dropouts import Dropouts
+from imu_velocity_ros.evaluation.core.scenario import Scenario
+from imu_velocity_ros.evaluation.core.trajectory import NO_ROTATION, Trajectory
 from imu_velocity_ros.simulation.walk import simulate_walk
 from imu_velocity_ros.state import ROW_WIDTH, States
 
@@ -63,7 +64,7 @@ def test_delays_and_false_alarms():
 
 
 def test_holding_the_pose_drifts_a_metre_per_metre():
-    scenario = Scenario(AT_TWO_METRES_A_SECOND, AT_TWO_METRES_A_SECOND, np.array([20.0]))
+    scenario = Scenario(AT_TWO_METRES_A_SECOND, AT_TWO_METRES_A_SECOND, Dropouts(np.array([20.0])))
     expected = {"drift": 1, "last_metre": 1, "outage": 20, "hold": 20}
     assert figures_of(errors.drift_errors(scenario, states_at([40, 0, 0]))) == pytest.approx(expected)
 

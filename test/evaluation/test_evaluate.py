@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import tracker_failures as failures
 from support.evaluation import EPOCH, LEVER, elsewhere, imu_velocity, write_run, write_tum
 
-from imu_velocity_ros.evaluation.cut import COAST, HOLD
-from imu_velocity_ros.evaluation.dropouts import plan_dropouts
-from imu_velocity_ros.evaluation.experiment import Request
-from imu_velocity_ros.evaluation.report import evaluate_one
-from imu_velocity_ros.evaluation.summary import verdict
-from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
-from imu_velocity_ros.evaluation.variants import INERTIAL
+from imu_velocity_ros.evaluation.core.trajectory import NO_ROTATION, Trajectory
+from imu_velocity_ros.evaluation.core.variants import INERTIAL
+from imu_velocity_ros.evaluation.report.batch import evaluate_one
+from imu_velocity_ros.evaluation.report.cut import COAST, HOLD
+from imu_velocity_ros.evaluation.report.experiment import Request
+from imu_velocity_ros.evaluation.report.planning import plan_dropouts
+from imu_velocity_ros.evaluation.report.summary import compared
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.simulation import tracker_failures as failures
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk
 
@@ -167,8 +167,8 @@ def test_a_recording_too_short_for_a_dropout_still_gets_its_health(tmp_path):
     ("ours", "words"), [(0.5, "4.0 times better"), (2.1, "about the same"), (6.0, "3.0 times worse")]
 )
 def test_the_verdict_compares_with_the_best_baseline(ours, words):
-    errors = {"default": {"10s": ours}, HOLD: {"10s": 9.0}, COAST: {"10s": 2.0}}
-    assert words in verdict(errors, ["default"]) and "coasting, 2.00 m" in verdict(errors, ["default"])
+    text = compared({"default": ours, HOLD: 9.0, COAST: 2.0}, ["default"])
+    assert words in text and "coasting, 2.00 m" in text
 
 
 def test_many_recordings_and_methods_with_one_bad_recording(run, tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.evaluation import imu_velocity, write_run
 
-from imu_velocity_ros.evaluation.page import render_page
+from imu_velocity_ros.evaluation.report.page import render_page
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 # Two folders, since a name cannot hold the slash of an end tag.
@@ -93,7 +93,7 @@ def drag_across(page, title):
 
 def test_the_verdict_comes_first_and_every_plot_is_drawn_with_units(visit, folder):
     page, report = visit(folder / "evaluation.html"), json.loads((folder / "evaluation.json").read_text())
-    assert page.locator("main p").first.inner_text() == report["verdict"]
+    assert page.locator("main p").first.inner_text() == report["verdict"].splitlines()[0]
     assert f"{report['errors']['default']['10s']:.3f}" in page.locator("table").first.inner_text()
     assert page.get_by_role("cell", name="silent").count() == 1
     for title in ("Path from above", "Mean error", "in each dropout", "Speed", "Heading", "Stillness"):

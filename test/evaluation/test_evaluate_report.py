@@ -9,10 +9,10 @@ from support import RELEASED_FORMATS
 from support.evaluation import LEVER, MOUNTING, imu_velocity, write_run, write_tum
 
 from imu_velocity_ros import Config, ImuVelocityError, load_config
-from imu_velocity_ros.evaluation.experiment import Request
-from imu_velocity_ros.evaluation.limits import Limits, broken_limits, comparison, read_earlier
-from imu_velocity_ros.evaluation.report import FORMAT_VERSION, evaluate_one
-from imu_velocity_ros.evaluation.rigid import of_body
+from imu_velocity_ros.evaluation.core.rigid import of_body
+from imu_velocity_ros.evaluation.report.batch import FORMAT_VERSION, evaluate_one
+from imu_velocity_ros.evaluation.report.experiment import Request
+from imu_velocity_ros.evaluation.report.limits import Limits, broken_limits, comparison, read_earlier
 from imu_velocity_ros.rotations import angle_of, rotation_of
 from imu_velocity_ros.simulation.vehicles import simulate_handheld
 
@@ -56,7 +56,7 @@ def test_the_command_saves_what_it_found_and_fails_on_a_limit(tmp_path):
 def test_a_poor_result_gets_its_reason_and_a_convention_its_setting(tmp_path):
     tracker = write_run(tmp_path, RECORDING)
     entry = entry_of(tmp_path, replace(tracker, orientation=tracker.orientation[:, [3, 0, 1, 2]]))
-    assert entry["config"] == {"visual_quaternion_order": "wxyz"}
+    assert entry["config"] == {"visual_quaternion_order": "wxyz", "max_dropout": entry["blind_time_s"]}
     assert "have w first" in (text := " ".join(entry["health"]["warnings"])) and "not fused" not in text, text
     entry = evaluate_one(Request(tmp_path, {"default": Config(repair_conventions=False)}, "slam.tum")).entry
     assert "The likeliest reason: the poses were not fused" in entry["health"]["warnings"][-1]

@@ -7,11 +7,13 @@ import pytest
 from support.evaluation import imu_velocity
 
 from imu_velocity_ros.benchmark.laps import write_laps
-from imu_velocity_ros.evaluation import outages, scores
-from imu_velocity_ros.evaluation.scores import imu_only_errors
-from imu_velocity_ros.evaluation.trajectory import NO_ROTATION, Trajectory
-from imu_velocity_ros.evaluation.trial import make_scenario
-from imu_velocity_ros.evaluation.variants import growing_parts
+from imu_velocity_ros.evaluation.core import errors as outages
+from imu_velocity_ros.evaluation.core.dropouts import Dropouts
+from imu_velocity_ros.evaluation.core.scenario import make_scenario
+from imu_velocity_ros.evaluation.core.trajectory import NO_ROTATION, Trajectory
+from imu_velocity_ros.evaluation.core.variants import growing_parts
+from imu_velocity_ros.evaluation.scores import groups as scores
+from imu_velocity_ros.evaluation.scores.recordings import imu_only_errors
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import Drift
 from imu_velocity_ros.simulation.walk import simulate_walk
@@ -35,7 +37,7 @@ def states_along_x(speed):
 def test_hold_and_coast_under_constant_acceleration():
     truth, starts = path(0.05 * T**2), np.array([20.0])
     t = np.add.outer(starts, [2.0, 10.0])
-    seen = truth.part(~outages.is_hidden(T, starts))
+    seen = truth.part(~Dropouts(starts).hides(T))
     hold, coast = outages.hold_and_coast_errors(seen, starts, t, truth.position_at(t))
     assert hold[0] == pytest.approx([4.2, 25.0], abs=0.05)
     assert coast[0] == pytest.approx([0.05 * 2.15**2, 0.05 * 10.15**2], abs=0.02)
@@ -69,7 +71,7 @@ def test_an_outage_whose_reference_is_missing_is_not_cut():
     walk.ref_t, walk.ref_position = walk.ref_t[known], walk.ref_position[known]
     walk.ref_orientation = walk.ref_orientation[known]
     scenario = make_scenario(walk)
-    assert scenario.starts.tolist() == [20, 60]
+    assert scenario.dropouts.starts.tolist() == [20, 60]
     assert scenario.seen.covers(np.array([19.9, 20.1, 30.0, 30.2, 42.0])).tolist() == [True, False, False, True, True]
 
 

@@ -5,15 +5,15 @@ import json
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import tracker_failures as failures
 from support.evaluation import LEVER, MOUNTING, imu_velocity
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.failures import by_kind, find_failures, score_events
-from imu_velocity_ros.evaluation.rigid import of_body
-from imu_velocity_ros.evaluation.scores import overall
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.rigid import of_body
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
+from imu_velocity_ros.evaluation.scores.failures import by_kind, find_failures, score_events
+from imu_velocity_ros.evaluation.scores.groups import overall
 from imu_velocity_ros.settings import Config
-from imu_velocity_ros.simulation import tracker_failures as failures
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk

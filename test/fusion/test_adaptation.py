@@ -8,6 +8,7 @@ import yaml
 from scipy.spatial.transform import Rotation
 from support import RELEASED_FORMATS
 from support.tracking import error_at, position_at, track
+from support.vehicles import simulate_car, simulate_escalator, simulate_wheeled
 
 from imu_velocity_ros import Config, ImuVelocityError, Tracker
 from imu_velocity_ros.methods.velocity.default import DefaultVelocity
@@ -66,7 +67,7 @@ def test_the_correction_is_forgotten_when_the_carrying_changes(biased_network):
     assert forgotten < 0.3 * kept
 
 
-@pytest.mark.parametrize("simulate", [vehicles.simulate_drone, vehicles.simulate_wheeled, vehicles.simulate_car])
+@pytest.mark.parametrize("simulate", [vehicles.simulate_drone, simulate_wheeled, simulate_car])
 def test_on_a_vehicle_the_network_does_no_harm(simulate):
     recordings = [simulate(seed, 41) for seed in range(4)]
     ours, inertial = (np.mean([outage_error(r, 30, **settings)[0] for r in recordings]) for settings in ({}, INERTIAL))
@@ -74,12 +75,12 @@ def test_on_a_vehicle_the_network_does_no_harm(simulate):
 
 
 def test_a_robot_with_a_poor_imu_keeps_cruising():
-    robot = vehicles.simulate_car(0, 61, speed=0.5, errors=ImuErrors(accel_noise=0.1, gyro_noise=0.005))
+    robot = simulate_car(0, 61, speed=0.5, errors=ImuErrors(accel_noise=0.1, gyro_noise=0.005))
     assert outage_error(robot, 50)[0] < min(1.0, 0.5 * outage_error(robot, 50, **INERTIAL)[0])
 
 
 def test_cruising_gives_way_when_the_vehicle_stops():
-    car = vehicles.simulate_car(0, 61, speed=2.0)
+    car = simulate_car(0, 61, speed=2.0)
     forward = np.diff(car.position_at(np.r_[50, 51]), axis=0)[0] / 2
     braking = (car.t >= 52) & (car.t < 53)
     car.accel[braking] -= Rotation.from_quat(car.ref_orientation[-1]).inv().apply(2 * forward)
@@ -88,7 +89,7 @@ def test_cruising_gives_way_when_the_vehicle_stops():
 
 
 def test_on_an_escalator_the_network_fades_out_and_comes_back():
-    ride = vehicles.simulate_escalator(0, 70, ride=(20, 45))
+    ride = simulate_escalator(0, 70, ride=(20, 45))
     assert outage_error(ride, 30)[0] < 2.0  # Standing still would be 5 m out.
     until = [track(ride, [p for p in simulate_tracker(ride) if p.t < end])[1].status() for end in (40, 70)]
     assert [status["learned_velocity"] for status in until] == ["faded out", "trusted"]
@@ -96,7 +97,7 @@ def test_on_an_escalator_the_network_fades_out_and_comes_back():
 
 @pytest.mark.parametrize("speed", [0.3, 15.0])
 def test_gliding_is_not_taken_for_stillness(speed):
-    car = vehicles.simulate_car(0, 41, speed=speed, vibration=0.0)
+    car = simulate_car(0, 41, speed=speed, vibration=0.0)
     states, _ = track(car, simulate_tracker(car, [(30, 41)]))
     assert "still" not in states.modes
     assert error_at(states, car, 40.0) < 1.0

@@ -7,9 +7,10 @@ from scipy.spatial.transform import Rotation, Slerp
 from scipy.stats import chi2
 from support import RELEASED_FORMATS
 from support.tracking import error_at, first_seconds, track
+from support.vehicles import simulate_car
 
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Tracker
-from imu_velocity_ros.evaluation.scores import outage_rows
+from imu_velocity_ros.evaluation.scores.recordings import outage_rows
 from imu_velocity_ros.imu.blocks import join, take
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.io.source import open_source
@@ -18,7 +19,7 @@ from imu_velocity_ros.simulation.legged_robots import simulate_biped, simulate_q
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.sensor import ImuErrors
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_car, simulate_drone
+from imu_velocity_ros.simulation.vehicles import simulate_drone
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 NOISY = ImuErrors(accel_noise=0.03, gyro_noise=0.001)
@@ -99,7 +100,7 @@ def test_a_slow_smooth_robot_is_moving_while_a_tracker_shows_it():
     assert 2 < start < 10 and tracker.is_moving
 
 
-STARTS_LATE = pytest.mark.xfail(strict=True, raises=AssertionError, reason="It starts at 18.5 s. See docs/limits.md.")
+STARTS_LATE = pytest.mark.xfail(strict=True, raises=AssertionError, reason="It starts at 18.5 s, 3.5 s late.")
 
 
 @pytest.mark.parametrize(

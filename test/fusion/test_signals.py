@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import tracker_failures as fail
 from support.tracking import error_at, position_at, track
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros import Config, ImuBlock, Pose, Tracker, Twist
-from imu_velocity_ros.simulation import tracker_failures as fail
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import Drift, simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_rest, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_rest
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 DRONE = simulate_drone(1, 90)

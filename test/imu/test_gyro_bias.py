@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from support import tracker_faults as faults
 from support.tracking import error_at, first_seconds, position_at, track
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros import ImuBlock, States, Tracker
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_wheeled
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 

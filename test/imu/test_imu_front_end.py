@@ -21,6 +21,7 @@ from support.imu_faults import (
     with_rows,
     without_gravity,
 )
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.imu.blocks import take
@@ -30,7 +31,7 @@ from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import GRAVITY, ImuBlock
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.schedule import Segment
-from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_rest, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_rest
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.tracking import error_at, track, warnings_of
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros import ImuBlock, Tracker, Twist
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_drone
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 
 DRONE, ROBOT = simulate_drone(1, 16), simulate_wheeled(1, 40)

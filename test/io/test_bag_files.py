@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from mcap.writer import CompressionType, IndexType, Writer
 from support.files import (
     assert_same,
+    assert_samples_or_a_message,
     imu_entries,
     pose_entries,
     read,
@@ -309,12 +310,7 @@ def test_a_mangled_bag_gives_samples_or_a_message(bags, tmp_path_factory, kind, 
         data[start : start + len(new)] = new
     path = tmp_path_factory.mktemp("mangled") / storage_file(bags[kind]).name
     path.write_bytes(data[: int(len(data) * share)])
-    try:
-        chunks = read(path).chunks
-    except ImuVelocityError as error:
-        assert str(path) in str(error)
-    else:
-        assert all(chunk.imu.accel.shape == chunk.imu.gyro.shape == (len(chunk.imu.t), 3) for chunk in chunks)
+    assert_samples_or_a_message(path)
 
 
 @pytest.mark.parametrize(
@@ -378,7 +374,7 @@ def test_our_output_is_no_part_of_the_recording_in_its_folder(bags, tmp_path, ki
         written(tmp_path / "Accelerometer.csv", table_text(ROWS[:, [0, 4, 5, 6]], "time,x,y,z"))
     before, states = read(tmp_path), np.zeros((len(ROWS), ROW_WIDTH))
     States(states).t[:] = ROWS[:, 0]
-    writer_for(path := tmp_path / output)(path, [States(states)], View("map", "map", "imu"))
+    writer_for(path := tmp_path / output)(path, [States(states)], View("map", {"map": "map", "odom": "odom"}, "imu"))
     after = read(tmp_path)
     assert_same(after.rows, before.rows)
     assert after.source.files == before.source.files

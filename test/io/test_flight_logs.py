@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from support.files import EPOCH, assert_same, read, samples
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.experiment import Request, run_experiment
+from imu_velocity_ros.evaluation.report.experiment import Request, run_experiment
 from imu_velocity_ros.io.source import read_poses
 from imu_velocity_ros.settings import Config
 

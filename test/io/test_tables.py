@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.files import EPOCH, assert_same, read, samples, table_text, written
+from support.files import EPOCH, assert_same, assert_samples_or_a_message, read, samples, table_text, written
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.chunks import CHUNK_SAMPLES
@@ -297,12 +297,7 @@ def test_a_mangled_table_gives_samples_or_a_message(tmp_path_factory, edits):
         data[start : start + length] = new
     path = tmp_path_factory.mktemp("table") / "imu.csv"
     path.write_bytes(data)
-    try:
-        chunks = read(path).chunks
-    except ImuVelocityError as error:
-        assert str(path) in str(error)
-    else:
-        assert all(chunk.imu.accel.shape == chunk.imu.gyro.shape == (len(chunk.imu.t), 3) for chunk in chunks)
+    assert_samples_or_a_message(path)
 
 
 @pytest.mark.parametrize("form", [r"(\1)", r"\1-"])

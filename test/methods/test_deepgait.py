@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 from scipy.io import savemat
+from support.legs import simulate_legs
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.io.datasets.leg_table import is_leg_table, read_leg_table
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
-from imu_velocity_ros.simulation.legs import simulate_legs
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.tracker import Tracker
 

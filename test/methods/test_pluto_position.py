@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from imu_velocity_ros.evaluation.outages import largest_odom_step
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.errors import largest_odom_step
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.methods.position.pluto_attitude import TrackedAttitude
 from imu_velocity_ros.methods.position.pluto_filter import Axis, WindowedVariance
 from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, quaternion_product

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 from support import RELEASED_FORMATS
+from support.legs import simulate_legs
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.estimates import HeadingEstimate
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.methods import heading, motion, velocity
@@ -24,7 +25,6 @@ from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import GRAVITY, STEP_ENDS, ImuBlock
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.yaml_file import read_yaml
-from imu_velocity_ros.simulation.legs import simulate_legs
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.walk import simulate_walk
 

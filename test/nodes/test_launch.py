@@ -9,7 +9,9 @@ from types import SimpleNamespace
 from unittest.mock import MagicMock
 
 import pytest
+import yaml
 
+from imu_velocity_ros.io.transforms import FOLLOW_FRAME, VIEW_FRAME
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.file import load_config
@@ -43,6 +45,13 @@ def test_arguments_reach_the_node_as_text_that_it_understands_and_a_misspelt_one
     assert load_config(None, **parameters) == Config(**expected, imu_from_body=[0, 0.1, 0, 0, 0, 0, 1])
     (warning,) = live.LogInfo.call_args_list
     assert "`odom_frmae`" in warning.kwargs["msg"] and "`odom_frame`" in warning.kwargs["msg"]
+
+
+def test_rviz_follows_the_robot_of_its_own_namespace(live):
+    for namespace, prefix in (("", ""), ("fleet/r2", "fleet/r2/")):
+        manager = yaml.safe_load(Path(live.rviz_config(namespace)).read_text("utf-8"))["Visualization Manager"]
+        assert manager["Global Options"]["Fixed Frame"] == prefix + VIEW_FRAME
+        assert manager["Views"]["Current"]["Target Frame"] == prefix + FOLLOW_FRAME
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("launch_testing"), reason="`launch` comes with ROS 2, not its wheels.")

@@ -11,13 +11,13 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
+from support import tracker_failures as failures
 from support.ros import WITH_TF, Feed, TfProbe, nanoseconds, position, seconds, short_walk, wait_until, xyz
 from visualization_msgs.msg import MarkerArray
 
 from imu_velocity_ros.io.transforms import IDENTITY
 from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.rotations import composed, rotation_of
-from imu_velocity_ros.simulation import tracker_failures as failures
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 
 WALK = short_walk(15)

@@ -51,12 +51,15 @@ def test_a_tracker_that_starts_late_and_drops_out_leaves_tf_whole_and_the_frames
             tf.publish([Transform("imu_link", "camera", IMU_FROM_CAMERA, EPOCH_NS + round(until * 1e9))])
             feed.run(until, smooth) if until > 3 else feed.send(until)
         markers.wait_for_any()
-        ours = [edge for edge in tf.heard() if edge.child != "camera"]
+        followed = [edge for edge in tf.heard() if edge.child == f"{rig.namespace[1:]}/imu_velocity/follow"]
+        ours = [edge for edge in tf.heard() if edge.child != "camera" and edge not in followed]
         view = tf.wait_for_static(f"{rig.namespace[1:]}/imu_velocity/view")
 
         assert (names_in(smooth), names_in(in_map)) == ({("odom", "base_link")}, {("map", "camera")})
         assert {edge[:2] for edge in ours} == {("odom", "base_link"), ("map", "odom")} and view.parent == "odom"
         assert np.linalg.norm(np.diff([position(each) for each in smooth.messages], axis=0), axis=1).max() < 0.04
+        (at,) = [position(each) for each in smooth.messages if nanoseconds(each) == followed[-1].nanoseconds]
+        assert followed[-1].parent == view.child and np.allclose(followed[-1].parent_from_child, [*at, 0, 0, 0, 1])
         assert seconds(in_map.messages[0]) > 3.9 and "Another node" not in node.log
         for t in (4.5, 7.5, 9.5, 11.5):
             message = in_map.after(t)[0]

@@ -15,9 +15,9 @@ from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from support.ros import EPOCH_NS, STAGES, Feed, Rig, position, seconds, stamped, wait_until, write_walk
+from support.vehicles import simulate_car, simulate_wheeled
 
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_car, simulate_wheeled
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 
 CAR = simulate_car(0, 14, speed=2.0)

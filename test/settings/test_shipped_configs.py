@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import tracker_failures as failures
 from support.files import EPOCH, header, imu_entries, make, transform, types, write_bag
 
 from imu_velocity_ros.cli.run import run
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.settings.file import load_config
-from imu_velocity_ros.simulation import tracker_failures as failures
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 from imu_velocity_ros.simulation.walk import simulate_walk

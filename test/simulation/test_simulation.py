@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation
+from support.legs import simulate_legs
+from support.vehicles import simulate_car, simulate_escalator, simulate_wheeled
 
 from imu_velocity_ros.samples import GRAVITY
 from imu_velocity_ros.simulation import vehicles
-from imu_velocity_ros.simulation.legs import simulate_legs
 from imu_velocity_ros.simulation.schedule import GAITS, Segment
 from imu_velocity_ros.simulation.sensor import ALIGNED, PERFECT, ImuErrors
 from imu_velocity_ros.simulation.tracker import simulate_tracker
@@ -37,9 +38,9 @@ def every_gait(seed, seconds, **options):
         vehicles.simulate_rest,
         vehicles.simulate_handheld,
         vehicles.simulate_drone,
-        vehicles.simulate_wheeled,
-        vehicles.simulate_car,
-        vehicles.simulate_escalator,
+        simulate_wheeled,
+        simulate_car,
+        simulate_escalator,
     ],
 )
 def test_a_perfect_imu_integrates_back_to_the_path(simulate):
@@ -119,7 +120,7 @@ def test_the_foot_rests_in_each_stride_while_shin_and_thigh_swing():
 
 
 def test_the_escalator_lifts_a_standing_person():
-    recording = vehicles.simulate_escalator(0, 20, ride=(5, 15))
+    recording = simulate_escalator(0, 20, ride=(5, 15))
     before, after = recording.position_at(np.array([7.0, 13.0]))
     assert after[2] - before[2] == pytest.approx(6 * 0.25, abs=0.15)
     assert np.linalg.norm(recording.accel[700:1300], axis=1).std() < 0.3

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import tracker_failures as failures
 
 from imu_velocity_ros.samples import Pose
-from imu_velocity_ros.simulation import tracker_failures as failures
 
 T = np.arange(100) / 10
 POSITIONS = np.c_[3 + T, np.sin(T), 1 + 0.1 * T]

@@ -7,12 +7,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import tracker_faults as faults
 from support.tracking import error_at, position_at
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Smoother, States, Tracker
 from imu_velocity_ros import smoother as smoothing
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_drone, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_drone
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 WALK = simulate_walk(3, 45, schedule=[Segment("forward", 9, turn_deg=a) for a in (90, -60, 120, 0, -90)])

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from imu_velocity_ros.evaluation.rigid import in_world, of_body
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.rigid import in_world, of_body
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 
 EPOCH = 1_700_000_000

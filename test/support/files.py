@@ -6,6 +6,7 @@ import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
+from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.bags import messages as types
 from imu_velocity_ros.io.source import open_source
 from imu_velocity_ros.notices import Notices
@@ -63,6 +64,15 @@ def read(path, visual=None, imu_topic=None, **settings):
     notices, visual = Notices(), visual and str(visual)
     source = open_source(path, visual=visual, imu_topic=imu_topic, notices=notices, config=Config(**settings))
     return Read(source, list(source.chunks()), notices)
+
+
+def assert_samples_or_a_message(path):
+    try:
+        chunks = read(path).chunks
+    except ImuVelocityError as error:
+        assert str(path) in str(error)
+    else:
+        assert all(chunk.imu.accel.shape == chunk.imu.gyro.shape == (len(chunk.imu.t), 3) for chunk in chunks)
 
 
 def assert_same(actual, expected, tolerance=1e-6):

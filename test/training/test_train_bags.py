@@ -9,7 +9,7 @@ from support.files import EPOCH, header, imu_entries, make, write_bag
 from support.training import WALK, assert_same_label, only_example
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.simulation.tracker import simulate_tracker
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.tracking import error_at, position_at, track, warnings_of
+from support.vehicles import simulate_car
 
 from imu_velocity_ros import Config, ImuBlock, ImuVelocityError, Tracker, Twist
-from imu_velocity_ros.evaluation.scores import outage_rows
+from imu_velocity_ros.evaluation.scores.recordings import outage_rows
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.simulation.driving import simulate_driving
 from imu_velocity_ros.simulation.sensor import ImuErrors
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_car
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 
 POOR = ImuErrors(accel_noise=0.02, gyro_noise=0.0005, accel_bias_walk=0.005)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
 from support.tracking import error_at, first_seconds, track, warnings_of
+from support.vehicles import simulate_car
 from support.wheels import path_error
 
 from imu_velocity_ros import Twist
@@ -14,7 +15,7 @@ from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.simulation.driving import simulate_driving
 from imu_velocity_ros.simulation.legged_robots import simulate_quadruped
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_car, simulate_drone
+from imu_velocity_ros.simulation.vehicles import simulate_drone
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 
 CAR = simulate_driving(5, 45)  # It reverses from 29 s to 33 s.

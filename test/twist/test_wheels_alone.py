@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.tracking import first_seconds, position_at, track, warnings_of
+from support.vehicles import simulate_car
 from support.wheels import path_error, true_frame, wheels_and_gyro
 
 from imu_velocity_ros import Config, ImuBlock, Tracker, Twist
@@ -15,7 +16,6 @@ from imu_velocity_ros.io.source import open_source
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.simulation.driving import simulate_driving, simulate_parked
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_car
 from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
 
 HUSKY_TOPIC = "/husky_velocity_controller/odom"

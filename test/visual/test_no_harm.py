@@ -7,13 +7,14 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import tracker_faults as faults
 from support.tracking import error_at, first_seconds, position_at, track, warnings_of
+from support.vehicles import simulate_car, simulate_wheeled
 
 from imu_velocity_ros import Config, Pose
-from imu_velocity_ros.evaluation import scores
-from imu_velocity_ros.evaluation.outages import is_astray
-from imu_velocity_ros.evaluation.real_trackers import find_runs, tracker_rows
-from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.evaluation.trial import run_source
+from imu_velocity_ros.evaluation.core.errors import is_astray
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trial import run_source
+from imu_velocity_ros.evaluation.scores import groups as scores
+from imu_velocity_ros.evaluation.scores.real_trackers import find_runs, tracker_rows
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.io.source import open_source
 from imu_velocity_ros.notices import Notices
@@ -48,7 +49,7 @@ def test_real_trackers_are_followed(real_trackers):
     )
 
 
-@pytest.mark.xfail(strict=True, reason="Their jumps are stamped 0.3 s late. See docs/limits.md.")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="Their jumps are stamped 0.3 s late.")
 @pytest.mark.parametrize(("name", "allowed"), [("advio04_arkit", 0.05), ("advio09_arcore", 0.01)])
 def test_real_trackers_that_jump_and_are_late_are_followed(real_trackers, name, allowed):
     assert real_trackers[name]["astray"] <= allowed
@@ -122,7 +123,7 @@ def test_a_tracker_that_slews_while_it_starts_leaves_no_gyro_bias_behind(recordi
     assert error_at(states, recording, 90.0) < 1.5
 
 
-@pytest.mark.parametrize("simulate", [vehicles.simulate_drone, vehicles.simulate_wheeled, vehicles.simulate_car])
+@pytest.mark.parametrize("simulate", [vehicles.simulate_drone, simulate_wheeled, simulate_car])
 def test_a_divergence_on_a_robot_is_caught_and_the_tracker_is_taken_back(simulate):
     robot = simulate(0, 35)
     poses = simulate_tracker(robot, drift=Drift())

@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support import tracker_failures as fail
 from support import tracker_faults as faults
 from support.tracking import error_at, largest_odom_step, position_at, track, warnings_of
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros import Config, ImuBlock, Tracker
-from imu_velocity_ros.evaluation.trial import make_scenario, run_trial
+from imu_velocity_ros.evaluation.core.scenario import make_scenario
+from imu_velocity_ros.evaluation.core.trial import run_trial
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.rotations import composed
-from imu_velocity_ros.simulation import tracker_failures as fail
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_rest, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_rest
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 WALK = simulate_walk(

@@ -7,11 +7,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support import tracker_faults as faults
 from support.tracking import first_seconds, largest_odom_step, position_at, track, warnings_of
+from support.vehicles import simulate_wheeled
 
 from imu_velocity_ros.io.recordings import read_recording
 from imu_velocity_ros.simulation.schedule import Segment
 from imu_velocity_ros.simulation.tracker import simulate_tracker
-from imu_velocity_ros.simulation.vehicles import simulate_rest, simulate_wheeled
+from imu_velocity_ros.simulation.vehicles import simulate_handheld, simulate_rest
 from imu_velocity_ros.simulation.walk import simulate_walk
 
 
@@ -65,6 +66,14 @@ def test_a_clock_offset_is_estimated(scene, offset):
     assert outage_error(states, poses) < allowed
     assert tracker.status()["clock_offset_s"] == pytest.approx(offset, abs=0.015)
     assert warnings_of(tracker) == []
+
+
+def test_a_small_change_of_the_clock_keeps_the_velocity_for_a_dropout():
+    recording = simulate_handheld(1, 60)
+    late = [replace(pose, t=pose.t + 0.07 * (pose.t > 15)) for pose in simulate_tracker(recording)]
+    states, tracker = track(recording, late)
+    assert "visual_clock" in tracker.notices.given
+    assert np.sqrt(states.velocity_covariance_in_body[states.t > 10].max()) < 0.5
 
 
 def test_a_clock_that_leaps_after_long_agreement_is_found_as_soon_as_ever():

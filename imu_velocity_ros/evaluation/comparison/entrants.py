@@ -12,9 +12,10 @@ from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.evaluation.comparison import errors
 from imu_velocity_ros.evaluation.comparison.catalogue import FOOT, STAGES, Method, all_methods
 from imu_velocity_ros.evaluation.comparison.figures import figures_of
-from imu_velocity_ros.evaluation.parallel import map_in_parallel
-from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.evaluation.trial import make_scenario, run_trial
+from imu_velocity_ros.evaluation.core.parallel import map_in_parallel
+from imu_velocity_ros.evaluation.core.scenario import make_scenario
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trial import run_trial
 from imu_velocity_ros.recording import Recording
 from imu_velocity_ros.settings import Config
 
@@ -99,7 +100,7 @@ def _samples(entrant: Entrant, recording: Recording) -> errors.Samples:
         samples |= errors.trajectory_errors(said.velocities, truth, states) if scenario else {}
     if "motion" in entrant.stages:
         samples |= errors.stillness_errors(said.motions, truth, states)
-    if scenario and len(scenario.starts):
+    if scenario and scenario.dropouts:
         drift = errors.drift_errors(scenario, states)
         samples |= drift if "position" in entrant.stages else {"outage_error": drift["outage_error"]}
     return samples

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.estimates import STILL_BELOW_SPEED, HeadingEstimate, MotionEstimate, VelocityEstimate
-from imu_velocity_ros.evaluation.outages import CHI_SQUARED_95, OUTAGE_SECONDS, outage_errors
-from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.evaluation.trial import Scenario
+from imu_velocity_ros.evaluation.core.errors import CHI_SQUARED_95, outage_errors
+from imu_velocity_ros.evaluation.core.scenario import Scenario
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.recording import interpolate
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate
 from imu_velocity_ros.samples import Array
@@ -102,12 +102,12 @@ def detection_errors(said: NDArray[np.bool_], true: NDArray[np.bool_]) -> Sample
 
 def drift_errors(scenario: Scenario, states: States) -> Samples:
     """The filter is causal, so the first seconds of a long outage are a short outage."""
-    t = np.add.outer(scenario.starts, [*_DRIFT_SECONDS, OUTAGE_SECONDS])
+    t = scenario.dropouts.after([*_DRIFT_SECONDS, scenario.dropouts.seconds])
     error = outage_errors(states, t, scenario.truth.position_at(t)).error
-    halves = scenario.truth.position_at(np.add.outer(scenario.starts, np.arange(0, _DRIFT_SECONDS[-1] + 0.1, 0.5)))
+    halves = scenario.truth.position_at(scenario.dropouts.after(np.arange(0, _DRIFT_SECONDS[-1] + 0.1, 0.5)))
     path = np.linalg.norm(np.diff(halves, axis=1), axis=2).cumsum(axis=1)[:, (2 * _DRIFT_SECONDS).astype(int) - 1]
     known = scenario.truth.covers(t[:, :-1])
-    held = scenario.truth.position_at(t[:, -1]) - scenario.truth.position_at(scenario.starts)
+    held = scenario.truth.position_at(t[:, -1]) - scenario.truth.position_at(scenario.dropouts.starts)
     return {
         "drift": error[:, :-1][known],
         "drift_path": path[known],

@@ -8,8 +8,8 @@ import numpy as np
 
 from imu_velocity_ros.evaluation.comparison.cost import COST_HEADINGS, cost_cells
 from imu_velocity_ros.evaluation.comparison.errors import Samples
-from imu_velocity_ros.evaluation.score_tables import markdown_table
-from imu_velocity_ros.evaluation.scores import geometric_mean
+from imu_velocity_ros.evaluation.core.errors import geometric_mean
+from imu_velocity_ros.evaluation.core.markdown import markdown_table
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,14 @@ from mcap.opcode import Opcode
 from mcap.records import Channel, Chunk, ChunkIndex, Schema, Statistics
 
 from imu_velocity_ros.io.bags.chunked import ChunkedFile, Span
+from imu_velocity_ros.io.bags.messages import ODOMETRY, POSE, TRANSFORMS
 from imu_velocity_ros.io.bags.storage import Stored, Topic, decompress
 from imu_velocity_ros.notices import Notices
 
 OUR_ODOMETRY = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}
-OUR_STATE = "/imu_velocity/state"
+OUR_STATE, OUR_VISUAL = "/imu_velocity/state", "/imu_velocity/visual_pose"
+OUR_TOPICS = dict.fromkeys(OUR_ODOMETRY.values(), ODOMETRY) | dict.fromkeys(("/tf", "/tf_static"), TRANSFORMS)
+OUR_TOPICS |= {OUR_STATE: "std_msgs/msg/String", OUR_VISUAL: POSE}
 _RECORD_HEAD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # Its channel and its receive time.
 _FOOTER = struct.Struct("<B8xQ12x8s")  # Its kind, the start of the summary, and the closing magic.
@@ -85,7 +88,8 @@ def is_our_output(path: Path) -> bool:
     """A recorder would name another library in the header, even if it took only these topics."""
     with suppress(OSError), path.open("rb") as file:
         if re.match(rb"(?s)\x89MCAP.*rosbags", file.read(64)) and (bag := McapFile(path, Notices())).is_indexed:
-            return {topic.name for topic in bag.channels.values()} in [{n, OUR_STATE} for n in OUR_ODOMETRY.values()]
+            layouts = [set(OUR_TOPICS), *({name, OUR_STATE} for name in OUR_ODOMETRY.values())]
+            return {topic.name for topic in bag.channels.values()} in layouts
     return False
 
 

@@ -1,7 +1,8 @@
 """Writes states in the format that a file's extension names."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io.rates import period_of
+from imu_velocity_ros.samples import Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import Frame, States
 
@@ -16,8 +18,11 @@ from imu_velocity_ros.state import Frame, States
 @dataclass(frozen=True)
 class View:
     frame: Frame
-    frame_id: str
+    """For a format that holds only one."""
+    frame_ids: dict[Frame, str]
     child_frame_id: str
+    visual: deque[Pose] = field(default_factory=deque)
+    """The visual tracker's poses that have been read and not yet written."""
 
 
 def as_configured(blocks: Iterable[States], config: Config) -> Iterator[States]:

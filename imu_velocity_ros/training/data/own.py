@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.recorded import Recorded, read_recorded, read_truth
-from imu_velocity_ros.evaluation.tracking import judge_tracking
-from imu_velocity_ros.evaluation.trajectory import Trajectory
-from imu_velocity_ros.evaluation.trial import run_source
+from imu_velocity_ros.evaluation.core.recorded import Recorded, read_recorded, read_truth
+from imu_velocity_ros.evaluation.core.tracking import judge_tracking
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trial import run_source
 from imu_velocity_ros.io.recordings import OWN_GROUP
 from imu_velocity_ros.io.source import NO_POSES
 from imu_velocity_ros.notices import Notices

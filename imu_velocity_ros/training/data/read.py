@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.trajectory import Trajectory
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.io.datasets.euroc import read_euroc
 from imu_velocity_ros.io.datasets.leg_table import read_leg_table
 from imu_velocity_ros.io.datasets.oxiod import read_oxiod

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.evaluation.imu_alignment import align_to_imu
-from imu_velocity_ros.evaluation.rigid import in_world, levelling
-from imu_velocity_ros.evaluation.trajectory import Trajectory, jumps
+from imu_velocity_ros.evaluation.core.imu_alignment import align_to_imu
+from imu_velocity_ros.evaluation.core.rigid import in_world, levelling
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory, jumps
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.recording import Recording, interpolate
 from imu_velocity_ros.rotations import matrix_from_quaternion, rotate

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from scipy.spatial.transform import Rotation
 from torch import Tensor, nn
 from torch.nn import functional
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.methods.velocity.deepgait import KMH_PER_M_PER_S, PLACES, SENSORS, WINDOW, window
+from imu_velocity_ros.rotations import (
+    matrix_from_rotvec,
+)
 from imu_velocity_ros.samples import Array, LevelledImu
 from imu_velocity_ros.training.examples import Example
 from imu_velocity_ros.training.labels import fit_speed_spread, mean_speed
@@ -122,7 +124,7 @@ class DeepGaitRecipe(WindowRecipe):
         return mean_speed(example)
 
     def augmented(self, windows: Array, labels: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        tilts = Rotation.from_rotvec(rng.normal(0, np.radians(2.5), (len(windows) * self._sensors, 3))).as_matrix()
+        tilts = matrix_from_rotvec(rng.normal(0, np.radians(2.5), (len(windows) * self._sensors, 3)))
         tilted = (tilts[:, None] @ windows.reshape(len(tilts), 2, 3, -1)).reshape(windows.shape)
         return tilted * (1 + 0.01 * rng.standard_normal(windows.shape, np.float32)), labels
 

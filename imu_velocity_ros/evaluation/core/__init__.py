@@ -1,0 +1,1 @@
+"""What the three jobs share: paths, replays, dropouts and their errors."""

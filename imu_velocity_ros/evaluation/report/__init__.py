@@ -1,0 +1,1 @@
+"""`imu-velocity evaluate`: the verdict on a user's recording."""

@@ -1,0 +1,1 @@
+"""`imu-velocity score`: the figures that the project publishes."""
