@@ -120,12 +120,12 @@ class Maps:
             nearest = last[np.linalg.norm(last[:, :3] - pose[:3, 3], axis=1).argmin()]
             starts += [(Return.RESUMED, matrix_of(last[-1]), _RESTART_PRIOR)]
             starts += [(Return.RESUMED, matrix_of(nearest), _RESTART_PRIOR - math.log(len(last)))]
+        is_surely_moved = np.sum(apart(pose, ours, unit) ** 2 / (own + (_LEAST_REACH / 3) ** 2)) > _SURELY_MOVED
+        is_at_zero = np.linalg.norm(pose[:3, 3]) * unit < _EXACT[0]
         for how, start, prior in starts:
             # Unless we are surely not there, the pose may well be right: a body may fly the same figure again.
-            if (
-                jump.may_restart
-                and np.sum(apart(pose, ours, unit) ** 2 / (own + (_LEAST_REACH / 3) ** 2)) > _SURELY_MOVED
-            ):
+            # It hardly comes back to zero itself, though.
+            if jump.may_restart and (is_surely_moved or (is_at_zero and how is Return.ORIGIN)):
                 distance, reach = apart(pose, start, unit), _ONE_FRAME + 2 * rates * min(interval, _LONGEST_FRAME)
                 if how is Return.ORIGIN:
                     distance[1] = min(distance[1], _ANY_YAW)
