@@ -11,8 +11,8 @@ departures: The convolutions stride by 8 in all, not 1, and are batch-normed. Th
   which see the same 17 rows as the long one. The level frame's yaw is arbitrary, not north, so each window is turned at random,
   which also takes the place of dropout. Windows that are mostly below 0.2 m/s are left out. All placements are trained together.
   Muon and AdamW, in batches of 64, not 512.
-limits: The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at rest. No recording
-  is labelled as sideways or backward walking, so the paper's claim about those is untested.
+limits: The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at rest. Its sideways
+  and backward walking is that of one person.
 weights: 70434
 training_data:
 - source: BROAD, by Laidig et al.
@@ -47,15 +47,23 @@ training_data:
   terms: CC BY 4.0
   recordings: 2
   minutes: 4.4
+- source: Bitcraze's positioning data set, github.com/bitcraze/positioning_dataset
+  terms: not checked
+  recordings: 6
+  minutes: 10.2
+- source: RIDI, by Yan, Shan and Furukawa
+  terms: not checked
+  recordings: 16
+  minutes: 20.4
 command: imu-velocity train people --method kano-lstm --output models/kano-lstm.onnx --hold-out 'oxiod_multiusers_user3*'
   --hold-out 'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out
-  'eyenavgs1[34]_*' --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
+  'eyenavgs1[34]_*' --hold-out broad_08 --hold-out 'pyshoe_2[0-5]' --hold-out 'ridi8_*'
 seed: 0
-steps: 40000
+steps: 44000
 ended: when the validation error stopped falling
-validation_error_at_each_check: 0.1961, 0.1946, 0.1916, 0.1857, 0.1803, 0.1728, 0.1778, 0.1771, 0.1837, 0.1805
+validation_error_at_each_check: 0.1878, 0.1795, 0.1655, 0.1677, 0.1704, 0.1686, 0.1628, 0.1595, 0.1575, 0.1595, 0.1571
 held_out:
-  minutes: 100.6
+  minutes: 105.5
   recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
     eyenavgs14_bicycle, eyenavgs13_drjohnson, eyenavgs14_drjohnson, eyenavgs13_london, eyenavgs14_london, eyenavgs13_nyc,
     eyenavgs14_nyc, eyenavgs13_playroom, eyenavgs14_playroom, eyenavgs13_room, eyenavgs14_room, eyenavgs13_stump, eyenavgs14_stump,
@@ -64,26 +72,27 @@ held_out:
     oxiod_trolley_data2_5, pyshoe_20, pyshoe_21, pyshoe_22, pyshoe_23, pyshoe_24, pyshoe_25, tyrex2_iphone5_backpocket_dist,
     tyrex2_iphone5_frontpocket_dist, tyrex2_iphone5_phoning_dist, tyrex2_iphone5_swinging_dist, tyrex2_iphone5_texting_dist,
     tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
-    tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
+    tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist,
+    ridi8_body1, ridi8_body2
 validation:
-  mean_heading_mse: 0.1728
-  mean_heading_mse/foot: 0.06265
-  mean_heading_mse/head: 0.02406
-  mean_heading_mse/head_running: 0.6329
-  mean_heading_mse/phone: 0.1579
-  mean_heading_mse/phone_running: 0.04071
-  mean_heading_mse/trolley: 0.1312
-  mean_heading_mse/vr_simulated_imu: 0.2025
+  mean_heading_mse: 0.1571
+  mean_heading_mse/foot: 0.0467
+  mean_heading_mse/head: 0.02271
+  mean_heading_mse/head_running: 0.7188
+  mean_heading_mse/phone: 0.1113
+  mean_heading_mse/phone_running: 0.03109
+  mean_heading_mse/trolley: 0.08763
+  mean_heading_mse/vr_simulated_imu: 0.1536
 before:
-  model: the shipped kano-lstm
+  model: an untrained network
   validation:
-    mean_heading_mse: 0.1901
-    mean_heading_mse/foot: 0.08369
-    mean_heading_mse/head: 0.02945
-    mean_heading_mse/head_running: 0.5695
-    mean_heading_mse/phone: 0.1845
-    mean_heading_mse/phone_running: 0.07449
-    mean_heading_mse/trolley: 0.2075
-    mean_heading_mse/vr_simulated_imu: 0.2573
+    mean_heading_mse: 0.9739
+    mean_heading_mse/foot: 1.003
+    mean_heading_mse/head: 0.9926
+    mean_heading_mse/head_running: 0.8853
+    mean_heading_mse/phone: 1.005
+    mean_heading_mse/phone_running: 0.9537
+    mean_heading_mse/trolley: 0.9311
+    mean_heading_mse/vr_simulated_imu: 1.007
 metadata: {}
-largest_difference_from_torch: 1.192e-07
+largest_difference_from_torch: 1.162e-06

@@ -11,8 +11,8 @@ departures: The convolutions stride by 16 in all, not 1, and are batch-normed. T
   which see the same 17 rows as the long one. The level frame's yaw is arbitrary, not north, so each window is turned at random,
   which also takes the place of dropout. Windows that are mostly below 0.2 m/s are left out. All placements are trained together.
   Muon and AdamW, in batches of 64, not 512.
-limits: The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at rest. No recording
-  is labelled as sideways or backward walking, so the paper's claim about those is untested.
+limits: The mean of 4 s is not the heading of the moment on a winding path. It gives a direction even at rest. Its sideways
+  and backward walking is that of one person.
 weights: 85234
 training_data:
 - source: BROAD, by Laidig et al.
@@ -47,16 +47,24 @@ training_data:
   terms: CC BY 4.0
   recordings: 2
   minutes: 4.4
+- source: Bitcraze's positioning data set, github.com/bitcraze/positioning_dataset
+  terms: not checked
+  recordings: 6
+  minutes: 10.2
+- source: RIDI, by Yan, Shan and Furukawa
+  terms: not checked
+  recordings: 16
+  minutes: 20.4
 command: imu-velocity train people --method kano-transformer --output models/kano-transformer.onnx --hold-out 'oxiod_multiusers_user3*'
   --hold-out 'tyrex2_iphone5_*' --hold-out oxiod_trolley_data2_5 --hold-out 'rocip_w6[2-5]' --hold-out 'rocip_r1[3-5]' --hold-out
-  'eyenavgs1[34]_*' --hold-out broad_08 --hold-out 'pyshoe_2[0-5]'
+  'eyenavgs1[34]_*' --hold-out broad_08 --hold-out 'pyshoe_2[0-5]' --hold-out 'ridi8_*'
 seed: 0
-steps: 64000
+steps: 56000
 ended: when the validation error stopped falling
-validation_error_at_each_check: 0.2614, 0.2256, 0.2145, 0.204, 0.2042, 0.196, 0.1931, 0.1896, 0.19, 0.1872, 0.1845, 0.1831,
-  0.1856, 0.1802, 0.1799, 0.1831
+validation_error_at_each_check: 0.2487, 0.2141, 0.198, 0.1919, 0.1899, 0.1796, 0.1752, 0.1726, 0.1728, 0.1711, 0.1681, 0.1641,
+  0.1662, 0.1649
 held_out:
-  minutes: 100.6
+  minutes: 105.5
   recordings: broad_08, eyenavgs13_alameda, eyenavgs14_alameda, eyenavgs13_berlin, eyenavgs14_berlin, eyenavgs13_bicycle,
     eyenavgs14_bicycle, eyenavgs13_drjohnson, eyenavgs14_drjohnson, eyenavgs13_london, eyenavgs14_london, eyenavgs13_nyc,
     eyenavgs14_nyc, eyenavgs13_playroom, eyenavgs14_playroom, eyenavgs13_room, eyenavgs14_room, eyenavgs13_stump, eyenavgs14_stump,
@@ -65,26 +73,27 @@ held_out:
     oxiod_trolley_data2_5, pyshoe_20, pyshoe_21, pyshoe_22, pyshoe_23, pyshoe_24, pyshoe_25, tyrex2_iphone5_backpocket_dist,
     tyrex2_iphone5_frontpocket_dist, tyrex2_iphone5_phoning_dist, tyrex2_iphone5_swinging_dist, tyrex2_iphone5_texting_dist,
     tyrex2_iphone5_ar_nodist, tyrex2_iphone5_backpocket_nodist, tyrex2_iphone5_frontpocket_nodist, tyrex2_iphone5_phoning_nodist,
-    tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist
+    tyrex2_iphone5_runninghand_nodist, tyrex2_iphone5_runningpocket_nodist, tyrex2_iphone5_swinging_nodist, tyrex2_iphone5_texting_nodist,
+    ridi8_body1, ridi8_body2
 validation:
-  mean_heading_mse: 0.1799
-  mean_heading_mse/foot: 0.04238
-  mean_heading_mse/head: 0.01258
-  mean_heading_mse/head_running: 0.8148
-  mean_heading_mse/phone: 0.1023
-  mean_heading_mse/phone_running: 0.03088
-  mean_heading_mse/trolley: 0.1438
-  mean_heading_mse/vr_simulated_imu: 0.2184
+  mean_heading_mse: 0.1641
+  mean_heading_mse/foot: 0.04036
+  mean_heading_mse/head: 0.01555
+  mean_heading_mse/head_running: 0.8625
+  mean_heading_mse/phone: 0.07469
+  mean_heading_mse/phone_running: 0.03113
+  mean_heading_mse/trolley: 0.07093
+  mean_heading_mse/vr_simulated_imu: 0.1725
 before:
   model: the shipped kano-transformer
   validation:
-    mean_heading_mse: 0.2804
-    mean_heading_mse/foot: 0.1112
-    mean_heading_mse/head: 0.04435
-    mean_heading_mse/head_running: 0.8979
-    mean_heading_mse/phone: 0.2084
-    mean_heading_mse/phone_running: 0.1284
-    mean_heading_mse/trolley: 0.3003
-    mean_heading_mse/vr_simulated_imu: 0.4679
+    mean_heading_mse: 0.1638
+    mean_heading_mse/foot: 0.04046
+    mean_heading_mse/head: 0.01765
+    mean_heading_mse/head_running: 0.8345
+    mean_heading_mse/phone: 0.07228
+    mean_heading_mse/phone_running: 0.02827
+    mean_heading_mse/trolley: 0.0984
+    mean_heading_mse/vr_simulated_imu: 0.1841
 metadata: {}
-largest_difference_from_torch: 5.215e-07
+largest_difference_from_torch: 1.967e-06
