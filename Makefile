@@ -55,7 +55,7 @@ lint: $(VENV)/.can-test
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 
-# Rewrites config/default.yaml, docs/parameters.md and the constants in docs/filter.md from the code.
+# Rewrites config/default.yaml and docs/parameters.md from the code.
 parameters: $(VENV)/.can-run
 	$(BIN)/python test/support/parameter_reference.py
 

@@ -1,1 +1,1 @@
-"""The error-state Kalman filter. docs/filter.md derives it, and only this package knows how its state is stored."""
+"""The error-state Kalman filter. docs/filter.md describes it, and only this package knows how its state is stored."""

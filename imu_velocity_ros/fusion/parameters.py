@@ -1,4 +1,4 @@
-"""The filter's tuned constants. docs/filter.md shows each in its equation, and says how they were chosen."""
+"""The filter's tuned constants. docs/filter.md says how they were chosen."""
 
 from imu_velocity_ros.jit.structs import Struct, scalar
 

@@ -20,7 +20,7 @@ from imu_velocity_ros.samples import Array, Pose
 
 @dataclass(frozen=True)
 class Drift:
-    """The errors of a tracker that is itself a filter. docs/results.md says what the defaults were fitted to."""
+    """The errors of a tracker that is itself a filter. The defaults fit the relative errors of two on EuRoC."""
 
     jitter_m: float = 0.0007
     jitter_deg: float = 0.03

@@ -1,12 +1,9 @@
-"""Writes config/default.yaml, docs/parameters.md and the end of docs/filter.md from the code: `make parameters`."""
+"""Writes config/default.yaml and docs/parameters.md from the code: `make parameters`."""
 
-import inspect
 import json
-import re
 import textwrap
 from pathlib import Path
 
-from imu_velocity_ros.fusion.parameters import Parameters
 from imu_velocity_ros.settings import Config
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -92,19 +89,7 @@ def parameters_page():
     return DOCS_HEAD + "\n".join(lines) + "\n"
 
 
-def filter_page():
-    """The page as it is, with a row for each commented group of the filter's constants."""
-    head = "| Group | Constants |\n| --- | --- |\n"
-    rows = []
-    for title, lines in re.findall(r"^    # (.*)\n((?:    \w+: .*\n)+)", inspect.getsource(Parameters), re.M):
-        fields = [Parameters.fields[name] for name in re.findall(r"^    (\w+):", lines, re.M)]
-        if fields[0].unit != "switch":
-            values = (f"`{each.name}` {each.initial:g} {each.unit * (each.unit != '1')}".strip() for each in fields)
-            rows.append(f"| {title} | {', '.join(values)} |\n")
-    return (ROOT / "docs/filter.md").read_text(encoding="utf-8").partition(head)[0] + head + "".join(rows)
-
-
-FILES = {"config/default.yaml": default_yaml, "docs/parameters.md": parameters_page, "docs/filter.md": filter_page}
+FILES = {"config/default.yaml": default_yaml, "docs/parameters.md": parameters_page}
 
 if __name__ == "__main__":
     for name, text in FILES.items():

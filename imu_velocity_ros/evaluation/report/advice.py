@@ -66,6 +66,11 @@ def _reasons(case: _Case, health: Mapping[str, Any]) -> Iterator[str]:
     if status.get("tracker") in ("does not match the IMU", "no metric scale", "being aligned"):
         yield f"the poses were not fused ({status['tracker']}). Do as the other warnings say, or record more motion."
         return
+    if status.get("learned_velocity") == "faded out" and not experiment.recorded.source.has_twists:
+        yield (
+            "the network does not know this platform's motion, so little more than the IMU carries the pose. "
+            "Give the robot's own speed with --twist, or fine-tune with `imu-velocity train --fine-tune default`."
+        )
     yield from _of_the_sensors(case, health["measured"])
     errors = case.cut.errors[case.method][:, -1]
     if len(errors) > 2 and errors.max() > _OUTLIER_FACTOR * np.median(errors):
@@ -73,11 +78,6 @@ def _reasons(case: _Case, health: Mapping[str, Any]) -> Iterator[str]:
         yield (
             f"one dropout, at {start:.0f} s, ends {errors.max():.2f} m off, and most {np.median(errors):.2f} m. "
             "Look there for a blow, a motion that the recording had not shown before, or a fault of the reference."
-        )
-    if status.get("learned_velocity") == "faded out" and not experiment.recorded.source.has_twists:
-        yield (
-            "the network does not know this platform's motion, so little more than the IMU carries the pose. "
-            "Give the robot's own speed with --twist, or fine-tune with `imu-velocity train --fine-tune default`."
         )
     ours, held = (case.cut.errors[name].mean(axis=0) for name in (case.method, HOLD))
     if ours[-1] > _NO_BETTER * held[-1] and len(better := np.flatnonzero(ours < _NO_BETTER * held)):

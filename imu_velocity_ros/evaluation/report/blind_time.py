@@ -23,15 +23,17 @@ def blind_time(dropouts: Sequence[Mapping[str, Any]], method: str) -> float | No
     return times[len(times) // _ONE_IN] if times else None
 
 
-def blind_time_text(dropouts: Sequence[Mapping[str, Any]], method: str, tolerance: float, condition: str) -> str:
+def blind_time_text(
+    dropouts: Sequence[Mapping[str, Any]], method: str, tolerance: float, condition: str, noun: str
+) -> str:
     seconds, count = blind_time(dropouts, method), len(dropouts)
     separate = sum(dropout["replay"] == 0 for dropout in dropouts)
-    basis = f"{count} dropout{'s' * (count > 1)}" + f", of which {separate} do not overlap" * (separate < count)
+    basis = f"{count} {noun}{'s' * (count > 1)}" + f", of which {separate} do not overlap" * (separate < count)
     basis = f"only {basis}, so the worst one decides" if count < _ONE_IN else basis
     if not seconds:
-        answer = f"The position is more than {tolerance:g} m off as soon as it is {condition}, in over 5 % of dropouts"
+        answer = f"The position is more than {tolerance:g} m off as soon as it is {condition}, in over 5 % of {noun}s"
     else:
         is_open = seconds >= min(dropout["seconds"] for dropout in dropouts)
         length = f"{seconds:g} s" + ", the longest that was tried" * is_open
-        answer = f"In 95 % of dropouts, the position stays within {tolerance:g} m {condition} for {length}"
+        answer = f"In 95 % of {noun}s, the position stays within {tolerance:g} m {condition} for {length}"
     return f"{answer}. That rests on {basis}."

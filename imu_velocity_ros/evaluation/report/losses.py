@@ -73,12 +73,14 @@ def _with_doubts(losses: list[Loss], decisions: list[Decision], last_t: float) -
 def _deeds(loss: Loss, decisions: list[Decision]) -> list[str]:
     undone = sum(each.t - each.undone_since for each in decisions if each.undone_since is not None)
     states = {each.state for each in decisions}
+    is_back = any(each.returned == Return.EARLIER.value for each in decisions)
     deeds = {
         f"undid {undone:.1f} s of poses": undone > 0,
         "kept poses out of odom": "suspect" in states,
         "rejected poses": "rejected" in states,
         "bridged": loss.cause not in (JUMP, DOUBTED),
-        "joined the maps": loss.changes_map,
+        "joined the maps": loss.changes_map and not is_back,
+        "followed it back": loss.changes_map and is_back,
         "followed the jump in map": loss.cause == JUMP and not loss.changes_map,
     }
     return [deed for deed, is_done in deeds.items() if is_done]

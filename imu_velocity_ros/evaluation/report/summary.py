@@ -44,7 +44,10 @@ def verdict(entries: list[dict[str, Any]], methods: list[str], tolerance: float)
         return ["No dropout could be cut, so there is no verdict. The warnings say why."]
     conditions = {_condition(entry) for entry in entries if entry["dropouts"]}
     condition = conditions.pop() if len(conditions) == 1 else "without its aid"
-    lines = [f"For {methods[0]}: " * (len(methods) > 1) + blind_time_text(dropouts, methods[0], tolerance, condition)]
+    noun = "dropout" if any(entry["hidden_aid"] for entry in entries) else "window"
+    lines = [
+        f"For {methods[0]}: " * (len(methods) > 1) + blind_time_text(dropouts, methods[0], tolerance, condition, noun)
+    ]
     if like_losses := [each["at_longest_loss"] for each in dropouts if each["at_longest_loss"]]:
         lengths = [entry["longest_loss_s"] for entry in entries if any(x["at_longest_loss"] for x in entry["dropouts"])]
         length = f"{min(lengths):g}" + f" to {max(lengths):g}" * (max(lengths) > min(lengths))
