@@ -161,7 +161,7 @@ class RampTest:
                 turn_nis = np.sum(turn**2 / (noise[1] + usual[1])) * tests_turns
                 oddness = np.linalg.norm(velocities, axis=1) - f.usual_speed
                 support = _witness(oddness, _SPEED_CHANGE * (1 + f.usual_speed), age)
-                if learned is not None:
+                if learned is not None and f.learned_velocity_error:  # The shadow may be from before the first one.
                     apart = np.linalg.norm(velocities - path[-1, :, :3] @ learned, axis=1)
                     support += _witness(apart, f.learned_velocity_error, age)
             support += _SUREST_WITNESS * (turn_nis > _GATE and nis > _AGREEMENT)  # Two sensors seldom fail together.

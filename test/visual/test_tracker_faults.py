@@ -172,6 +172,15 @@ def test_the_twist_is_fused_only_on_request():
     assert sideways[1] > sideways[0] + 0.05
 
 
+def test_poses_are_doubted_back_to_before_a_slow_methods_first_velocity(scene):
+    recording, poses, _ = scene
+    slid = [
+        replace(pose, position=np.add(pose.position, [0, 2 * max(pose.t - 5, 0), 0])) for pose in poses if pose.t < 6
+    ]
+    states, _ = track(first_seconds(recording, 8), slid, velocity="l-ionet", heading="kano-lstm")
+    assert np.isfinite(states.rows).all() and states.modes[-1] != "tracked"
+
+
 def test_a_restart_at_zero_with_the_same_yaw_is_a_new_origin(scene):
     recording, poses, _ = scene
     after = [pose for pose in poses if pose.t > 30]
