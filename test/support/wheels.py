@@ -1,7 +1,19 @@
-"""Plain dead reckoning from the wheels and the gyro, to compare with. Horizontal positions are complex numbers."""
+"""Plain dead reckoning from the wheels and the gyro, to compare with. Horizontal positions are complex numbers.
+
+Given a folder of recordings, it prints the table in docs/results.md.
+"""
+
+import sys
+from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
+
+from imu_velocity_ros.evaluation.core.markdown import markdown_table
+from imu_velocity_ros.io.recordings import read_recordings
+from imu_velocity_ros.simulation.wheel_speed import simulate_wheel_speed
+from support.tracking import track
 
 
 def true_frame(recording):
@@ -30,3 +42,22 @@ def path_error(recording, t, path):
         each - each[0] for each in (np.interp(times, t, path), recording.position_at(times)[:, :2] @ [1, 1j])
     )
     return np.sqrt(np.mean(np.abs(found * np.exp(1j * np.angle(np.vdot(found, true))) - true) ** 2))
+
+
+def errors_of(recording, gives_axes=True):
+    """Ours, and dead reckoning's, which is always given the axes."""
+    frame = true_frame(recording)
+    twists = simulate_wheel_speed(recording, forward_in_imu=frame[:, 0], scale=1.0)
+    axes = {"imu_from_twist": [0, 0, 0, *Rotation.from_matrix(frame).as_quat()]} if gives_axes else {}
+    states, _ = track(recording, (), twists, **axes)
+    ours = path_error(recording, states.t, states.position("odom")[:, :2] @ [1, 1j])
+    return ours, path_error(recording, recording.t, wheels_and_gyro(recording, twists, frame[:, 2]))
+
+
+if __name__ == "__main__":
+    drives = defaultdict(list)
+    for each in read_recordings(Path(sys.argv[1]), "test"):
+        if each.group in ("car", "wheeled"):
+            drives[each.person].append([*errors_of(each)[::-1], errors_of(each, gives_axes=False)[0]])
+    rows = [[name, str(len(each)), *(f"{x:.2f}" for x in np.median(each, axis=0))] for name, each in drives.items()]
+    print(markdown_table([["vehicle", "drives", "wheels and gyro", "odom, axes given", "odom, axes not given"], *rows]))

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.tracking import first_seconds, position_at, track, warnings_of
 from support.vehicles import simulate_car
-from support.wheels import path_error, true_frame, wheels_and_gyro
+from support.wheels import errors_of
 
 from imu_velocity_ros import Config, ImuBlock, Tracker, Twist
 from imu_velocity_ros.imu.blocks import join
@@ -102,14 +102,6 @@ def test_a_parked_robot_whose_wheels_never_read_zero_stays_put(angular):
     assert np.linalg.norm(states.velocity_in_body[late], axis=1).max() < 0.03
     first, last = Rotation.from_quat(states.orientation("odom")[late][[0, -1]])
     assert (first.inv() * last).magnitude() < np.radians(2)  # The gyro's bias would turn it by 8°.
-
-
-def errors_of(recording):
-    frame = true_frame(recording)
-    twists = simulate_wheel_speed(recording, forward_in_imu=frame[:, 0], scale=1.0)
-    states, _ = track(recording, (), twists, imu_from_twist=[0, 0, 0, *Rotation.from_matrix(frame).as_quat()])
-    ours = path_error(recording, states.t, states.position("odom")[:, :2] @ [1, 1j])
-    return ours, path_error(recording, recording.t, wheels_and_gyro(recording, twists, frame[:, 2]))
 
 
 def test_real_vehicles_do_as_well_as_with_the_wheels_and_the_gyro(recordings_folder):

@@ -63,10 +63,10 @@ class DefaultRecipe(Recipe):
         "outputs": "For each step, in the level frame: velocity (m/s), log of its horizontal and vertical σ, direction "
         "of travel, the logit of being still (slower than 0.2 m/s, and not travelling steadily), and x and y of eight "
         "features for a regression to correct the velocity with. Then the next memory.",
-        "limits": "Learned from people on foot, one trolley, one small wheeled robot, one slow car and two small "
-        "drones. Only one of the people walks sideways and backwards. Legged robots, stairs and shuffling are "
-        "simulated only. It cannot see a constant velocity without a gait or turns, as on a motorway or an "
-        "escalator. Its σ is too small for an unfamiliar platform or way of carrying.",
+        "limits": "Learned from people on foot, one trolley, one small wheeled robot, one slow car and one small "
+        "drone. Legged robots, sideways and backward walking, stairs and shuffling are simulated only. It cannot see a "
+        "constant velocity without a gait or turns, as on a motorway or an escalator. Its σ is too small for an "
+        "unfamiliar platform or way of carrying.",
     }
 
     def network(self) -> nn.Module:
