@@ -52,7 +52,7 @@ class Spikes:
         return block if keep.all() else take(block, keep)
 
     def _leaps(self, row: list[float]) -> bool:
-        if len(self._past) < _REMEMBERED:
+        if len(self._past) < _REMEMBERED or math.dist(row, self._past[-1]) < _LEAST_GYRO_SPIKE:
             return False
         steps = [abs(a - b) for a, b in zip(row, self._past[-1], strict=True)]
         return max(steps[:3]) > _LEAST_ACCEL_SPIKE or max(steps[3:]) > _LEAST_GYRO_SPIKE

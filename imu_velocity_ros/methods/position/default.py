@@ -47,7 +47,7 @@ class DefaultPosition(PositionMethod):
             each.record for each in (self._progress, self._visual.shared, self._timing.clocks, self.movement)
         )
         self._early_pose: tuple[Array, Any] | None = None
-        self._new_gyro_bias = np.zeros(3)
+        self._new_gyro_bias, self._join = np.zeros(3), (np.eye(4), transform_of(np.eye(4)))
         self._held: HeldSensor | None = None
         self._checkpoints: deque[Checkpoint] | None = None
         self._profile = ProfileKeeper(self._filter, config, self._notices)
@@ -79,7 +79,9 @@ class DefaultPosition(PositionMethod):
 
     @property
     def map_from_tracker(self) -> Array:
-        return transform_of(self._visual.maps.join)
+        if not np.array_equal(join := self._visual.maps.join, self._join[0]):  # A node asks often, and this is slow.
+            self._join = join.copy(), transform_of(join)
+        return self._join[1].copy()
 
     def expect_aid(self, lost_by: str = "") -> None:
         self._filter.output.expect_aid(lost_by)
