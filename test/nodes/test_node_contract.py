@@ -18,7 +18,8 @@ from std_msgs.msg import Bool, String
 from support.ros import EPOCH_NS, STAGES, Feed, Rig, nanoseconds, position, seconds, short_walk, wait_until, xyz
 from visualization_msgs.msg import Marker, MarkerArray
 
-from imu_velocity_ros.nodes.topics import VIEW_FRAME
+from imu_velocity_ros.io.bags.mcap import OUR_TOPICS
+from imu_velocity_ros.io.transforms import VIEW_FRAME
 from imu_velocity_ros.resources import share_folder
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import Config
@@ -134,7 +135,9 @@ def test_the_rviz_config_shows_what_is_published(run):
         "Path": "nav_msgs/msg/Path",
         "MarkerArray": "visualization_msgs/msg/MarkerArray",
     }
-    displays = [display for display in manager["Displays"] if "Topic" in display]
+    *displays, of_files = [display for display in manager["Displays"] if "Topic" in display]
+    assert OUR_TOPICS["/" + of_files["Topic"]["Value"]] == "geometry_msgs/msg/PoseStamped"
+    assert of_files["Class"] == "rviz_default_plugins/Pose"
     assert len(displays) == 4 and manager["Global Options"]["Fixed Frame"] == VIEW_FRAME
     for display in displays:
         topic = display["Topic"]["Value"]
