@@ -19,8 +19,8 @@ from imu_velocity_ros.fusion.velocity_correction import decay_weights, relearn
 from imu_velocity_ros.rotations import (
     angle_of,
     matrix_from_quaternion,
+    matrix_from_rotvec,
     quaternion_from_matrix,
-    quaternion_from_rotvec,
     rotation_of,
     turn_about_z,
     turn_between,
@@ -346,7 +346,7 @@ class Filter:
         is_first, self._has_started = not self._has_started, True
         self.relevel(level_from_imu)
         np.nan_to_num(out.memory, copy=False, posinf=0, neginf=0)
-        odom_from_world = matrix_from_quaternion(quaternion_from_rotvec(_UP * out.world_yaw_in_odom))
+        odom_from_world = matrix_from_rotvec(_UP * out.world_yaw_in_odom)
         out.odom_from_imu, out.time, out.rebase_until = odom_from_world @ s.world_from_imu, t, t
         if is_first:
             self._first_world_from_imu = s.world_from_imu.copy()

@@ -17,7 +17,7 @@ from imu_velocity_ros.fusion.aiding import has_recent_pose
 from imu_velocity_ros.fusion.pose_update import POSE_EXTRA_VARIANCES, position_model, rotation_model
 from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import ERROR_SIZE, FilterState
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec, rotate
+from imu_velocity_ros.rotations import matrix_from_rotvec, rotate
 from imu_velocity_ros.samples import Array
 
 POSITION, VELOCITY, ATTITUDE = slice(0, 3), slice(3, 6), slice(6, 9)
@@ -125,7 +125,7 @@ def _in_map(checkpoints: Sequence[Checkpoint], corrections: Array, filtered: Arr
     return Smoothed(
         world_in_map + (rotate(map_from_world, position + arm) + errors[:, POSITION]) * units,
         (rotate(map_from_world, velocity) + errors[:, VELOCITY]) * units,
-        matrix_from_quaternion(quaternion_from_rotvec(errors[:, ATTITUDE])) @ map_from_world @ r @ imu_from_body,
+        matrix_from_rotvec(errors[:, ATTITUDE]) @ map_from_world @ r @ imu_from_body,
         map_from_world,
         j @ (filtered - gained) @ j.swapaxes(1, 2),
         j @ filtered @ j.swapaxes(1, 2),

@@ -68,7 +68,7 @@ class Outages:
             return
         for log in (self.poses, self.twists):
             log.hear_imu(self._clock.last)
-        block, self._held = join([*self._held, block]) if self._held else block, []
+        block, self._held = join([*self._held, block]), []
         block = block if self.since is None else self._without_late(block)
         while count := len(block.t):
             if self.since is not None or (self._takes_gaps and block.t.item(0) - self._clock.last > TIMEOUT):

@@ -7,8 +7,7 @@ import numpy as np
 from imu_velocity_ros.imu.level import CELL
 from imu_velocity_ros.rotations import (
     conjugate,
-    matrix_from_quaternion,
-    quaternion_from_rotvec,
+    matrix_from_rotvec,
     quaternion_product,
     rotvec_from_quaternion,
 )
@@ -21,7 +20,7 @@ _PRIOR_TURN, _UNEXPLAINED_TURN = 0.05, 0.25  # rad
 def stand_ins(start: float, end: float, rate_in_imu: Array, footing: Footing, is_steered: bool) -> ImuBlock:
     """As the sensor would read them, after `start`. A vehicle's velocity turns with it, and a head's does not."""
     t = np.linspace(start, end, max(round((end - start) / CELL), 1) + 1)[1:]
-    turns = matrix_from_quaternion(quaternion_from_rotvec(np.outer(t - start, rate_in_imu)))
+    turns = matrix_from_rotvec(np.outer(t - start, rate_in_imu))
     force = GRAVITY * footing.up_in_imu @ turns + np.cross(rate_in_imu, footing.velocity_in_imu) * is_steered
     gyro = np.linalg.solve(np.eye(3) - footing.gyro_scale_error, rate_in_imu + footing.gyro_bias)
     return ImuBlock(t, (force + footing.accel_bias) / (1 - footing.accel_scale_error), np.tile(gyro, (len(t), 1)))

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from imu_velocity_ros.fusion.smoothing import ATTITUDE, POSITION, VELOCITY, Checkpoint, Smoothed
 from imu_velocity_ros.rotations import (
     matrix_from_quaternion,
+    matrix_from_rotvec,
     quaternion_from_matrix,
-    quaternion_from_rotvec,
     quaternion_product,
     quaternions_from_matrices,
     rotate,
@@ -48,7 +48,7 @@ class Knots:
         return replace(
             self,
             position=self.position + share * (published.position - self.position[:1]),
-            map_from_odom=matrix_from_quaternion(quaternion_from_rotvec(share * turn)) @ self.map_from_odom,
+            map_from_odom=matrix_from_rotvec(share * turn) @ self.map_from_odom,
         )
 
 
@@ -127,7 +127,7 @@ def flatten(knots: Knots, checkpoints: Sequence[Checkpoint], live: States) -> No
     knots.velocity = knots.velocity - up * np.sum(up * knots.velocity, axis=1, keepdims=True)
     change = live_map_from_odom.swapaxes(1, 2) @ knots.map_from_odom
     yaw = np.arctan2(change[:, 1, 0] - change[:, 0, 1], change[:, 0, 0] + change[:, 1, 1])
-    turned = live_map_from_odom @ matrix_from_quaternion(quaternion_from_rotvec(np.outer(yaw, [0, 0, 1])))
+    turned = live_map_from_odom @ matrix_from_rotvec(np.outer(yaw, [0, 0, 1]))
     knots.map_from_odom = np.where(is_planar[:, None, None], turned, knots.map_from_odom)
 
 

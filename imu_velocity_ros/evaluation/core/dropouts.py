@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.samples import Array
 
 OUTAGE_SECONDS, FIRST_OUTAGE = 10.0, 20.0
@@ -35,8 +36,9 @@ class Dropouts:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def part(self, rows: NDArray[np.bool_]) -> "Dropouts":
-        return replace(self, starts=self.starts[rows])
+    def known_in(self, reference: Trajectory, seconds: list[float]) -> "Dropouts":
+        """Those for which the reference is known at each of these times after the start."""
+        return replace(self, starts=self.starts[reference.covers(self.after(seconds)).all(axis=1)])
 
     def hides(self, t: Array) -> NDArray[np.bool_]:
         latest_start = np.r_[-np.inf, self.starts][np.searchsorted(self.starts, t)]

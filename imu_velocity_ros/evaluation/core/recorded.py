@@ -55,7 +55,7 @@ class Recorded:
     def tracker_path(self) -> Trajectory | None:
         """Of the poses that the tracker does not flag as lost, in metres, on its own clock."""
         poses = map(PoseConventions.of(self.config).converted_pose, self.poses)
-        path = _path_of([pose for pose in poses if not is_flagged_lost(pose, self.config.lost_variance)])
+        path = path_of_valid([pose for pose in poses if not is_flagged_lost(pose, self.config.lost_variance)])
         return path and replace(path, position=path.position * self.config.visual_scale * self.metres_per_unit)
 
     def replayed(self, is_hidden: Hider | None = None, aid: str = "poses") -> Source:
@@ -125,13 +125,13 @@ def read_truth(path: Path, truth: str, notices: Notices) -> Trajectory:
         poses = read_fixes(bag, topic, notices)
     else:
         poses = read_poses_beside(path, str(truth_file(path, truth)) if (path / truth).is_file() else truth, notices)
-    found = _path_of([pose for pose in poses if not is_flagged_lost(pose)])
+    found = path_of_valid([pose for pose in poses if not is_flagged_lost(pose)])
     if found is None:
         raise ImuVelocityError(f"{truth} has fewer than {FEWEST_POSES} valid poses. Give --truth a whole trajectory.")
     return found
 
 
-def _path_of(valid: list[Pose]) -> Trajectory | None:
+def path_of_valid(valid: list[Pose]) -> Trajectory | None:
     """Without the poses whose stamps are far from the rest."""
     if len({pose.t for pose in valid}) < FEWEST_POSES:
         return None

@@ -40,8 +40,7 @@ def make_scenario(recording: Recording, drift: Drift | None = None, seconds: flo
 
     dropouts = Dropouts.regular(FIRST_OUTAGE, truth.t[-1] - seconds, seconds)
     # An outage counts only if the reference is known where it is measured, and where coasting takes its velocity.
-    needed = dropouts.after([-COAST_FIT_SECONDS, -0.1, 0.0, *horizons(seconds)])
-    dropouts = dropouts.part(np.all(truth.covers(needed), axis=1))
+    dropouts = dropouts.known_in(truth, [-COAST_FIT_SECONDS, -0.1, 0.0, *horizons(seconds)])
 
     t = np.arange(max(truth.t[0], 0.0), truth.t[-1], 1 / TRACKER_RATE_HZ)
     t = t[truth.covers(t)]

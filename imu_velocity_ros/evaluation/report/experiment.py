@@ -28,7 +28,7 @@ from imu_velocity_ros.evaluation.report.planning import (
 from imu_velocity_ros.evaluation.report.truth_alignment import AlignedTruth, align_truth
 from imu_velocity_ros.notices import Decision, Notices
 from imu_velocity_ros.settings import Config, Repairs
-from imu_velocity_ros.state import LOG_MAP_SCALE
+from imu_velocity_ros.state import LOG_MAP_SCALE, States
 from imu_velocity_ros.visual.alignment.misreading import CONVENTION_WARNINGS
 from imu_velocity_ros.visual.conventions import PoseConventions
 
@@ -154,19 +154,25 @@ def _on_wheels(found: Experiment, truth: Trajectory | None, count_replay: Callab
     """A truth shows how far we drift on the twist. Without one, the twist is cut out, and is the reference."""
     recorded, request = found.recorded, found.request
 
-    def run(config: Config, keeps_twist: bool, hidden: Hider | None = None) -> Trial:
+    def run(config: Config, hidden: Hider | None = None) -> Trial:
         count_replay()
-        return run_source(recorded.replayed(None if keeps_twist else hidden, "twists"), config, _states_hz(recorded))
+        return run_source(recorded.replayed(hidden, "twists"), config, _states_hz(recorded))
 
-    found.uncut = {name: run(config, keeps_twist=True) for name, config in request.methods.items()}
+    def uncut(name: str, _: Hider) -> Trial:
+        """A copy, since its states will be moved."""
+        return replace(found.uncut[name], states=States(found.uncut[name].states.rows.copy()))
+
+    found.uncut = {name: run(config) for name, config in request.methods.items()}
     ours = path_of(next(iter(found.uncut.values())).states)
     aligned = found.truth = align_truth(truth, ours) if truth else None
     if (tracking := wheels.on_the_twist(recorded, ours)) is None:
         return found
     found.on_the_twist, reference = tracking.path, aligned.trajectory if aligned else tracking.path
     if plan := plan_dropouts(recorded.t[0], tracking.stretches(), reference, request.seconds, request.most_replays):
-        runs = {name: partial(run, config, aligned is not None) for name, config in request.methods.items()}
-        runs[INERTIAL] = partial(run, inertial_alone(next(iter(request.methods.values()))), False)
+        runs = {
+            name: partial(uncut, name) if aligned else partial(run, config) for name, config in request.methods.items()
+        }
+        runs[INERTIAL] = partial(run, inertial_alone(next(iter(request.methods.values()))))
         found.cut = cut_dropouts(plan, runs, tracking, aligned, None, is_relative=True)
         if truth and (own := wheels.own_odometry(recorded)):
             apart = own.position_at(plan.t) - true_positions(plan, own, align_truth(truth, own))

@@ -21,8 +21,7 @@ _RELOCALISED = (Return.SAME.value, Return.CORRECTED.value)
 
 def loss_entries(experiment: Experiment) -> list[dict[str, Any]]:
     """As the JSON report lists them."""
-    tracking, given = experiment.tracking, experiment.recorded.tracker_path()
-    if tracking is None or given is None:
+    if (tracking := experiment.tracking) is None or (given := experiment.recorded.tracker_path()) is None:
         return []
     states, first_t = next(iter(experiment.uncut.values())).states, experiment.recorded.t[0]
     paths = {"map": path_of(states), "odom": path_of(states, "odom"), "tracker": given.delayed(tracking.clock_offset)}

@@ -48,8 +48,7 @@ def plan_dropouts(
     """
 
     def measurable(starts: Array | list[float], length: float) -> Array:
-        dropouts = Dropouts(np.array(starts), length)
-        return dropouts.starts[reference.covers(dropouts.after([0.0, *_horizons(length)])).all(axis=1)]
+        return Dropouts(np.array(starts), length).known_in(reference, [0.0, *_horizons(length)]).starts
 
     def latest_start(end: float, length: float) -> float:
         return min(end, reference.t[-1]) - length - RETURN_DELAY

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from imu_velocity_ros.evaluation.core.recorded import FEWEST_POSES, Recorded
+from imu_velocity_ros.evaluation.core.recorded import FEWEST_POSES, Recorded, path_of_valid
 from imu_velocity_ros.evaluation.core.tracking import SHORTEST_LOSS, SILENT, Loss, Tracking
 from imu_velocity_ros.evaluation.core.trajectory import Trajectory
 from imu_velocity_ros.samples import Pose
@@ -25,6 +25,5 @@ def on_the_twist(recorded: Recorded, ours: Trajectory) -> Tracking | None:
 def own_odometry(recorded: Recorded) -> Trajectory | None:
     """What the robot has without this package, if the twist's messages hold it."""
     poses = [Pose(each.t, each.pose[:3], each.pose[3:]) for each in recorded.twists if each.pose is not None]
-    poses = [pose for pose in poses if not is_flagged_lost(pose)]
-    path = Trajectory.from_poses(poses) if len({pose.t for pose in poses}) >= FEWEST_POSES else None
+    path = path_of_valid([pose for pose in poses if not is_flagged_lost(pose)])
     return path if path and np.ptp(path.position, axis=0).any() else None

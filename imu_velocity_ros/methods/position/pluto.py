@@ -23,7 +23,7 @@ from imu_velocity_ros.methods.position.pluto_frames import (
     states_of,
     transform,
 )
-from imu_velocity_ros.rotations import matrix_from_quaternion, quaternion_from_rotvec
+from imu_velocity_ros.rotations import matrix_from_quaternion, matrix_from_rotvec
 from imu_velocity_ros.samples import GRAVITY, STEP_ENDS, Array, CleanImu, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import States
@@ -195,7 +195,7 @@ class PlutoPosition(PositionMethod):
             text = "The `pluto` filter takes the tracker's body to be the IMU. If it is not, set `imu_from_body`."
             self._notices.inform("pluto_mounting", text)
         then, interval = self._at(t), t - self._pose_t
-        odom_from_imu = then.odom_from_imu @ matrix_from_quaternion(quaternion_from_rotvec(then.rate * (t - then.t)))
+        odom_from_imu = then.odom_from_imu @ matrix_from_rotvec(then.rate * (t - then.t))
         position, map_from_odom = imu_in_map(map_from_body, self._imu_from_body, odom_from_imu)
         turn = matrix_from_quaternion(map_from_odom)
         self._attitude.take_pose(t, turn)

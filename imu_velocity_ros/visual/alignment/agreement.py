@@ -15,7 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.postponed import Stepwise
-from imu_velocity_ros.rotations import matrix_from_quaternion, nearest_rotation, quaternion_from_rotvec, rotate
+from imu_velocity_ros.rotations import (
+    matrix_from_rotvec,
+    nearest_rotation,
+    rotate,
+)
 from imu_velocity_ros.samples import GRAVITY, Array
 
 _RATE_NOISE, _FORCE_NOISE = 0.02, 0.03  # rad/s, m/s²
@@ -78,7 +82,7 @@ def fit_agreement(motion: SpanMeans, usual_imu_from_body: Array, rate_error_shar
     yield
     start = nearest_rotation(rates.correlation / rates.floor[:, None, None] + usual_imu_from_body)
     main_axis = np.linalg.eigh(rates.seen_square)[1][..., -1]
-    turns = matrix_from_quaternion(quaternion_from_rotvec(_START_ANGLES[:, None, None] * main_axis))
+    turns = matrix_from_rotvec(_START_ANGLES[:, None, None] * main_axis)
     imu_from_body = start @ turns
     unknowns = problem.first_unknowns(imu_from_body)
     for _ in range(_ITERATIONS):
@@ -160,7 +164,7 @@ class _Problem:
         normal[..., _G, _G] += _HELD * up[..., :, None] * up[..., None, :]
         target[..., _G, 0] += _HELD * GRAVITY * up
         solved = np.linalg.solve(normal, target)[..., 0].astype(float)
-        return imu_from_body @ matrix_from_quaternion(quaternion_from_rotvec(solved[..., 7:])), _constrained(solved)
+        return imu_from_body @ matrix_from_rotvec(solved[..., 7:]), _constrained(solved)
 
     def _in_body(self, imu_from_body: Array) -> Array:
         """⟨f_i C_ja⟩, with f in the body's axes."""
