@@ -23,7 +23,7 @@ LAYERS = """
     methods
     visual twist
     fusion imu
-    calibration jit
+    calibration jit trail
     methods.learned.model settings state estimates recording
     atomic axes rotations resources text
     samples notices postponed

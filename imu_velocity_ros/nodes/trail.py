@@ -17,6 +17,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from imu_velocity_ros import trail
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.transforms import FOLLOW_FRAME, IDENTITY, VIEW_FRAME, Transform
 from imu_velocity_ros.nodes import topics
@@ -27,20 +28,10 @@ from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternio
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import MODES, State
+from imu_velocity_ros.trail import COLOURS, MOST_POINTS, SPACING, VISUAL
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
-COLOURS = {
-    "tracked": (0.0, 0.62, 0.45),
-    "inertial": (0.9, 0.5, 0.0),
-    "still": (0.34, 0.6, 0.95),
-    "lost": (0.85, 0.1, 0.1),
-    "visual tracker": (0.95, 0.95, 0.95),
-    "velocity": (0.94, 0.89, 0.26),
-    "heading": (0.8, 0.47, 0.65),
-}
-MOST_POINTS = 1000
-_SPACING, _LONGEST_POSE_INTERVAL = 0.1, 0.5  # m, s
-_LIFT, _JOIN_DELAY = 0.04, 0.25  # m, s
+_JOIN_DELAY = 0.25  # s
 _TICKS_PER_MESSAGE, _FOLLOW_PERIOD = 4, 0.03  # 1, s
 _HEADING_ARROW_LENGTH = 0.5
 _SHORTEST_ARROW = 0.02
@@ -88,11 +79,11 @@ class Trail:
             self._followed_t, (view, follow) = state.t, self._followed_edge
             edge = Transform(view, follow, np.r_[state.position("odom"), IDENTITY[3:]], nanoseconds)
             self._follow.publish(cdr.write_transforms([edge]))
-        if abs(state.t - self._looked_t) < 0.1:
+        if abs(state.t - self._looked_t) < trail.INTERVAL:
             return
         self._looked_t, crumb = state.t, self._crumb(state, nanoseconds)
         last = self._crumbs[-1] if self._crumbs else None
-        if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= _SPACING:
+        if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= SPACING:
             self._crumbs.append(crumb)
 
     def add_visual(self, pose: Pose) -> None:
@@ -101,8 +92,8 @@ class Trail:
         if is_flagged_lost(pose, config.lost_variance):
             return
         position = self._join[:3] + self._turn @ pose.position * (config.visual_scale * self._join.item(7))
-        continues, self._visual_t = abs(pose.t - self._visual_t) < _LONGEST_POSE_INTERVAL, pose.t
-        if continues and math.dist(position, self._visual_end) < _SPACING:
+        continues, self._visual_t = abs(pose.t - self._visual_t) < trail.LONGEST_POSE_INTERVAL, pose.t
+        if continues and math.dist(position, self._visual_end) < SPACING:
             return
         if continues:
             self._visual_segments.append((self._state_t, _point(self._visual_end), _point(position)))
@@ -151,22 +142,21 @@ class Trail:
 def _path_markers(header: Header, crumbs: list[_Crumb], visual: list[Point], odom_from_map: Array) -> list[Marker]:
     points: dict[str, list[Point]] = {mode: [] for mode in MODES}
     for start, end in pairwise(crumb for crumb in crumbs if crumb.has_map == crumbs[-1].has_map):
-        is_return = end.mode == "tracked" != start.mode
-        is_jump = math.dist(start.in_map, end.in_map) > math.dist(start.in_odom[:3], end.in_odom[:3]) + _SPACING
-        if not (is_return or is_jump):
+        in_map, in_odom = math.dist(start.in_map, end.in_map), math.dist(start.in_odom[:3], end.in_odom[:3])
+        if not trail.is_break(in_map, in_odom, end.mode, start.mode):
             points[start.mode] += (start.point, end.point)
     # A stop has no length, so it is drawn as a ball.
     markers = [
         _marker(header, mode, Marker.SPHERE_LIST, (0.15, 0.15, 0.15), points[mode])
         if mode == "still"
-        else _marker(header, mode, Marker.LINE_LIST, (0.06, 0.0, 0.0), points[mode])
+        else _marker(header, mode, Marker.LINE_LIST, (trail.OUR_WIDTH, 0.0, 0.0), points[mode])
         for mode in MODES
     ]
-    markers.append(_marker(header, "visual tracker", Marker.LINE_LIST, (0.015, 0.0, 0.0), visual))
+    markers.append(_marker(header, VISUAL, Marker.LINE_LIST, (trail.VISUAL_WIDTH, 0.0, 0.0), visual))
     x, y, z, w = odom_from_map[3:].tolist()
     for marker in markers:
         marker.pose.position, marker.pose.orientation = _point(odom_from_map), Quaternion(x=x, y=y, z=z, w=w)
-    markers[-1].pose.position.z += _LIFT  # Or our wider line would hide it wherever the two agree.
+    markers[-1].pose.position.z += trail.LIFT
     return markers
 
 

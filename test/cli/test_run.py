@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from mcap.reader import make_reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support.files import EPOCH, STORE, assert_same, read, table_text, written
 
+from imu_velocity_ros.benchmark.laps import write_laps
 from imu_velocity_ros.cli.main import main
 from imu_velocity_ros.io import cdr
 from imu_velocity_ros.io.bags.messages import ODOMETRY
@@ -99,6 +101,32 @@ def test_an_mcap_has_tf_the_trackers_poses_and_a_latched_state(run, walk):
     ]
     last = read_poses("out.mcap", "/imu_velocity/odometry/map")[-1]
     assert_same(composed(*(np.array(edge.parent_from_child) for edge in moving[:2]))[:3], last.position)
+
+
+def test_an_mcap_draws_both_paths_and_colours_a_dropout(run, tmp_path):
+    imu, visual = write_laps(tmp_path, 100, 40)
+    poses = np.loadtxt(visual)
+    seconds = poses[:, 0] - poses[0, 0]
+    np.savetxt("cut.tum", poses[(seconds > 3) & (abs(seconds - seconds[-1] + 4.5) > 1.5)])
+    assert run(str(imu), "--visual", "cut.tum", "--output", "out.mcap")[0] == 0
+    with Path("out.mcap").open("rb") as file:
+        messages = [each.data for *_, each in make_reader(file).iter_messages(["/imu_velocity/markers"])]
+    markers = (STORE.deserialize_cdr(data, "visualization_msgs/msg/MarkerArray").markers[0] for data in messages)
+    drawn, lengths = {}, Counter()
+    for marker in markers:
+        wipes_all = marker.action == marker.DELETEALL and not marker.ns
+        drawn = {} if wipes_all else drawn | {(marker.ns, marker.id): marker}
+    path = np.array([pose.position for pose in read_poses("out.mcap", "/imu_velocity/odometry/map")])
+    for (name, _), marker in drawn.items():
+        points = np.array([[point.x, point.y, point.z] for point in marker.points])
+        lengths[name] += np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+        assert marker.header.frame_id == "map" and marker.frame_locked
+        assert np.linalg.norm(points[:, None] - path, axis=2).min(axis=1).max() < 0.1
+    steps = np.linalg.norm(np.diff(poses[:, 1:4], axis=0), axis=1)
+    hidden = steps[abs(seconds[1:] - seconds[-1] + 4.5) < 1.5].sum()
+    assert lengths["inertial"] == pytest.approx(hidden, rel=0.25)
+    assert lengths["visual tracker"] == pytest.approx(steps[seconds[1:] > 3].sum() - hidden, rel=0.1)
+    assert lengths["tracked"] == pytest.approx(lengths["visual tracker"], rel=0.1)
 
 
 def test_settings_reach_the_output(run, walk, tmp_path):

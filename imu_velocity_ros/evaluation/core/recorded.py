@@ -16,6 +16,7 @@ from imu_velocity_ros.evaluation.core.trial import dealt
 from imu_velocity_ros.imu.front_end import FrontEnd
 from imu_velocity_ros.io.bags.bag import Bag
 from imu_velocity_ros.io.bags.files import is_bag
+from imu_velocity_ros.io.bags.source import bag_poses
 from imu_velocity_ros.io.bags.topics import choose_poses, find_topic
 from imu_velocity_ros.io.source import NO_POSES, Chunk, Source, open_source, read_poses_beside
 from imu_velocity_ros.io.tf_poses import names_tf
@@ -121,8 +122,12 @@ def truth_file(path: Path, truth: str) -> Path:
 
 
 def read_truth(path: Path, truth: str, notices: Notices) -> Trajectory:
-    if is_bag(path) and (topic := find_topic(bag := Bag(path, notices), truth)) and topic.type == FIX:
+    bag = Bag(path, notices) if is_bag(path) and not truth_file(path, truth).is_file() else None
+    topic = find_topic(bag, truth) if bag else None
+    if bag and topic and topic.type == FIX:
         poses = read_fixes(bag, topic, notices)
+    elif bag and topic and (chosen := choose_poses(bag, truth, Config(), notices)):
+        poses = list(bag_poses(bag, chosen, notices))
     else:
         poses = read_poses_beside(path, str(truth_file(path, truth)) if (path / truth).is_file() else truth, notices)
     found = path_of_valid([pose for pose in poses if not is_flagged_lost(pose)])

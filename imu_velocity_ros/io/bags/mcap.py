@@ -24,9 +24,9 @@ from imu_velocity_ros.io.bags.storage import Stored, Topic, decompress
 from imu_velocity_ros.notices import Notices
 
 OUR_ODOMETRY = {"map": "/imu_velocity/odometry/map", "odom": "/imu_velocity/odometry"}
-OUR_STATE, OUR_VISUAL = "/imu_velocity/state", "/imu_velocity/visual_pose"
+OUR_STATE, OUR_VISUAL, OUR_MARKERS = "/imu_velocity/state", "/imu_velocity/visual_pose", "/imu_velocity/markers"
 OUR_TOPICS = dict.fromkeys(OUR_ODOMETRY.values(), ODOMETRY) | dict.fromkeys(("/tf", "/tf_static"), TRANSFORMS)
-OUR_TOPICS |= {OUR_STATE: "std_msgs/msg/String", OUR_VISUAL: POSE}
+OUR_TOPICS |= {OUR_STATE: "std_msgs/msg/String", OUR_VISUAL: POSE, OUR_MARKERS: "visualization_msgs/msg/MarkerArray"}
 _RECORD_HEAD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # Its channel and its receive time.
 _FOOTER = struct.Struct("<B8xQ12x8s")  # Its kind, the start of the summary, and the closing magic.

@@ -1,24 +1,27 @@
-"""An MCAP file that a viewer can show as it is: the nodes' odometry and state, TF, and the visual tracker's poses."""
+"""An MCAP file that a viewer can show as it is: the nodes' odometry, state and paths, TF, and the tracker's poses."""
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys.store import Typestore
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
-from imu_velocity_ros.io.bags.mcap import OUR_ODOMETRY, OUR_STATE, OUR_TOPICS, OUR_VISUAL
+from imu_velocity_ros.io.bags.mcap import OUR_MARKERS, OUR_ODOMETRY, OUR_STATE, OUR_TOPICS, OUR_VISUAL
 from imu_velocity_ros.io.message_numbers import StateAsOdometry
 from imu_velocity_ros.io.transforms import FOLLOW_FRAME, IDENTITY, VIEW_FRAME, Transform
 from imu_velocity_ros.io.writers import View
 from imu_velocity_ros.rotations import conjugate, matrix_from_quaternion, quaternion_product, rotate
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.state import FRAMES, States
+from imu_velocity_ros.trail import Drawing, Stroke
 
-_NEVER, _LAST_STAMP = QosTime(0, 0), 2**31 - 1
+_NEVER, _LAST_STAMP, _LINE_STRIP, _ADD, _DELETE_ALL = QosTime(0, 0), 2**31 - 1, 4, 0, 3
 _LATCHED = Qos(
     QosHistory.KEEP_LAST, 1, QosReliability.RELIABLE, QosDurability.TRANSIENT_LOCAL,
     _NEVER, _NEVER, QosLiveliness.AUTOMATIC, _NEVER, False,
@@ -32,7 +35,7 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
     names, child, string = view.frame_ids, view.child_frame_id, OUR_TOPICS[OUR_STATE]
     edges = (names["map"], names["odom"]), (names["odom"], child), (VIEW_FRAME, FOLLOW_FRAME)
-    layouts, last_mode = {frame: StateAsOdometry(frame) for frame in FRAMES}, ""
+    layouts, last_mode, drawing = {frame: StateAsOdometry(frame) for frame in FRAMES}, "", Drawing()
     with writer:
         to = {
             topic: writer.add_connection(
@@ -55,11 +58,30 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
                 if mode != last_mode:
                     writer.write(to[OUR_STATE], time, store.serialize_cdr(store.types[string](mode), string))
                     last_mode = mode
+                strokes = [drawing.add_state(states[row])]
                 while view.visual and (view.visual[0].arrival_t or 0) <= states.t[row]:
                     if 0 <= (pose := view.visual.popleft()).t < _LAST_STAMP:
                         stamp, own = _nanoseconds(np.array([pose.t]))[0], np.r_[pose.position, pose.orientation]
                         writer.write(to[OUR_VISUAL], time, cdr.write(stamp, (names["map"],), own))
+                        strokes.append(drawing.add_visual(pose))
+                for stroke in filter(None, strokes):
+                    writer.write(to[OUR_MARKERS], time, _markers(store, stroke, names["map"], time))
     next(folder.glob("*.mcap")).replace(path)
+
+
+def _markers(store: Typestore, stroke: Stroke, frame: str, nanoseconds: int) -> memoryview:
+    """It is locked to its frame, so that it moves with `map` in a view that is fixed to `odom`."""
+    new: dict[str, Any] = {name.rpartition("/")[2]: kind for name, kind in store.types.items()}
+    header, no_bytes = new["Header"](new["Time"](*divmod(nanoseconds, cdr.NANOSECONDS)), frame), np.empty(0, np.uint8)
+    marker = new["Marker"](
+        header, stroke.name, stroke.number, _LINE_STRIP, _ADD if stroke.name else _DELETE_ALL,
+        pose=new["Pose"](new["Point"](*IDENTITY[:3]), new["Quaternion"](*IDENTITY[3:])), frame_locked=True,
+        scale=new["Vector3"](stroke.width, 0.0, 0.0), color=new["ColorRGBA"](*stroke.colour, 1.0),
+        points=[new["Point"](*point) for point in stroke.points], colors=[], lifetime=new["Duration"](0, 0),
+        text="", uv_coordinates=[], texture_resource="", texture=new["CompressedImage"](header, "", no_bytes),
+        mesh_resource="", mesh_file=new["MeshFile"]("", no_bytes), mesh_use_embedded_materials=False,
+    )  # fmt: skip
+    return store.serialize_cdr(new["MarkerArray"]([marker]), OUR_TOPICS[OUR_MARKERS])
 
 
 def _edge_poses(states: States) -> tuple[Array, Array, Array]:
