@@ -1,4 +1,5 @@
 # Isaac ROS Visual SLAM (cuVSLAM) on a RealSense camera. The recipe is in docs/slam-stacks.md.
+# Written from NVIDIA-ISAAC-ROS/isaac_ros_visual_slam@6e23c6c and nvidia-isaac/cuVSLAM on GitHub.
 /**:
   ros__parameters:
     imu_topic: /camera/imu

@@ -1,4 +1,5 @@
 # Under slam_toolbox or AMCL, as Nav2's odometry from wheels and an IMU. The recipe is in docs/slam-stacks.md.
+# Written from ros-navigation/navigation2@f4108e5 on GitHub.
 /**:
   ros__parameters:
     imu_topic: /imu

@@ -1,4 +1,5 @@
 # OpenVINS, in the namespace ov_msckf. The recipe is in docs/slam-stacks.md.
+# Written from rpng/open_vins@0574997 on GitHub.
 /**:
   ros__parameters:
     imu_topic: /imu0

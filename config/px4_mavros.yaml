@@ -1,4 +1,5 @@
 # Between a visual tracker and PX4, through MAVROS. Add `visual_topic`. The recipe is in docs/slam-stacks.md.
+# Written from mavlink/mavros@f8f462d and PX4/PX4-Autopilot on GitHub.
 /**:
   ros__parameters:
     imu_topic: /mavros/imu/data_raw

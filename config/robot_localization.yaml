@@ -1,4 +1,5 @@
 # Feeds our velocity to robot_localization. Give this one file to both nodes. The recipe is in docs/slam-stacks.md.
+# Written from cra-ros-pkg/robot_localization@1cb9533 on GitHub.
 # The masks are: x y z, roll pitch yaw, vx vy vz, the three turn rates, the three accelerations.
 tracker_node:
   ros__parameters:

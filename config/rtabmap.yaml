@@ -1,4 +1,5 @@
 # RTAB-Map's visual odometry, as rtabmap.launch.py starts it. The recipe is in docs/slam-stacks.md.
+# Written from introlab/rtabmap_ros@aec4f91f on GitHub.
 /**:
   ros__parameters:
     imu_topic: /imu/data

@@ -1,4 +1,5 @@
 # Behind slam_toolbox and a wheeled base, which keep their TF edges. The recipe is in docs/slam-stacks.md.
+# Written from SteveMacenski/slam_toolbox@a3442d2 on GitHub.
 /**:
   ros__parameters:
     imu_topic: /imu

@@ -1,4 +1,5 @@
 # VINS-Fusion, through the port zinuok/VINS-Fusion-ROS2. The recipe is in docs/slam-stacks.md.
+# Written from zinuok/VINS-Fusion-ROS2@270c5be on GitHub.
 /**:
   ros__parameters:
     imu_topic: /imu0

@@ -1,4 +1,5 @@
 # A ZED camera with an IMU, through zed-ros2-wrapper with its default names. The recipe is in docs/slam-stacks.md.
+# Written from stereolabs/zed-ros2-wrapper@33dfefa on GitHub.
 /**:
   ros__parameters:
     imu_topic: /zed/zed_node/imu/data

@@ -1,4 +1,8 @@
-"""Priors on the motion that a visual tracker or a twist has shown, as weak measurements. Each gives way if it fails."""
+"""Priors on the motion that a visual tracker or a twist has shown, as weak measurements.
+
+If the IMU contradicts one, as when a vehicle brakes, it gives way for the rest of the dropout. A range counts only once
+it has been crossed again and again, because a corridor is crossed only once.
+"""
 
 import math
 

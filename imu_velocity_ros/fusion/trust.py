@@ -6,7 +6,9 @@ which is low-passed over seconds and is the part that moves a position:
     ρ = ⟨D⁻¹ r rᵀ D⁻¹⟩      ρ_s = ⟨D⁻¹ r̄ r̄ᵀ D⁻¹⟩      U = ⟨r̄ r̄ᵀ / ⟨|v|²⟩⟩      X = recent r̄ r̄ᵀ far beyond the usual
 
 The network's are in the world's axes, and the same in every horizontal direction. The others' are in the IMU's axes,
-so a model may be trusted across a vehicle and not along it.
+so a model may be trusted across a vehicle and not along it. One that explains little of the motion fades out, and a
+prior counts only where it has been better than the network. Any model is right about a parked robot, so slow moments
+count for little.
 """
 
 import math

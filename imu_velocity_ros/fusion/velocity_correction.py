@@ -1,6 +1,7 @@
 """Learns from the tracked velocity how to correct the learned one, by a regression. Vectors are in the world's axes.
 
-Only its last columns come from inside a network, so it serves every velocity method.
+Only its last columns come from inside a network, so it serves every velocity method. The weights are mostly forgotten
+when gravity moves to other axes, as when a phone goes into a pocket.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Holds the yaw to the levelling filter's or to the plain gyro's, where that is the better one."""
+"""Holds the yaw to the levelling filter's, or behind a twist to the plain gyro's.
+
+The levelling takes a long bend for a bias, so it does not suit a vehicle.
+"""
 
 import math
 

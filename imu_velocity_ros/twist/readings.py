@@ -9,6 +9,7 @@ Its log-likelihood grows at
 where p is Student's density, and g is how far it has lately swung in the robot's own axes, which a velocity seldom
 does. The two readings that claim nothing have a wider σ. Their faults come and go, so as in Page's cumulative sum they
 never fall further behind than they start. A convention does not change, so the evidence against one is kept.
+The best is not fused while a rival is catching up, because a filter that follows a reading comes to agree with it.
 """
 
 import cmath

@@ -6,11 +6,13 @@ two usually show, twice the log-likelihood ratio of a ramp to noise is
 
     NIS = sᵀ (P + R + U)⁻¹ s
 
-R includes a monocular tracker's change of scale, which is a slip along the path.
+R includes a monocular tracker's change of scale, which is a slip along the path. The onset with the largest NIS is
+the ramp's. The shadow leaves out the network and the priors, which on an escalator contradict a tracker that is right.
 
 That shows a fault, but not whose: a tram moves the IMU too. The learned velocity and the body's usual speed are the
 witnesses, and each gives (|v_poses − w|² − |v_shadow − w|²) / σ_w². While the poses are doubted, that is summed into
-odds for the shadow, which also decay: the burden of proof is on us.
+odds for the shadow, which also decay: the burden of proof is on us. It was the visual tracker that taught the
+witnesses, so they count for less as time passes. A steady slip is therefore believed in the end, and not a growing one.
 """
 
 import math

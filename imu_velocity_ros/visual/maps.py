@@ -1,6 +1,8 @@
 """The maps that the visual tracker has had, which of them a pose lies in, and the joins that make them one world.
 
 Poses and joins are 4×4 matrices. A join is a similarity, since each map of a monocular tracker has its own scale.
+A known map predicts a pose as well as our own error and that of the joins allow. A restart is exact to millimetres,
+and counts only if the pose is at zero, or we are surely not there ourselves.
 """
 
 import math

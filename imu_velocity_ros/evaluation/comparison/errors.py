@@ -1,4 +1,8 @@
-"""What one run got wrong, as samples that can be pooled over recordings. docs/methods.md defines each."""
+"""What one run got wrong, as samples that can be pooled over recordings.
+
+Every stage is scored at its own stamps, and takes only a large gyro bias from the simulated visual tracker. Headings
+and dropouts need a reference with an attitude.
+"""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -28,7 +32,7 @@ _DRIFT_SECONDS = np.arange(2.0, 9.0)
 
 
 def speed_errors(velocities: Sequence[VelocityEstimate], truth: Trajectory, states: States, are_means: bool) -> Samples:
-    """Of each second's horizontal speed. A second with no estimate counts as standing."""
+    """Of each second's horizontal speed, and of their sum. A second with no estimate counts as standing."""
     middles = np.arange(states.t[0] + _LEFT_OUT_AT_START + 0.5, states.t[-1] - _LEFT_OUT_AT_END - 0.5)
     t, values = _in_odom(velocities, states)
     # To take the mean of means would blur them twice, so the one at the middle stands for its second.
@@ -81,7 +85,11 @@ def stillness_errors(motions: Sequence[MotionEstimate], truth: Trajectory, state
 
 
 def detection_errors(said: NDArray[np.bool_], true: NDArray[np.bool_]) -> Samples:
-    """Both say "moving", for each step."""
+    """Both say "moving", for each step.
+
+    A delay counts where the reference keeps each state for 0.5 s. A false alarm is a change to a state that the
+    reference does not have within 0.5 s.
+    """
     delays: dict[bool, list[float]] = {True: [], False: []}
     changes = [0, *_changes(true), len(true)]
     for before, first, end in zip(changes, changes[1:], changes[2:], strict=False):

@@ -1,6 +1,12 @@
 """Kovalenko et al.'s navigation system: acceleration predicts, velocity corrects, and in stillness both are zero.
 
-docs/methods.md lists where it departs from the paper.
+It leaves out poses that are flagged lost or frozen, and follows a jump of the map. It departs from the paper in this:
+
+- The attitude is the tracker's and then the gyro's. The paper has motion capture, during a failure too.
+- The accelerometer is calibrated over temperature in the paper, and here only by a `calibration`.
+- The paper gives no lengths for the high-pass and the noise windows.
+- Zero replaces the acceleration and the velocity only in dropouts, and is weighted by the probability of stillness.
+- The tracker gives poses, which may be late. The paper's gives a velocity, on time.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Finds out whether the IMU or the tracker is misread: the explanation that keeps fitting where the input does not."""
+"""Finds out whether the IMU or the tracker is misread: the explanation that keeps fitting where the input does not.
+
+The extrinsics, the clock, the biases and the scale are left free. Among explanations that fit alike it prefers few
+faults, a map with z up, the given extrinsics, and a fault of the IMU, whose repair leaves `map` alone.
+"""
 
 import math
 from collections.abc import Callable, Hashable
