@@ -12,7 +12,7 @@ STILL_BELOW_SPEED = 0.2
 FEATURES = 8
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class MotionEstimate:
     t: float
     ready_t: float
@@ -25,7 +25,7 @@ class MotionEstimate:
         return self.still_probability < 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class HeadingEstimate:
     t: float
     ready_t: float
@@ -33,7 +33,7 @@ class HeadingEstimate:
     """Unit vector of horizontal travel."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class VelocityEstimate:
     t: float
     ready_t: float

@@ -40,11 +40,11 @@ def _off_identity(x: float, y: float, z: float, w: float, x2: float, y2: float, 
 
 
 _PRODUCT, _MATRIX, _IDENTITY = _table(_hamilton), 2 * _table(_off_identity), np.eye(3).ravel()
+_FIRST_OF_PAIR, _SECOND_OF_PAIR = np.divmod(np.arange(16), 4)
 
 
 def _pairs(a: Array, b: Array) -> Array:
-    pairs = a[..., :, None] * b[..., None, :]
-    return pairs.reshape(*pairs.shape[:-2], 16)
+    return a.take(_FIRST_OF_PAIR, axis=-1) * b.take(_SECOND_OF_PAIR, axis=-1)
 
 
 def matrix_from_quaternion(quaternion: Array) -> Array:

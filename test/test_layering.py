@@ -36,7 +36,7 @@ ONLY_IN = {
     "onnx": "training/",
     "scipy": ("training/", "evaluation/", "simulation/", "io/datasets/"),
     "typer": "cli/",
-    "numba": ("jit/compilation.py", "fusion/algebra.py"),
+    "numba": ("jit/compilation.py", "jit/memory.py", "fusion/algebra.py"),
 }
 
 

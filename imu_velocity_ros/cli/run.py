@@ -42,6 +42,8 @@ def _few_collections() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # These two move all objects to the oldest generation, without a look at them.
+        gc.unfreeze()
         gc.set_threshold(*usual)
 
 

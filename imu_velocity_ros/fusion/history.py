@@ -23,6 +23,7 @@ from imu_velocity_ros.fusion.published import Published
 from imu_velocity_ros.fusion.state import FilterState
 from imu_velocity_ros.jit import jitable
 from imu_velocity_ros.jit.compilation import compiled
+from imu_velocity_ros.jit.memory import copy_block
 from imu_velocity_ros.jit.structs import Struct, array, copy_into, row_of, scalar
 from imu_velocity_ros.samples import Array
 
@@ -69,7 +70,7 @@ def wind_back(arrays: Arrays, t: float) -> None:
     number = events.applied - 1
     while number > events.first and (row_of(events, number)[_TIME] > t or row_of(events, number)[_COPY] == _NO_COPY):
         number -= 1
-    copy_into(memory, copies[int(row_of(events, number)[_COPY])])
+    copy_block(memory, copies[int(row_of(events, number)[_COPY])])
     events.applied = number + 1
 
 
@@ -78,7 +79,7 @@ def note_applied(arrays: Arrays) -> None:
     events, memory, copies = arrays[3][0], arrays[4], arrays[5]
     copy = int(row_of(events, events.applied)[_COPY])
     if copy != _NO_COPY:
-        copy_into(copies[copy], memory)
+        copy_block(copies[copy], memory)
     events.applied += 1
 
 

@@ -58,20 +58,23 @@ def block(p: Array, row: int, column: int) -> Mat:
 
 @jitable_sums
 def products(h: Array, p: Array) -> tuple[Array, Array]:
-    """H P and H P Hᵀ."""
+    """H P and H P Hᵀ, by those 3×3 blocks of H that are not zero."""
     count = len(h)
-    hp, hph = np.zeros((count, ERROR_SIZE)), np.empty((count, count))
-    for i in range(count):
-        for j in range(0, ERROR_SIZE, 3):  # Three rows of P at once, as storing each sum costs more than making it.
-            a, b, c = h[i, j], h[i, j + 1], h[i, j + 2]
-            if a != 0 or b != 0 or c != 0:
+    hp, hph = np.zeros((count, ERROR_SIZE)), np.zeros((count, count))
+    for i in range(0, count, 3):
+        used = 0  # a bit for each block
+        for j in range(0, ERROR_SIZE, 3):
+            m = block(h, i, j)
+            if dot(m.x, m.x) + dot(m.y, m.y) + dot(m.z, m.z) != 0:
+                used |= 1 << j // 3
                 for column in range(ERROR_SIZE):
-                    hp[i, column] += a * p[j, column] + b * p[j + 1, column] + c * p[j + 2, column]
-        for other in range(i + 1):
-            total = 0.0
-            for j in range(ERROR_SIZE):
-                total += h[i, j] * hp[other, j]
-            hph[i, other] = hph[other, i] = total
+                    add_column(hp, i, column, m @ Vec(p[j, column], p[j + 1, column], p[j + 2, column]))
+        for j in range(0, ERROR_SIZE, 3):
+            for other in range(0, i + 1 if used & 1 << j // 3 else 0, 3):
+                add_block(hph, i, other, block(h, i, j) @ block(hp, other, j).T)
+    for i in range(count):
+        for other in range(i):
+            hph[other, i] = hph[i, other]
     return hp, hph
 
 

@@ -92,4 +92,4 @@ def load_kernels() -> Kernels:
         apply: (state, parameters, 0, vector),
         linear: (state, matrix, vector, vector, 0.0),
     }
-    return Kernels(*compiled(examples))
+    return Kernels(*compiled(examples, allocates=True))

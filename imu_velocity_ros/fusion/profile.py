@@ -57,7 +57,7 @@ _Weights = Annotated[list[_Number], Field(min_length=3 * at.BODY_INPUTS, max_len
 
 
 class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class _Trust(_Strict):

@@ -23,13 +23,15 @@ class AidLog(Generic[Message]):
         self._first_since_imu = math.inf
 
     def add(self, message: Message) -> None:
-        if self.stamps and message.t < self.stamps[-1] - LONGEST_GAP:  # A loop, or the one before was wild.
-            self._drop(len(self.stamps))
-        if message.t > (self.stamps[-1] if self.stamps else -math.inf):
+        t, stamps = message.t, self.stamps
+        if stamps and t < stamps[-1] - LONGEST_GAP:  # A loop, or the one before was wild.
+            self._drop(len(stamps))
+        if t > (stamps[-1] if stamps else -math.inf):
             self._messages.append(message)
-            self.stamps.append(message.t)
-            self._first_since_imu = min(self._first_since_imu, message.t)
-        if len(self.stamps) > _MOST:
+            stamps.append(t)
+            if t < self._first_since_imu:
+                self._first_since_imu = t
+        if len(stamps) > _MOST:
             self._drop(_MOST // 2)
 
     def convert(self, change: Callable[[Message], Message]) -> None:

@@ -12,6 +12,7 @@ from inspect import isfunction
 from types import FunctionType
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import bytecode, caching, compiler, event, serialize, sigutils
@@ -29,24 +30,31 @@ _COMPILER = (sys.implementation.cache_tag, numba.__version__, np.__version__, _O
 _log = logging.getLogger(__name__)
 _compiled: dict[Kernel, Any] = {}
 _keys: dict[Kernel, str] = {}
+_unparsed: list[tuple[Any, bytes]] = []
 
 # numba numbers its symbols from 1 in each process, so kernels from two processes could share one for different code.
 bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
 
 
-def compiled(kernels: Mapping[Kernel, Sequence[Any] | None], *, is_quick: bool = False) -> list[Kernel]:
+def compiled(
+    kernels: Mapping[Kernel, Sequence[Any] | None], *, is_quick: bool = False, allocates: bool = False
+) -> list[Kernel]:
     """`kernels` gives an example of each function's arguments.
 
     A kernel may call an earlier one by its global name, which compiles far sooner than a `jitable` one in between.
     It then holds a copy of that one's code. One with no example is loaded only if it is called or has to be copied.
     The user is told of the wait, unless the compiling `is_quick`.
+
+    Only a kernel that `allocates` arrays of its own counts references to them, which is slow. Any other borrows its
+    arguments, and would never free an array that a `jitable` function had made for it.
     """
+    options: dict[str, Any] = _OPTIONS | {"_nrt": allocates}
     for function in JITABLE:
         _register(function)
     for kernel, arguments in kernels.items():
         signature = None if arguments is None else tuple(map(numba.typeof, arguments))
-        _keys[kernel] = fingerprint([_COMPILER, kernel, _described(signature or ())], _keys)
-        dispatcher = _compiled[kernel] = numba.njit(**_OPTIONS)(_linked(kernel))
+        _keys[kernel] = fingerprint([_COMPILER, allocates, kernel, _described(signature or ())], _keys)
+        dispatcher = _compiled[kernel] = numba.njit(**options)(_linked(kernel))
         dispatcher._cache = _Cache(f"{kernel.__name__}-{_keys[kernel][:16]}")
         if signature is not None:
             with nullcontext() if is_quick else event.install_listener("numba:compile", _PROGRESS):
@@ -62,7 +70,7 @@ def install() -> None:
 
 @cache
 def _register(function: Kernel) -> None:
-    register_jitable(**_OPTIONS, **JITABLE[function])(function)
+    register_jitable(_nrt=True, **_OPTIONS, **JITABLE[function])(function)
 
 
 def _linked(kernel: Kernel) -> Kernel:
@@ -94,7 +102,17 @@ class _Cache(caching.NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # numba's own cache also loads all that it compiles with, which is slow.
         content = store.load(self._names(sig, target_context))
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(content)) if content else None
+        if content is None:  # numba goes on to compile it, and may copy the others' code into it.
+            while _unparsed:
+                library, bitcode = _unparsed.pop()
+                library._shared_module = llvm.parse_bitcode(bitcode)
+            return None
+        (name, kind, (machine_code, bitcode)), function, *rest = pickle.loads(content)
+        # Parsing the bitcode is most of the loading. To run the kernel, numba needs only the name of its entry.
+        entry = llvm.parse_assembly(f'@"{function.llvm_cpython_wrapper_name}" = global i8 0').as_bitcode()
+        result = compiler.CompileResult._rebuild(target_context, (name, kind, (machine_code, entry)), function, *rest)
+        _unparsed.append((result.library, bitcode))
+        return result
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:

@@ -29,7 +29,7 @@ Axes = Annotated[str, AfterValidator(_check_axes)]
 class Settings(BaseModel):
     """A field's description is also its ROS parameter's, its YAML comment and its line in the docs."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class StageSettings(Settings):

@@ -124,6 +124,23 @@ def test_installing_again_repairs_what_is_damaged_and_removes_what_is_old(run, t
     assert file.read_bytes() == sound and len(list(file.parent.iterdir())) == 2
 
 
+def test_the_kernels_free_all_that_they_allocate():
+    program = """
+from numba.core.runtime import rtsys
+from imu_velocity_ros import ImuBlock, Tracker, Twist
+from imu_velocity_ros.benchmark.laps import simulate_lap
+tracker, (lap, poses) = Tracker(), simulate_lap(100)
+for pose in poses:
+    tracker.add_pose(pose)
+    tracker.add_twist(Twist(pose.t, [1.0, 0.0, 0.0], None, pose.t))
+tracker.add_imu_block(ImuBlock(lap.t, lap.accel, lap.gyro))
+print(*rtsys.get_allocation_stats()[:2])
+"""
+    output = subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"NUMBA_NRT_STATS": "1"})
+    made, freed = map(int, output.split())
+    assert made == freed > 1000
+
+
 def test_the_tum_writer_does_not_claim_to_compile_the_filter(tmp_path):
     program = (
         "import numpy, pathlib; from imu_velocity_ros.io.writers import tum; from imu_velocity_ros.jit import store;"

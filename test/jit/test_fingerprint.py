@@ -1,11 +1,13 @@
 """What the key of a kernel depends on, tried on the filter's own code without compiling it."""
 
+import dis
+
 import numpy as np
 import pytest
 
 from imu_velocity_ros.fusion import algebra, kalman, kernels
 from imu_velocity_ros.jit import JITABLE
-from imu_velocity_ros.jit.fingerprint import fingerprint
+from imu_velocity_ros.jit.fingerprint import _read, fingerprint
 
 
 def key():
@@ -34,6 +36,17 @@ def test_it_covers_how_a_function_is_compiled(monkeypatch):
 )
 def test_constants_that_look_alike_are_told_apart(one, other):
     assert fingerprint(one, {}) != fingerprint(other, {})
+
+
+def test_it_finds_the_globals_and_constants_that_dis_finds():
+    many = {}
+    exec("def function():\n" + "".join(f"    name{i}.part{i}({i}.5)\n" for i in range(300)), many)
+    for code in (function.__code__ for function in [*JITABLE, kernels.apply, many["function"]]):
+        _, constants, paths = _read(code)
+        instructions = list(dis.get_instructions(code))
+        assert [path[0] for path in paths] == [each.argval for each in instructions if each.opname == "LOAD_GLOBAL"]
+        assert constants == [code.co_consts[each.arg] for each in instructions if each.opcode in dis.hasconst]
+    assert paths == [[f"name{i}", f"part{i}"] for i in range(300)]
 
 
 def test_a_value_that_it_cannot_see_into_is_refused():

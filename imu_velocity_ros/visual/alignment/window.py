@@ -265,8 +265,10 @@ def _low_pass(t: Array, felt: Array) -> Array:
 
 
 def _mean_within(reach: float, t: Array) -> Array:
-    weights = np.maximum(reach - np.abs(np.subtract.outer(t, t)), 0)
-    return weights / weights.sum(axis=1, keepdims=True)
+    weights = np.subtract.outer(t, t)  # It is large, and so is worked on in place.
+    np.subtract(reach, np.abs(weights, out=weights), out=weights).clip(min=0, out=weights)
+    weights *= 1 / weights.sum(axis=1, keepdims=True)
+    return weights
 
 
 def _with_tilting(low_pass: Array, t: Array, felt: Array, seen: Array) -> Array:
