@@ -92,12 +92,12 @@ class State(_Rows):
 
     @property
     def t(self) -> float:
-        return float(self.rows[STAMP])
+        return float(self.rows.item(STAMP))
 
     @property
     def mode(self) -> str:
         """What carries the pose: `tracked`, `inertial` or `still`. Past `max_drift` or `max_dropout` it is `lost`."""
-        return MODES[int(self.rows[MODE])]
+        return MODES[int(self.rows.item(MODE))]
 
 
 def of_other_body(state: State, body_from_other: Array) -> State:

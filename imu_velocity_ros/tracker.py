@@ -5,6 +5,7 @@ It passes each block of samples through the front end and the stages. docs/archi
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -104,7 +105,7 @@ class Tracker:
         if (stamps := self._overflow.mended(block.t)) is not block.t:
             block = replace(block, t=stamps)
         self._position.expect(block.t)
-        return self._filter(imu for part in self._pauses.split(block) for imu in self._front_end.in_turn(part))
+        return self._filter(chain.from_iterable(map(self._front_end.in_turn, self._pauses.split(block))))
 
     def carry_on(self) -> States:
         """For when poses or twists come and the IMU does not: a state at each, once it has been silent for 0.4 s."""
@@ -183,7 +184,7 @@ class Tracker:
 
     def _filter(self, blocks: Iterator[CleanImu]) -> States:
         self._estimates, parts = [], []
-        self._share_gyro_bias()
+        self._front_end.gyro_bias.awaits_tracker = self._position.seeks_gyro_bias
         for imu in blocks:
             states = self._position.update(imu, self._estimate(imu))
             self._share_gyro_bias()
@@ -191,7 +192,7 @@ class Tracker:
                 parts.append(States(states.rows[-1:]))
             elif not imu.bridged:  # Samples that only fill a gap have no state of their own.
                 parts.append(states)
-        if len(states := States.joined(parts)):
+        if len((states := States.joined(parts)).rows):
             self._is_lost = states.rows.item(-1, MODE) == LOST
         return states
 

@@ -38,8 +38,9 @@ class AidLog(Generic[Message]):
         self._messages = [change(each) for each in self._messages]
 
     def hear_imu(self, stamp: float) -> None:
+        """For a log that is not empty."""
         self._first_since_imu = math.inf
-        if self.stamps and self.stamps[0] < stamp - 2 * _KEPT_SECONDS:
+        if self.stamps[0] < stamp - 2 * _KEPT_SECONDS:
             self._drop(bisect_right(self.stamps, stamp - _KEPT_SECONDS))
 
     @property

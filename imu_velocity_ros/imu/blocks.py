@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from imu_velocity_ros.samples import Array, ImuBlock
 
-_MOST_BLOCKS = 256
+_LOOSE_SAMPLES = 64
 
 
 @dataclass
@@ -32,13 +32,9 @@ class Run:
         return replace(self, samples=samples, restarted=False, past=None) if start else replace(self, samples=samples)
 
 
-def each_column(block: ImuBlock, change: Callable[[Array], Array]) -> ImuBlock:
-    columns: list[Any] = [column if column is None else change(column) for column in vars(block).values()]
-    return ImuBlock(*columns)
-
-
 def take(block: ImuBlock, index: slice | NDArray[np.bool_] | NDArray[np.intp]) -> ImuBlock:
-    return each_column(block, lambda column: column[index])
+    columns: list[Any] = [column if column is None else column[index] for column in vars(block).values()]
+    return ImuBlock(*columns)
 
 
 def join(blocks: Sequence[ImuBlock]) -> ImuBlock:
@@ -49,8 +45,11 @@ def join(blocks: Sequence[ImuBlock]) -> ImuBlock:
     for name in vars(blocks[0]):
         parts = [getattr(block, name) for block in blocks]
         shape = next((part.shape[1:] for part in reversed(parts) if part is not None), None)
-        if shape is not None:
-            columns[name] = np.concatenate([_or_nan(p, len(b.t), shape) for p, b in zip(parts, blocks, strict=True)])
+        if shape is None:
+            continue
+        if len(shape) > 1 or any(part is None for part in parts):  # Only the count of further IMUs can change.
+            parts = [_or_nan(part, len(block.t), shape) for part, block in zip(parts, blocks, strict=True)]
+        columns[name] = np.concatenate(parts)
     return ImuBlock(**columns)
 
 
@@ -78,24 +77,25 @@ class Recent:
     """The last `size` samples."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._count = size, 0
+        self._size, self._count, self._loose_count = size, 0, 0
         self._blocks: deque[ImuBlock] = deque()
+        self._loose: list[ImuBlock] = []
 
     def add(self, block: ImuBlock) -> None:
-        self._blocks.append(block)
-        self._count += len(block.t)
-        if len(self._blocks) > _MOST_BLOCKS:  # Joining thousands of single samples at once would drop a frame.
-            self._blocks = deque([take(join(list(self._blocks)), slice(-self._size, None))])
-            self._count = len(self._blocks[0].t)
-        while self._count - len(self._blocks[0].t) >= self._size:
-            self._count -= len(self._blocks.popleft().t)
+        self._loose.append(block)
+        self._loose_count += len(block.t)
+        if self._loose_count >= _LOOSE_SAMPLES:  # Joining thousands of single samples at once would drop a frame.
+            self._blocks.append(join(self._loose))
+            self._count, self._loose, self._loose_count = self._count + self._loose_count, [], 0
+            while self._count - len(self._blocks[0].t) >= self._size:
+                self._count -= len(self._blocks.popleft().t)
 
     def ending_with(self, block: ImuBlock) -> ImuBlock:
         """What would be remembered if `block` were added."""
-        return take(join([self.joined(), block]) if self._blocks else block, slice(-self._size, None))
+        return take(join([self.joined(), block]) if self._blocks or self._loose else block, slice(-self._size, None))
 
     def joined(self) -> ImuBlock:
         """Of at least one sample."""
-        joined = take(join(list(self._blocks)), slice(-self._size, None))
-        self._blocks, self._count = deque([joined]), len(joined.t)
+        joined = take(join([*self._blocks, *self._loose]), slice(-self._size, None))
+        self._blocks, self._count, self._loose, self._loose_count = deque([joined]), len(joined.t), [], 0
         return joined

@@ -66,9 +66,15 @@ class Outages:
         if not (len(block.t) and (self.poses.stamps or self.twists.stamps or self._held or self.since is not None)):
             yield block
             return
+        last = self._clock.last
         for log in (self.poses, self.twists):
-            log.hear_imu(self._clock.last)
-        block, self._held = join([*self._held, block]), []
+            if log.stamps:
+                log.hear_imu(last)
+        if len(block.t) == 1 and self.since is None and not self._held and block.t.item() - last <= TIMEOUT:
+            yield block  # A node's usual case.
+            return
+        if self._held:
+            block, self._held = join([*self._held, block]), []
         block = block if self.since is None else self._without_late(block)
         while count := len(block.t):
             if self.since is not None or (self._takes_gaps and block.t.item(0) - self._clock.last > TIMEOUT):

@@ -1,9 +1,11 @@
 """Drops the samples that say nothing: NaN, all zero, out of any sensor's range, or sent twice."""
 
+from typing import Any
+
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.imu.blocks import each_column, lengths, longest, take
+from imu_velocity_ros.imu.blocks import lengths, longest, take
 from imu_velocity_ros.imu.glitches import HeldReadings
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
@@ -75,7 +77,8 @@ class Screen:
 
 def _own_copy(raw: ImuBlock) -> ImuBlock:
     """Samples are kept for a while, and the caller may reuse its arrays."""
-    block = each_column(raw, lambda column: np.array(column, float, order="C"))
+    columns: list[Any] = [each if each is None else np.array(each, float, order="C") for each in vars(raw).values()]
+    block = ImuBlock(*columns)
     if not block.accel.shape == block.gyro.shape == (*block.t.shape, 3) or block.t.ndim != 1:
         shapes = f"{block.t.shape}, {block.accel.shape} and {block.gyro.shape}"
         raise ImuVelocityError(f"An IMU block has t, accel and gyro of shapes {shapes}. Give N, N×3 and N×3.")

@@ -92,6 +92,8 @@ class Units:
         if not (self._has_looked and self.guess.kind):
             self._held.append(run)
             return []
+        if not (self._held or self._was_cut_off):
+            return [self._converted(run)]
         runs, self._held = [*self._held, run], []
         if self._was_cut_off:
             runs[0].restarted, self._was_cut_off = True, False

@@ -65,6 +65,7 @@ def layout(
     return spans, at if is_ros1 else at + (len(_PREFIX) - at) % 8
 
 
+@lru_cache(maxsize=32)
 def decoded_name(encoded: bytes) -> str:
     return frame_name(encoded.rstrip(b"\0").decode(errors="replace"))
 

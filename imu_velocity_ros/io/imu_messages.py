@@ -20,9 +20,12 @@ class ImuMessages:
 
     def take(self, stamps: Array, frames: Sequence[str], numbers: Array) -> tuple[ImuBlock, list[int]]:
         """Also returns the message that completed each sample."""
-        has = [
-            (gyro != -1 or accel == -1, accel != -1 or gyro == -1) for gyro, accel in numbers[:, IMU_VARIANCES].tolist()
-        ]
+        variances = numbers[:, IMU_VARIANCES].tolist()
+        if len(frames) == 1 and -1 not in variances[0] and not self._seen_alone:  # A node's usual case.
+            if self.source.keeps(frames[0]):
+                return imu_block(self._stamps[0].mended(stamps), numbers), [0]
+            return imu_block(stamps[:0], numbers[:0]), []
+        has = [(gyro != -1 or accel == -1, accel != -1 or gyro == -1) for gyro, accel in variances]
         self._seen_alone |= set(has) - {(True, True)}
         is_split, keeps = len(self._seen_alone) == 2, self.source.keeps
         kept = [i for i, frame in enumerate(frames) if (is_split and not has[i][0]) or keeps(frame)]

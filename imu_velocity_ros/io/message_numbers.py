@@ -12,6 +12,7 @@ IMU_NUMBERS = 37
 IMU_ORIENTATION, IMU_ORIENTATION_VARIANCE, IMU_GYRO, IMU_ACCEL = slice(0, 4), 4, slice(13, 16), slice(25, 28)
 IMU_VARIANCES = slice(16, 29, 12)  # the gyro's first, and the accelerometer's
 ONLY_GYRO, ONLY_ACCEL = (0, -1), (-1, 0)
+_NO_ORIENTATION = np.broadcast_to(np.nan, (1, 4))
 # nav_msgs/Odometry. The other types of pose are the same, but end earlier.
 POINT_NUMBERS, POSE_NUMBERS, POSE_WITH_COVARIANCE_NUMBERS, ODOMETRY_NUMBERS = 3, 7, 43, 85
 # geometry_msgs/TwistWithCovariance, with which an Odometry ends.
@@ -28,11 +29,10 @@ _POSE_FIELDS = {
 
 def imu_block(stamps: Array, numbers: Array) -> ImuBlock:
     """From a row for each message. A node has one, and numpy's arithmetic is slow to start after each wait."""
-    orientation = numbers[:, IMU_ORIENTATION].copy()
-    if len(numbers) > 1:
-        orientation[numbers[:, IMU_ORIENTATION_VARIANCE] == -1] = np.nan
-    elif len(numbers) and numbers.item(IMU_ORIENTATION_VARIANCE) == -1:
-        orientation.fill(np.nan)
+    if len(numbers) == 1:
+        orientation = _NO_ORIENTATION if numbers.item(IMU_ORIENTATION_VARIANCE) == -1 else numbers[:, IMU_ORIENTATION]
+        return ImuBlock(stamps, numbers[:, IMU_ACCEL], numbers[:, IMU_GYRO], orientation)
+    orientation = np.where(numbers[:, [IMU_ORIENTATION_VARIANCE]] == -1, np.nan, numbers[:, IMU_ORIENTATION])
     return ImuBlock(stamps, numbers[:, IMU_ACCEL].copy(), numbers[:, IMU_GYRO].copy(), orientation)
 
 

@@ -194,7 +194,8 @@ class ImuInput:
         return missing
 
     def _read(self, messages: list[bytes]) -> ImuBlock:
-        stamps, frames, rows, accels = [], [], [], [self._accels.popleft() for _ in range(len(self._accels))]
+        stamps, frames, rows, accels = [], [], [], list(self._accels)
+        self._accels.clear()
         for index, data in enumerate(accels + messages):
             try:
                 nanoseconds, (frame,), numbers = cdr.read(data, 1, IMU_NUMBERS)

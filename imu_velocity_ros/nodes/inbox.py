@@ -21,9 +21,9 @@ FIRST_MESSAGE_SECONDS, SILENCE_SECONDS = 5.0, 1.0
 def take_waiting(subscription: Subscription) -> list[Any]:
     """The messages that the executor has not delivered yet. At most one queue's worth, however fast more come."""
     messages: list[Any] = []
-    with subscription.handle:
+    with (handle := subscription.handle):
         while len(messages) < topics.QUEUE_DEPTH:
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            taken = handle.take_message(subscription.msg_type, subscription.raw)
             if taken is None:
                 break
             messages.append(taken[0])

@@ -11,7 +11,6 @@ from imu_velocity_ros.nodes import topics
 from imu_velocity_ros.nodes.frames import Frames
 from imu_velocity_ros.nodes.stage_topics import Latch
 from imu_velocity_ros.samples import Array
-from imu_velocity_ros.state import State
 
 _LONGEST_UNSEEN = 0.05  # s
 
@@ -23,10 +22,10 @@ class JoinOutput:
         self._looked_t, self._mode = -math.inf, ""
         self._sent: Array | None = None
 
-    def update(self, state: State) -> None:
+    def update(self, t: float, mode: str) -> None:
         """Asking for the join costs more than a filter step, so it is not done at each sample."""
-        if state.mode != self._mode or abs(state.t - self._looked_t) >= _LONGEST_UNSEEN:
-            self._looked_t, self._mode = state.t, state.mode
+        if mode != self._mode or abs(t - self._looked_t) >= _LONGEST_UNSEEN:
+            self._looked_t, self._mode = t, mode
             self._frames.follow_join()
 
     def publish(self, nanoseconds: int) -> None:

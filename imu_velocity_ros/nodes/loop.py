@@ -34,7 +34,7 @@ def spin(node: ImuNode, is_over: Callable[[], bool]) -> None:
             if not node.imu.answer():
                 with surviving(node.notices, "poses and twists"):
                     node.without_imu()
-        if time.monotonic() >= next_tick + node.has_work * TICK_SECONDS:
+        if (late := time.monotonic() - next_tick) >= 0 and late >= node.has_work * TICK_SECONDS:
             _await_gap(executor, node, _LONGEST_WAIT_FOR_A_GAP)
             # Samples taken ahead of their turn leave events behind, which would pile up under load.
             executor.spin_until_future_complete(Future(), 0)

@@ -44,7 +44,7 @@ from imu_velocity_ros.nodes.visual_input import open_visual
 from imu_velocity_ros.rotations import composed, inverted
 from imu_velocity_ros.samples import ImuBlock
 from imu_velocity_ros.settings import LIVE_SETTINGS
-from imu_velocity_ros.state import States
+from imu_velocity_ros.state import State, States
 from imu_velocity_ros.tracker import Tracker
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
@@ -84,7 +84,7 @@ class PoseNode(ImuNode):
     def on_imu(self, block: ImuBlock) -> None:
         self._take_aids(block.t.item(0), 0.0 if self._frames.odom else self._seconds_in(block))
         states, self._newest_t = self.tracker.add_imu_block(block), block.t.item(-1)
-        if len(states):
+        if len(states.rows):
             self._answered_at = time.monotonic()
         self._publish(states, -1 if self.imu.backlog.is_overloaded else 0)
 
@@ -110,6 +110,8 @@ class PoseNode(ImuNode):
         super().tick()
         self._visual.tick()
         self._twist.tick()
+        if self._frames.odom:
+            self._see_frames(0.0)
         self._frames.update()
         if self._tf:
             self._tf.tick()
@@ -145,8 +147,9 @@ class PoseNode(ImuNode):
 
     def _take_aids(self, imu_stamp: float, seconds: float) -> bool:
         """Before that many seconds of samples are filtered. False if there were none."""
-        heard = Heard(self.imu.frame or "imu", self._visual.frames, self._twist.frames, self._visual.is_expected)
-        self._frames.see(heard, seconds)
+        if self._frames.odom and not (self._visual.waiting or self._twist.waiting):
+            return False
+        self._see_frames(seconds)
         twists, poses = self._twist.take(imu_stamp), self._visual.take()
         for twist in twists:
             self.tracker.add_twist(twist)
@@ -158,10 +161,14 @@ class PoseNode(ImuNode):
             self.tracker.expect_aid()
         return bool(twists or poses)
 
+    def _see_frames(self, seconds: float) -> None:
+        heard = Heard(self.imu.frame or "imu", self._visual.frames, self._twist.frames, self._visual.is_expected)
+        self._frames.see(heard, seconds)
+
     def _publish(self, states: States, first: int) -> None:
         is_without_imu = self.tracker.is_without_imu
-        for index in range(len(states))[first:]:
-            self._output.publish(states[index], is_without_imu)
+        for index in range(len(states.rows))[first:]:
+            self._output.publish(State(states.rows[index]), is_without_imu)
         self._output.has_had_aid = self._output.has_had_aid or self.tracker.has_had_aid
         if (is_moving := self.tracker.is_moving) is not None:
             self._is_moving.set(is_moving)

@@ -1,6 +1,7 @@
 """Everything that is published about the pose."""
 
 import math
+import time
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
@@ -20,21 +21,23 @@ from imu_velocity_ros.nodes.trail import Trail
 from imu_velocity_ros.state import LOST, MODES, TRACKED, Frame, State, of_other_body
 
 NO_IMU = "no_imu"
+_LOOK_INTERVAL = 0.009  # s
 
 
 class OdometryOutput:
     def __init__(self, node: Node, frame: Frame) -> None:
         self._publisher = node.create_publisher(Odometry, topics.ODOMETRY[frame], topics.STREAM)
-        self._layout, self._was_heard = StateAsOdometry(frame), False
+        self._layout, self._was_heard, self._next_look = StateAsOdometry(frame), False, 0.0
 
     @property
     def is_heard(self) -> bool:
-        """A new listener counts at once. One that has left counts until the next tick."""
-        self._was_heard = self._was_heard or bool(self._publisher.get_subscription_count())
+        """A new listener counts almost at once. One that has left counts until the next tick."""
+        if not self._was_heard and (now := time.monotonic()) >= self._next_look:
+            self._was_heard, self._next_look = bool(self._publisher.get_subscription_count()), now + _LOOK_INTERVAL
         return self._was_heard
 
     def tick(self) -> None:
-        self._was_heard = False
+        self._was_heard, self._next_look = False, 0.0
 
     def publish(self, state: State, nanoseconds: int, names: Names) -> None:
         self._publisher.publish(cdr.write(nanoseconds, names, self._layout.numbers(state.rows)))
@@ -64,21 +67,21 @@ class PoseOutput:
             self._node.notices.warn("publish_tf", f"No TF is published, as {NO_TF}")
 
     def publish(self, state: State, is_without_imu: bool) -> None:
-        frames, config, mode = self._frames, self._config, state.mode
+        frames, config, t, mode = self._frames, self._config, state.t, state.mode
         self.newest, self.is_lost = state, mode == MODES[LOST]
-        if mode == MODES[TRACKED]:
+        if is_tracked := mode == MODES[TRACKED]:
             self.has_had_aid = True
             frames.place()
         if frames.odom is None:
             return
-        self._join.update(state)
-        if self._is_due(state.t):
-            nanoseconds = self._node.stamps.nanoseconds(state.t) + self._ahead_nanoseconds
+        self._join.update(t, mode)
+        if self._is_due(t):
+            nanoseconds = self._node.stamps.nanoseconds(t) + self._ahead_nanoseconds
             self._join.publish(nanoseconds)
             shown = state.predicted(config.prediction_time) if self._ahead_nanoseconds else state
             if config.publish_when_lost or (self.has_had_aid and not self.is_lost):
                 self._publish_pose(shown, nanoseconds, frames.odom)
-            self.trail.add(shown, nanoseconds, frames.join)
+            self.trail.add(shown, is_tracked, nanoseconds, frames.join)
         self.state.set(NO_IMU if is_without_imu and not self.is_lost else mode)
 
     def tick(self) -> None:

@@ -69,19 +69,19 @@ class Trail:
         self._looked_t = -math.inf
         self._ticks = 0
 
-    def add(self, state: State, nanoseconds: int, join: Array) -> None:
+    def add(self, state: State, is_tracked: bool, nanoseconds: int, join: Array) -> None:
         if join is not self._join:
             self._take_join(join)
-        self._unsent, self._state_t = (state, nanoseconds), state.t
-        if state.mode == "tracked":
-            self._tracked_t = state.t
-        if self._follow and abs(state.t - self._followed_t) >= _FOLLOW_PERIOD:
-            self._followed_t, (view, follow) = state.t, self._followed_edge
+        self._unsent, self._state_t = (state, nanoseconds), (t := state.t)
+        if is_tracked:
+            self._tracked_t = t
+        if self._follow and abs(t - self._followed_t) >= _FOLLOW_PERIOD:
+            self._followed_t, (view, follow) = t, self._followed_edge
             edge = Transform(view, follow, np.r_[state.position("odom"), IDENTITY[3:]], nanoseconds)
             self._follow.publish(cdr.write_transforms([edge]))
-        if abs(state.t - self._looked_t) < trail.INTERVAL:
+        if abs(t - self._looked_t) < trail.INTERVAL:
             return
-        self._looked_t, crumb = state.t, self._crumb(state, nanoseconds)
+        self._looked_t, crumb = t, self._crumb(state, nanoseconds)
         last = self._crumbs[-1] if self._crumbs else None
         if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= SPACING:
             self._crumbs.append(crumb)
@@ -89,7 +89,7 @@ class Trail:
     def add_visual(self, pose: Pose) -> None:
         """In our conventions. It is drawn where its map has been joined, with a gap for each dropout."""
         config = self._config
-        if is_flagged_lost(pose, config.lost_variance):
+        if abs(pose.t - self._visual_t) < trail.INTERVAL or is_flagged_lost(pose, config.lost_variance):
             return
         position = self._join[:3] + self._turn @ pose.position * (config.visual_scale * self._join.item(7))
         continues, self._visual_t = abs(pose.t - self._visual_t) < trail.LONGEST_POSE_INTERVAL, pose.t

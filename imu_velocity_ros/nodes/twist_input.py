@@ -20,12 +20,12 @@ class TwistSubscription:
 
     def __init__(self, inboxes: Inboxes, topic: str) -> None:
         self._inbox = AnyTypeInbox(inboxes, "twist_topic", topic, KINDS, self._on_message) if topic else None
-        self._waiting: deque[Twist] = deque(maxlen=topics.QUEUE_DEPTH)
+        self.waiting: deque[Twist] = deque(maxlen=topics.QUEUE_DEPTH)
         self.frames = Names("", "")
 
     def take(self, newest_imu_stamp: float) -> list[Twist]:
-        twists = list(self._waiting)
-        self._waiting.clear()
+        twists = list(self.waiting)
+        self.waiting.clear()
         for twist in twists:
             twist.t = twist.t or newest_imu_stamp  # Some base drivers stamp nothing.
         return twists
@@ -43,5 +43,5 @@ class TwistSubscription:
 
     def _on_message(self, data: bytes, kind: type) -> None:
         twist, world, frame = read_twist(data, kind)
-        self._waiting.append(twist)
+        self.waiting.append(twist)
         self.frames = Names(world, frame) if frame else self.frames

@@ -22,7 +22,7 @@ KINDS = (Odometry, PoseStamped, PoseWithCovarianceStamped, TransformStamped, Poi
 
 class VisualSubscription:
     def __init__(self) -> None:
-        self._waiting: deque[Pose] = deque(maxlen=topics.QUEUE_DEPTH)
+        self.waiting: deque[Pose] = deque(maxlen=topics.QUEUE_DEPTH)
         self.frames: Names | None = None
         """The tracker's, once it has been heard."""
 
@@ -31,8 +31,8 @@ class VisualSubscription:
         return True
 
     def take(self) -> list[Pose]:
-        poses = list(self._waiting)
-        self._waiting.clear()
+        poses = list(self.waiting)
+        self.waiting.clear()
         return poses
 
     def tick(self) -> None:
@@ -60,7 +60,7 @@ class TopicInput(VisualSubscription):
 
     def _on_message(self, data: bytes, kind: type) -> None:
         pose, frame, child_frame = read_pose(data, kind)
-        self._waiting.append(pose)
+        self.waiting.append(pose)
         # A lost tracker may send an empty message, which must not name the frames.
         if frame or (self.frames is None and not is_flagged_lost(pose)):
             self.frames = Names(frame, child_frame)
@@ -83,7 +83,7 @@ class TfInput(VisualSubscription):
 
     def _on_change(self) -> None:
         if pose := self._poses.take(self._node.imu.frame):
-            self._waiting.append(pose)
+            self.waiting.append(pose)
             self._silence.heard += 1
             self.frames = Names(self._poses.choice.world, self._poses.body)
 

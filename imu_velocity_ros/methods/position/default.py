@@ -175,7 +175,7 @@ class DefaultPosition(PositionMethod):
                 skipped = int(progress.done)
         self._now = progress.now
         rows[:, state.STAMP] = imu.t + imu.stamp_offset if imu.stamp_offset else imu.t
-        return States(rows[skipped:])
+        return States(rows[skipped:] if skipped else rows)
 
     def _advance(self, t: float) -> bool:
         queue = self._queue
