@@ -162,5 +162,5 @@ def _say_why_untracked(notices: Notices) -> None:
 
 def _counted(blocks: Iterable[States], modes: Counter[str]) -> Iterator[States]:
     for states in blocks:
-        modes.update({mode: np.count_nonzero(states.rows[:, MODE] == index) for index, mode in enumerate(MODES)})
+        modes.update(dict(zip(MODES, np.bincount(states.rows[:, MODE].astype(int)).tolist(), strict=False)))
         yield states

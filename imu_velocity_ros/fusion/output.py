@@ -147,12 +147,15 @@ def _margin(s: FilterState, k: Parameters) -> float:
 def _covariance_of_sum(p: Array, first: int, second: int, r: Mat) -> Mat:
     """Of first + R second."""
     shared = r @ block(p, second, first)
-    return block(p, first, first) + r @ block(p, second, second) @ r.T + shared + shared.T
+    return block(p, first, first) + _turned(r, block(p, second, second)) + shared + shared.T
 
 
 @jitable
 def _turned(turn: Mat, covariance: Mat) -> Mat:
-    return turn @ covariance @ turn.T
+    """R C Rᵀ, which is symmetric."""
+    half = turn @ covariance
+    xy, xz, yz = dot(half.x, turn.y), dot(half.x, turn.z), dot(half.y, turn.z)
+    return Mat(Vec(dot(half.x, turn.x), xy, xz), Vec(xy, dot(half.y, turn.y), yz), Vec(xz, yz, dot(half.z, turn.z)))
 
 
 @jitable

@@ -110,9 +110,9 @@ def advance(s: FilterState, accel: Vec, gyro: Vec, dt: float) -> Vec:
         add_column(f, at.POSITION, at.MAP_TILT + i, skew(v)[i] * dt)
     for i in range(3):
         add_column(f, at.VELOCITY, at.ACCEL_SCALE + i, axes[i] * (-dt * force[i]))
-        for j in range(3):
-            add_column(f, at.VELOCITY, at.GYRO_SCALE + 3 * i + j, cross(v, axes[i]) * (-dt * gyro[j]))
-            add_column(f, at.ATTITUDE, at.GYRO_SCALE + 3 * i + j, axes[i] * (-dt * gyro[j]))
+        axis, swept = axes[i] * -dt, cross(v, axes[i]) * -dt
+        add_block(f, at.VELOCITY, at.GYRO_SCALE + 3 * i, Mat(gyro * swept.x, gyro * swept.y, gyro * swept.z))
+        add_block(f, at.ATTITUDE, at.GYRO_SCALE + 3 * i, Mat(gyro * axis.x, gyro * axis.y, gyro * axis.z))
     return a
 
 

@@ -39,7 +39,8 @@ class Spikes:
             return block
         values = np.hstack([block.accel, block.gyro])
         keep, done = np.ones(len(values), bool), 0
-        for index in np.flatnonzero(np.r_[True, (np.abs(np.diff(values, axis=0)) > _LEAST_SPIKES).any(axis=1)]):
+        leaps = np.flatnonzero(np.abs(np.diff(values, axis=0)) > _LEAST_SPIKES) // len(_LEAST_SPIKES) + 1
+        for index in sorted({0, *leaps.tolist()}):
             self._past.extend(values[done:index][-_REMEMBERED:].tolist())
             if self._leaps(values[index].tolist()):
                 if index + 1 == len(values):
@@ -47,7 +48,7 @@ class Spikes:
                 else:  # What is followed by a gap cannot be told from one.
                     is_last = block.t[index + 1] - block.t[index] >= _LONGEST_WAIT
                     keep[index] = not (is_last or self._is_spike(values[index], values[index + 1]))
-            done = int(index) + (not keep[index])
+            done = index + (not keep[index])
         self._past.extend(values[done:][-_REMEMBERED:].tolist())
         return block if keep.all() else take(block, keep)
 
@@ -78,7 +79,8 @@ class HeldReadings:
             return take(block, slice(0)) if len(block.t) and self._is_held(_row(block)) else block
         values = np.hstack([block.accel, block.gyro])
         keep, done = np.ones(len(values), bool), 0
-        for index in [*np.flatnonzero(np.r_[True, ~np.diff(values, axis=0).any(axis=1)]).tolist(), len(values)]:
+        alike = np.flatnonzero(values[1:, 0] == values[:-1, 0])  # One column is quicker to compare than all.
+        for index in [0, *(alike[(values[alike] == values[alike + 1]).all(axis=1)] + 1).tolist(), len(values)]:
             if index > done:
                 self._past.extend(values[done:index][-_REMEMBERED:].tolist())
                 self._repeats = 0
