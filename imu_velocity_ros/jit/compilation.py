@@ -52,7 +52,7 @@ def compiled(
     for function in JITABLE:
         _register(function)
     for kernel, arguments in kernels.items():
-        signature = None if arguments is None else tuple(map(numba.typeof, arguments))
+        signature = None if arguments is None else tuple(map(_type_of, arguments))
         _keys[kernel] = fingerprint([_COMPILER, allocates, kernel, _described(signature or ())], _keys)
         dispatcher = _compiled[kernel] = numba.njit(**options)(_linked(kernel))
         dispatcher._cache = _Cache(f"{kernel.__name__}-{_keys[kernel][:16]}")
@@ -77,6 +77,17 @@ def _linked(kernel: Kernel) -> Kernel:
     """A copy for which the names of the earlier kernels stand for their compiled code."""
     earlier = {name: _compiled.get(value, value) for name, value in kernel.__globals__.items() if isfunction(value)}
     return FunctionType(kernel.__code__, kernel.__globals__ | earlier)
+
+
+def _type_of(example: Any) -> Any:
+    if type(example) is tuple:
+        return numba.types.BaseTuple.from_types([*map(_type_of, example)])
+    return _array_type(example.dtype, example.ndim) if isinstance(example, np.ndarray) else numba.typeof(example)
+
+
+@cache  # A record of a hundred fields is slow to type.
+def _array_type(dtype: np.dtype[Any], dimensions: int) -> Any:
+    return numba.types.Array(numba.from_dtype(dtype), dimensions, "C")
 
 
 def _described(types: Sequence[Any]) -> list[Any]:

@@ -17,6 +17,7 @@ witnesses, so they count for less as time passes. A steady slip is therefore bel
 
 import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,6 +71,17 @@ class Slip:
     @property
     def is_noise(self) -> bool:
         return self.nis + self.turn_nis <= _AGREEMENT
+
+
+class _Shadow(NamedTuple):
+    """Its poses at the ends of the span, and what it knows then."""
+
+    first: Array
+    last: Array
+    velocity_covariance: Array
+    usual_pull: Array
+    usual_speed: Any
+    learned_error: Any
 
 
 class RampTest:
@@ -141,54 +153,60 @@ class RampTest:
 
     def _slips(self, poses: Array, onsets: Array, tests_turns: bool, age: float = 0.0) -> list[Slip]:
         """The shadows' paths differ by little more than a velocity, so only the last one goes from pose to pose."""
-        f, times, slips = self._filter, poses[:, 0].tolist(), list[Slip]()
-        span, learned = times[-1] - times[0], f.learned_velocity_in_body
+        f, times, learned = self._filter, poses[:, 0].tolist(), self._filter.learned_velocity_in_body
+        span, shadows = times[-1] - times[0], list[_Shadow]()
         noise = 2 * f.tracker_rate_variances(span) + _LEAST_SLIP**2
         for onset in onsets[::-1].tolist():
-            with self._history.shadow(onset, [times[0], times[-1]] if slips else times) as path:
-                world_from_body, felt = path[0, :, :3], _steps(path[[0, -1]])[0] / span
-                if not slips:
-                    slip, scatter = _slip_but_for_steps(poses, path, f.metres_per_unit)
-                    seen, noise = felt + slip @ world_from_body, np.maximum(noise, scatter)
-                velocities, rates = np.array([seen, felt]).swapaxes(0, 1) @ world_from_body.T
-                slip, turn, covariance = (
-                    velocities[0] - velocities[1],
-                    rates[0] - rates[1],
-                    f.velocity_covariance + np.diag(noise[0]) + np.outer(*velocities[[0, 0]]) * f.scale_variance,
-                )
-                usual = (
-                    f.usual_pull(since=onset - _SETTLING_TIME) / 2 * [min(1.0, (times[-1] - onset) / _PULL_TIME), 1.0]
-                )
-                nis, sharp_nis = (slip @ np.linalg.solve(covariance + np.eye(3) * each, slip) for each in (usual[0], 0))
-                turn_nis = np.sum(turn**2 / (noise[1] + usual[1])) * tests_turns
-                oddness = np.linalg.norm(velocities, axis=1) - f.usual_speed
-                support = _witness(oddness, _SPEED_CHANGE * (1 + f.usual_speed), age)
-                if learned is not None and f.learned_velocity_error:  # The shadow may be from before the first one.
-                    apart = np.linalg.norm(velocities - path[-1, :, :3] @ learned, axis=1)
-                    support += _witness(apart, f.learned_velocity_error, age)
-            support += _SUREST_WITNESS * (turn_nis > _GATE and nis > _AGREEMENT)  # Two sensors seldom fail together.
-            in_speed = math.hypot(np.subtract(*np.hypot(*velocities[:, :2].T)), slip[2])
-            slips.append(Slip(slip, math.hypot(*turn), in_speed, nis, turn_nis, sharp_nis, support))
-        return slips[::-1]
+            with self._history.shadow(onset, [times[0], times[-1]] if shadows else times) as path:
+                if not shadows:
+                    last_slip, scatter = _slip_but_for_steps(poses, path, f.metres_per_unit)
+                pull, errors = f.usual_pull(since=onset - _SETTLING_TIME), (f.usual_speed, f.learned_velocity_error)
+                shadows.insert(0, _Shadow(path[0], path[-1], f.velocity_covariance, pull, *errors))
+        # From here on, each array has a row for each onset.
+        shadow, noise = _Shadow(*map(np.array, zip(*shadows, strict=True))), np.maximum(noise, scatter)
+        body_from_world = shadow.first[:, :, :3].swapaxes(1, 2)
+        felt = _steps(shadow.first, shadow.last) / span
+        seen = (felt[-1] + last_slip @ body_from_world[-1].T) @ body_from_world
+        felt = felt @ body_from_world
+        velocities, (slip, turn) = np.array([seen[:, 0], felt[:, 0]]), (seen - felt).swapaxes(0, 1)
+
+        usual_slip, usual_turn = shadow.usual_pull.T / 2
+        usual_slip = usual_slip * np.minimum(1.0, (times[-1] - onsets) / _PULL_TIME)
+        of_scale = seen[:, 0, :, None] * seen[:, 0, None] * f.scale_variance
+        sharp = shadow.velocity_covariance + np.diag(noise[0]) + of_scale
+        covariances = np.array([sharp + np.eye(3) * usual_slip[:, None, None], sharp])
+        nis, sharp_nis = (slip * np.linalg.solve(covariances, slip[None, ..., None])[..., 0]).sum(axis=2)
+        turn_nis = (turn**2 / (noise[1] + usual_turn[:, None])).sum(axis=1) * tests_turns
+
+        oddness = np.linalg.norm(velocities, axis=2) - shadow.usual_speed
+        support = _witness(oddness, _SPEED_CHANGE * (1 + shadow.usual_speed), age)
+        if learned is not None:
+            apart = np.linalg.norm(velocities - shadow.last[:, :, :3] @ learned, axis=2)
+            has_learned = shadow.learned_error > 0  # A shadow may be from before the first learned velocity.
+            support += _witness(apart, np.where(has_learned, shadow.learned_error, 1.0), age) * has_learned
+        support += _SUREST_WITNESS * ((turn_nis > _GATE) & (nis > _AGREEMENT))  # Two sensors seldom fail together.
+        in_speed = np.hypot(np.subtract(*np.hypot(velocities[..., 0], velocities[..., 1])), slip[:, 2])
+        figures = np.array([np.linalg.norm(turn, axis=1), in_speed, nis, turn_nis, sharp_nis, support]).T.tolist()
+        return [Slip(velocity, *each) for velocity, each in zip(slip, figures, strict=True)]
 
 
-def _witness(apart: Array, sigma: float, age: float) -> float:
+def _witness(apart: Array, sigma: Array, age: float) -> Array:
     """From how far the poses and the shadow each are from it."""
-    ratio = (apart.item(0) ** 2 - apart.item(1) ** 2) / (sigma**2 + (_WITNESS_AGEING * age) ** 2)
-    return min(max(ratio, -_SUREST_WITNESS), _SUREST_WITNESS)
+    ratio = (apart[0] ** 2 - apart[1] ** 2) / (sigma**2 + (_WITNESS_AGEING * age) ** 2)
+    return ratio.clip(-_SUREST_WITNESS, _SUREST_WITNESS)
 
 
-def _steps(path: Array) -> Array:
-    """From each 3×4 pose to the next: a shift and a turn, in the axes of the first."""
-    back = path[:-1, :, :3].swapaxes(1, 2)
-    turns = rotvec_from_quaternion(quaternions_from_matrices(back @ path[1:, :, :3]))
-    return np.stack([(back @ np.diff(path[:, :, 3:], axis=0))[..., 0], turns], axis=1)
+def _steps(start: Array, end: Array) -> Array:
+    """Between N pairs of 3×4 poses: a shift and a turn, in the axes of the first."""
+    moved = start[:, :, :3].swapaxes(1, 2) @ np.concatenate([end[:, :, :3], end[:, :, 3:] - start[:, :, 3:]], axis=2)
+    return np.stack([moved[:, :, 3], rotvec_from_quaternion(quaternions_from_matrices(moved[:, :, :3]))], axis=1)
 
 
 def _slip_but_for_steps(poses: Array, path: Array, metres_per_unit: float) -> tuple[Array, Array]:
     """In the world's axes, with zero on those that are not measured. Then its variance, by the poses' own scatter."""
     theirs = np.concatenate([matrix_from_quaternion(poses[:, 4:8]), poses[:, 1:4, None] * metres_per_unit], axis=2)
-    steps = (_steps(theirs) - _steps(path)) @ path[:-1, :, :3].swapaxes(1, 2)
+    both = _steps(np.concatenate([theirs[:-1], path[:-1]]), np.concatenate([theirs[1:], path[1:]]))
+    steps = np.subtract(*both.reshape(2, -1, 2, 3)) @ path[:-1, :, :3].swapaxes(1, 2)
     steps *= poses[-1, 1 + POSE_EXTRA_VARIANCES :].reshape(2, 3) == 0
     sizes = np.linalg.norm(steps - np.median(steps, axis=0), axis=2) @ [1, LEVER]
     is_kept = sizes <= _STEP_SIZE * np.median(sizes)
