@@ -105,7 +105,8 @@ def _rows(lines: list[str], candidates: list[int], delimiter: str | None, fewest
     """The first lines that this delimiter splits into mostly numbers."""
     rows: dict[int, list[str]] = {}
     for index in candidates:
-        cells = split_cells(lines[index], delimiter)
+        if len(cells := split_cells(lines[index], delimiter)) < min(fewest_numbers, 2):
+            continue  # Most delimiters are the wrong one, and parsing a whole line as a cell is slow.
         filled, numbers = sum(bool(cell.strip(" -")) for cell in cells), count_values(cells)
         is_blank_after_its_time = 2 == numbers == filled and len(cells) > 4  # A body that is not yet seen.
         if (numbers >= fewest_numbers and 2 * numbers > filled) or is_blank_after_its_time:

@@ -186,7 +186,8 @@ def _cross_sums(products: Array) -> Array:
 
 
 def _centred(values: Array, mean_share: float = 0.0) -> Array:
-    return values - (1 - mean_share) * values.mean(axis=1, keepdims=True)
+    count = values.shape[1]  # A product is several times as quick as numpy's mean across rows.
+    return values - np.full((1, count), (1 - mean_share) / count) @ values
 
 
 def _mean_product(a: Array, b: Array) -> Array:

@@ -68,7 +68,7 @@ def _speed_misfit(window: Window, offsets: Array) -> Array:
     """One less the correlation."""
     seen, felt, exists = window.turn_rates(offsets)
     count = exists.sum(axis=1)
-    shares, speeds = exists / np.maximum(count, 1)[:, None], (np.linalg.norm(each, axis=-1) for each in (seen, felt))
+    shares, speeds = exists / np.maximum(count, 1)[:, None], (np.sqrt(each**2 @ np.ones(3)) for each in (seen, felt))
     a, b = ((speed - (speed * shares).sum(axis=1, keepdims=True)) * exists for speed in speeds)
     misfit = 1 - (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-18)
     return np.where(count >= max(_FEWEST_RATES, _LEAST_OVERLAP * count.max()), misfit, np.inf)
@@ -79,10 +79,10 @@ def _misfit(window: Window, offsets: Array, on_same_rates: bool = False) -> Arra
     seen, felt, exists = window.turn_rates(offsets)
     if on_same_rates:
         exists = np.logical_and(exists, exists.all(axis=0))
-    count, weights = exists.sum(axis=1), exists[..., None]
+    count, weights = exists.sum(axis=1), exists[..., None].repeat(3, axis=2).astype(float)
     # Each is taken about its mean, so that a gyro bias does not count.
-    shares = weights / np.maximum(count, 1)[:, None, None]
-    felt, seen = ((rates - (rates * shares).sum(axis=1, keepdims=True)) * weights for rates in (felt, seen))
+    shares = exists[:, None] / np.maximum(count, 1)[:, None, None]
+    felt, seen = ((rates - shares @ rates) * weights for rates in (felt, seen))
     energy = (seen * seen + felt * felt).sum(axis=(1, 2))
     correlation = felt.swapaxes(1, 2) @ seen
     singular = np.linalg.svd(correlation, compute_uv=False)

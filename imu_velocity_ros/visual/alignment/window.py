@@ -234,8 +234,8 @@ class Window:
     def _at(self, values: Array, t: Array) -> Array:
         place = ((t - self._edges[0]) * LEVELLED_RATE_HZ).clip(0, len(values) - 1.001)
         row = place.astype(int)
-        low = values.take(row, axis=0)
-        return low + (values.take(row + 1, axis=0) - low) * (place - row)[..., None]
+        shares = (place - row).repeat(3).reshape(*t.shape, 3)  # Broadcasting along so short an axis is slow.
+        return values.take(row, axis=0) + np.diff(values, axis=0).take(row, axis=0) * shares
 
 
 def _curvature(t: Array, path: Array) -> Array:
