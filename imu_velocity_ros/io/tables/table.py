@@ -96,7 +96,8 @@ class Table:
             if delimiter == "," or "." in text:
                 return None
             text = text.replace(",", ".")
-        numbers = (delimiter == "," or "," not in text) and parse_numbers(text.replace(delimiter or " ", ","))
+        takes_all = len(columns) > 1 and (delimiter == "," or "," not in text)
+        numbers = takes_all and parse_numbers(text.replace(delimiter or " ", ","))
         if numbers and numbers[step - 1 :: step].count(float(_ROW_END)) + 1 == len(lines) == (len(numbers) + 1) / step:
             return np.frombuffer(struct.pack(f"{len(numbers)}d8x", *numbers)).reshape(-1, step)[:, list(columns)]
         cells = text.split(delimiter)
