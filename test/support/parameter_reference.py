@@ -7,8 +7,7 @@ from pathlib import Path
 from imu_velocity_ros.settings import Config
 
 ROOT = Path(__file__).resolve().parents[2]
-BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
-TYPES = {"boolean": "bool", "integer": "int", "number": "double", "string": "string"}
+BOUNDS = {"minimum": "at least", "maximum": "at most"}
 
 YAML_HEAD = """\
 # Every setting, at its default. Copy this file and keep the lines that you change.
@@ -24,7 +23,8 @@ DOCS_HEAD = """\
 # Parameters
 
 Each setting has one name: as a key in a config file, as a ROS parameter and as a field of `Config` in Python.
-None has to be set. [config/default.yaml](../config/default.yaml) lists them all, ready to copy.
+None has to be set. Of the single numbers, only `clock_offset` may be negative.
+[config/default.yaml](../config/default.yaml) lists them all, ready to copy.
 
 ```yaml
 /**:
@@ -40,8 +40,7 @@ None has to be set. [config/default.yaml](../config/default.yaml) lists them all
 | One node | `--ros-args --params-file FILE`, or `--ros-args -p output_rate:=90.0` |
 | Python | `Config(output_rate=90.0)` |
 
-`--config` and `config:=` also take a file of plain `key: value` lines. `make parameters` writes this page from the
-descriptions in `imu_velocity_ros/settings/`.
+`--config` and `config:=` also take [plain YAML](files.md#configs). `make parameters` writes this page from the code.
 """
 
 
@@ -54,15 +53,12 @@ def groups():
         yield title, [(name, defaults[name], schemas[name]) for name in group.model_fields]
 
 
-def type_of(schema):
-    if "enum" in schema:
-        return ", ".join(f"`{choice}`" for choice in schema["enum"])
-    if "anyOf" in schema:
-        return " or ".join(type_of(option) for option in schema["anyOf"])
-    if schema["type"] == "array":
-        return f"{TYPES[schema['items']['type']]} list"
-    bounds = [f"{sign} {schema[key]:g}" for key, sign in BOUNDS.items() if key in schema]
-    return ", ".join([TYPES[schema["type"]], *bounds])
+def allowed_values(schema):
+    """As a sentence, unless the description has given them. The default shows the type."""
+    if any(choice not in schema["description"] for choice in schema.get("enum", ())):
+        return f" One of {', '.join(f'`{choice}`' for choice in schema['enum'])}."
+    bounds = [f"{words} {schema[key]:g}" for key, words in BOUNDS.items() if schema.get(key)]
+    return f" {', '.join(bounds).capitalize()}." if bounds else ""
 
 
 def default_yaml():
@@ -81,9 +77,9 @@ def default_yaml():
 def parameters_page():
     lines = []
     for title, fields in groups():
-        lines += ["", f"## {title}", "", "| Name | Default | Values | Meaning |", "| --- | --- | --- | --- |"]
+        lines += ["", f"## {title}", "", "| Name | Default | Meaning |", "| --- | --- | --- |"]
         lines += [
-            f"| `{name}` | `{json.dumps(default)}` | {type_of(schema)} | {schema['description']} |"
+            f"| `{name}` | `{json.dumps(default)}` | {schema['description']}{allowed_values(schema)} |"
             for name, default, schema in fields
         ]
     return DOCS_HEAD + "\n".join(lines) + "\n"
