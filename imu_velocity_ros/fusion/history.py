@@ -206,8 +206,7 @@ class History:
             self._stored = self._events.revealed = len(kept)
             self._gather_arrays()
         first, self._stored = self._stored, self._stored + len(t)
-        new = self._samples[first : self._stored]
-        new[:, 0], new[:, 1:4], new[:, 4:] = t, accel, gyro
+        np.concatenate([t[:, None], accel, gyro], axis=1, out=self._samples[first : self._stored])
         return first
 
     def begin(self) -> None:

@@ -66,6 +66,11 @@ def longest(vectors: Array) -> float:
     return math.hypot(*vectors.tolist()[0]) if len(vectors) == 1 else float(lengths(vectors).max())
 
 
+def row_of(sample: ImuBlock) -> list[float]:
+    """Its accel and gyro."""
+    return [*sample.accel.tolist()[0], *sample.gyro.tolist()[0]]
+
+
 def held_forward(values: Array, before: Array) -> Array:
     """Each row that is not finite becomes the last that was, or `before`."""
     rows = np.concatenate([before[None], values])

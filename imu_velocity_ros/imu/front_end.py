@@ -66,7 +66,8 @@ class FrontEnd:
 
     def _clean(self, block: ImuBlock) -> Iterator[CleanImu]:
         for run in self._repair.after_screen(block):
-            run.samples, run.past = self._corrected(run.samples), run.past and self._corrected(run.past)
+            if self._correction or self._rereading.repairs:
+                run.samples, run.past = self._corrected(run.samples), run.past and self._corrected(run.past)
             if run.gyro_scale != self._gyro_scale:
                 self._gyro_scale = run.gyro_scale
                 self._has_new_bias |= bool(self.gyro_bias.value.any())

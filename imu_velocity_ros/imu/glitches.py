@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from imu_velocity_ros.imu.blocks import join, take
+from imu_velocity_ros.imu.blocks import join, row_of, take
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock
 
@@ -34,7 +34,7 @@ class Spikes:
         suspect, self._suspect = self._suspect, None
         if suspect and block.t.item(0) - suspect.t.item() < _LONGEST_WAIT:
             block = join([suspect, block])
-        if len(block.t) == 1 and not self._leaps(row := _row(block)):
+        if len(block.t) == 1 and not self._leaps(row := row_of(block)):
             self._past.append(row)
             return block
         values = np.hstack([block.accel, block.gyro])
@@ -75,8 +75,8 @@ class HeldReadings:
         self._repeats, self._is_frozen = 0, False
 
     def update(self, block: ImuBlock) -> ImuBlock:
-        if len(block.t) < 2:
-            return take(block, slice(0)) if len(block.t) and self._is_held(_row(block)) else block
+        if not len(block.t):
+            return block
         values = np.hstack([block.accel, block.gyro])
         keep, done = np.ones(len(values), bool), 0
         alike = np.flatnonzero(values[1:, 0] == values[:-1, 0])  # One column is quicker to compare than all.
@@ -85,10 +85,11 @@ class HeldReadings:
                 self._past.extend(values[done:index][-_REMEMBERED:].tolist())
                 self._repeats = 0
             if index < len(values):
-                keep[index], done = not self._is_held(values[index].tolist()), index + 1
+                keep[index], done = not self.is_held(values[index].tolist()), index + 1
         return block if keep.all() else take(block, keep)
 
-    def _is_held(self, row: list[float]) -> bool:
+    def is_held(self, row: list[float]) -> bool:
+        """Takes the next sample."""
         self._repeats = self._repeats + 1 if self._past and row == self._past[-1] else 0
         if self._repeats <= _HARMLESS_REPEATS:
             self._is_frozen = False
@@ -101,7 +102,3 @@ class HeldReadings:
         else:
             self._past.append(row)
         return self._is_frozen
-
-
-def _row(sample: ImuBlock) -> list[float]:
-    return [*sample.accel.tolist()[0], *sample.gyro.tolist()[0]]

@@ -1,11 +1,12 @@
 """Drops the samples that say nothing: NaN, all zero, out of any sensor's range, or sent twice."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.imu.blocks import lengths, longest, take
+from imu_velocity_ros.imu.blocks import lengths, row_of, take
 from imu_velocity_ros.imu.glitches import HeldReadings
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
@@ -37,16 +38,13 @@ class Screen:
         block = _own_copy(raw)
         if not len(block.t):
             return block
-        if len(block.t) == 1 and self._is_sound(block):
-            kept, self._dropped_in_a_row = block, 0
+        stamp = block.t.item(-1)
+        if len(block.t) == 1 and stamp != self._previous_stamp and _is_in_range(row := row_of(block)):
+            kept, self._dropped_in_a_row = take(block, slice(0)) if self._held.is_held(row) else block, 0
         else:
-            kept = self._sound_rows(block)
-        self._previous, self._previous_stamp = block, block.t.item(-1)
-        return self._held.update(kept)
-
-    def _is_sound(self, sample: ImuBlock) -> bool:
-        in_range = SMALLEST_VALUE < longest(sample.accel) < LARGEST_VALUE and longest(sample.gyro) < LARGEST_VALUE
-        return in_range and sample.t.item() != self._previous_stamp
+            kept = self._held.update(self._sound_rows(block))
+        self._previous, self._previous_stamp = block, stamp
+        return kept
 
     def _sound_rows(self, block: ImuBlock) -> ImuBlock:
         accel, gyro = lengths(block.accel), lengths(block.gyro)
@@ -73,6 +71,10 @@ class Screen:
                 "Check that the driver fills in both the acceleration and the turn rate.",
             )
         return take(block, keep)
+
+
+def _is_in_range(row: list[float]) -> bool:
+    return SMALLEST_VALUE < math.hypot(*row[:3]) < LARGEST_VALUE and math.hypot(*row[3:]) < LARGEST_VALUE
 
 
 def _own_copy(raw: ImuBlock) -> ImuBlock:

@@ -95,6 +95,7 @@ class Companion:
 
 
 _FAILURES_WHEN_DOWN = 10
+_NO_NUMBERS = np.empty((0, IMU_NUMBERS))
 
 
 class ImuInput:
@@ -209,7 +210,7 @@ class ImuInput:
             stamps.append(self._stamps.remember(self._stamp_or_now(nanoseconds)))
             frames.append(frame)
             rows.append(numbers)
-        return self._messages.take(np.array(stamps), frames, np.array(rows, float).reshape(-1, IMU_NUMBERS))[0]
+        return self._messages.take(np.array(stamps), frames, np.array(rows, float) if rows else _NO_NUMBERS)[0]
 
     def _hand_on(self, block: ImuBlock) -> None:
         if not len(block.t):

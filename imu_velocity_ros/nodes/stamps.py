@@ -17,8 +17,7 @@ class ExactStamps:
     def remember(self, nanoseconds: int) -> float:
         if len(self._recent) >= _REMEMBERED:
             self._older, self._recent = self._recent, {}
-        t = seconds_of(nanoseconds)
-        self._recent[t] = nanoseconds
+        self._recent[t := nanoseconds / NANOSECONDS] = nanoseconds
         return t
 
     def nanoseconds(self, t: float) -> int:

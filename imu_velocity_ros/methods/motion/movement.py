@@ -28,7 +28,7 @@ class Movement(Struct):
 
     @property
     def is_moving(self) -> bool | None:
-        return None if self.verdict == _UNDECIDED else self.verdict == _MOVING
+        return None if (verdict := self.verdict) == _UNDECIDED else verdict == _MOVING
 
 
 @jitable
