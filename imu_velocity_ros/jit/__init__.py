@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 ANY_CPU = "generic"
-"""LLVM's name for what all CPUs of an architecture have in common."""
+"""LLVM's name for what all CPUs of an architecture have in common. It makes `run` about 5 % slower."""
 
 JITABLE: dict[Callable[..., Any], dict[str, Any]] = {}
 """Each with its options for numba."""
