@@ -66,7 +66,7 @@ def longest(vectors: Array) -> float:
     return math.hypot(*vectors.tolist()[0]) if len(vectors) == 1 else float(lengths(vectors).max())
 
 
-def row_of(sample: ImuBlock) -> list[float]:
+def readings_of(sample: ImuBlock) -> list[float]:
     """Its accel and gyro."""
     return [*sample.accel.tolist()[0], *sample.gyro.tolist()[0]]
 

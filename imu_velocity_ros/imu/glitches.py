@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from imu_velocity_ros.imu.blocks import join, row_of, take
+from imu_velocity_ros.imu.blocks import join, readings_of, take
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import Array, ImuBlock
 
@@ -34,7 +34,7 @@ class Spikes:
         suspect, self._suspect = self._suspect, None
         if suspect and block.t.item(0) - suspect.t.item() < _LONGEST_WAIT:
             block = join([suspect, block])
-        if len(block.t) == 1 and not self._leaps(row := row_of(block)):
+        if len(block.t) == 1 and not self._leaps(row := readings_of(block)):
             self._past.append(row)
             return block
         values = np.hstack([block.accel, block.gyro])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from imu_velocity_ros.errors import ImuVelocityError
-from imu_velocity_ros.imu.blocks import lengths, row_of, take
+from imu_velocity_ros.imu.blocks import lengths, readings_of, take
 from imu_velocity_ros.imu.glitches import HeldReadings
 from imu_velocity_ros.notices import Notices
 from imu_velocity_ros.samples import ImuBlock
@@ -39,7 +39,7 @@ class Screen:
         if not len(block.t):
             return block
         stamp = block.t.item(-1)
-        if len(block.t) == 1 and stamp != self._previous_stamp and _is_in_range(row := row_of(block)):
+        if len(block.t) == 1 and stamp != self._previous_stamp and _is_in_range(row := readings_of(block)):
             kept, self._dropped_in_a_row = take(block, slice(0)) if self._held.is_held(row) else block, 0
         else:
             kept = self._held.update(self._sound_rows(block))
