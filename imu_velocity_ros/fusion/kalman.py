@@ -70,8 +70,9 @@ def products(h: Array, p: Array) -> tuple[Array, Array]:
                 for column in range(ERROR_SIZE):
                     add_column(hp, i, column, m @ Vec(p[j, column], p[j + 1, column], p[j + 2, column]))
         for j in range(0, ERROR_SIZE, 3):
-            for other in range(0, i + 1 if used & 1 << j // 3 else 0, 3):
-                add_block(hph, i, other, block(h, i, j) @ block(hp, other, j).T)
+            if used & (1 << j // 3):
+                for other in range(0, i + 1, 3):
+                    add_block(hph, i, other, block(h, i, j) @ block(hp, other, j).T)
     for i in range(count):
         for other in range(i):
             hph[other, i] = hph[i, other]

@@ -58,7 +58,7 @@ def _or_nan(part: Array | None, rows: int, shape: tuple[int, ...]) -> Array:
 
 
 def lengths(vectors: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    return np.sqrt(np.einsum("...j,...j->...", vectors, vectors))
 
 
 def longest(vectors: Array) -> float:

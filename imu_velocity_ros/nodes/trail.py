@@ -28,7 +28,6 @@ from imu_velocity_ros.rotations import composed, inverted, matrix_from_quaternio
 from imu_velocity_ros.samples import Array, Pose
 from imu_velocity_ros.settings import Config
 from imu_velocity_ros.state import MODES, State
-from imu_velocity_ros.trail import COLOURS, MOST_POINTS, SPACING, VISUAL
 from imu_velocity_ros.visual.screening import is_flagged_lost
 
 _JOIN_DELAY = 0.25  # s
@@ -58,13 +57,13 @@ class Trail:
         self._follow: Publisher | None = None
         self._followed_edge = [topics.frame_in(node.get_namespace(), frame) for frame in (VIEW_FRAME, FOLLOW_FRAME)]
         self._followed_t = -math.inf
-        self._visual_segments: deque[tuple[float, Point, Point]] = deque(maxlen=MOST_POINTS)
+        self._visual_segments: deque[tuple[float, Point, Point]] = deque(maxlen=trail.MOST_POINTS)
         """Each with the time of the newest state when it was drawn."""
         self._join, self._turn, self._state_t, self._tracked_t = NO_JOIN, np.eye(3), -math.inf, -math.inf
         self._visual_t, self._visual_end = -math.inf, np.zeros(3)
         self._path = node.create_publisher(Path, topics.PATH, topics.NEWEST)
         self._markers = node.create_publisher(MarkerArray, topics.MARKERS, topics.NEWEST)
-        self._crumbs: deque[_Crumb] = deque(maxlen=MOST_POINTS)
+        self._crumbs: deque[_Crumb] = deque(maxlen=trail.MOST_POINTS)
         self._unsent: tuple[State, int] | None = None
         self._looked_t = -math.inf
         self._ticks = 0
@@ -83,7 +82,7 @@ class Trail:
             return
         self._looked_t, crumb = t, self._crumb(state, nanoseconds)
         last = self._crumbs[-1] if self._crumbs else None
-        if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= SPACING:
+        if last is None or last.mode != crumb.mode or math.dist(last.in_odom[:3], crumb.in_odom[:3]) >= trail.SPACING:
             self._crumbs.append(crumb)
 
     def add_visual(self, pose: Pose) -> None:
@@ -91,11 +90,9 @@ class Trail:
         config = self._config
         if is_flagged_lost(pose, config.lost_variance):
             return
-        position, scale = pose.position, config.visual_scale * self._join.item(7)
-        if self._join is not NO_JOIN or scale != 1:
-            position = self._join[:3] + self._turn @ position * scale
+        position = self._join[:3] + self._turn @ pose.position * (config.visual_scale * self._join.item(7))
         continues, self._visual_t = abs(pose.t - self._visual_t) < trail.LONGEST_POSE_INTERVAL, pose.t
-        if continues and math.dist(position, self._visual_end) < SPACING:
+        if continues and math.dist(position, self._visual_end) < trail.SPACING:
             return
         if continues:
             self._visual_segments.append((self._state_t, _point(self._visual_end), _point(position)))
@@ -113,7 +110,7 @@ class Trail:
         if self._ticks % _TICKS_PER_MESSAGE or self._unsent is None:
             return
         (state, nanoseconds), self._unsent = self._unsent, None
-        crumbs = [*self._crumbs, self._crumb(state, nanoseconds)][-MOST_POINTS:]
+        crumbs = [*self._crumbs, self._crumb(state, nanoseconds)][-trail.MOST_POINTS :]
         if self._path.get_subscription_count():
             stamps, poses = [crumb.nanoseconds for crumb in crumbs], [crumb.in_odom for crumb in crumbs]
             self._path.publish(cdr.write_path(frame, stamps, poses))
@@ -154,7 +151,7 @@ def _path_markers(header: Header, crumbs: list[_Crumb], visual: list[Point], odo
         else _marker(header, mode, Marker.LINE_LIST, (trail.OUR_WIDTH, 0.0, 0.0), points[mode])
         for mode in MODES
     ]
-    markers.append(_marker(header, VISUAL, Marker.LINE_LIST, (trail.VISUAL_WIDTH, 0.0, 0.0), visual))
+    markers.append(_marker(header, trail.VISUAL, Marker.LINE_LIST, (trail.VISUAL_WIDTH, 0.0, 0.0), visual))
     x, y, z, w = odom_from_map[3:].tolist()
     for marker in markers:
         marker.pose.position, marker.pose.orientation = _point(odom_from_map), Quaternion(x=x, y=y, z=z, w=w)
@@ -177,7 +174,7 @@ def _arrows(header: Header, state: State) -> list[Marker]:
 
 
 def _marker(header: Header, name: str, shape: int, scale: tuple[float, float, float], points: list[Point]) -> Marker:
-    red, green, blue = COLOURS[name]
+    red, green, blue = trail.COLOURS[name]
     return Marker(
         header=header,
         ns=name,

@@ -8,7 +8,6 @@ import numpy as np
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
-from rosbags.typesys.store import Typestore
 
 from imu_velocity_ros.errors import ImuVelocityError
 from imu_velocity_ros.io import cdr
@@ -36,6 +35,7 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
     names, child, string = view.frame_ids, view.child_frame_id, OUR_TOPICS[OUR_STATE]
     edges = (names["map"], names["odom"]), (names["odom"], child), (VIEW_FRAME, FOLLOW_FRAME)
     layouts, last_mode, drawing = {frame: StateAsOdometry(frame) for frame in FRAMES}, "", Drawing()
+    types_by_name = {name.rpartition("/")[2]: kind for name, kind in store.types.items()}
     with writer:
         to = {
             topic: writer.add_connection(
@@ -65,13 +65,13 @@ def write(path: Path, blocks: Iterable[States], view: View) -> None:
                         writer.write(to[OUR_VISUAL], time, cdr.write(stamp, (names["map"],), own))
                         strokes.append(drawing.add_visual(pose))
                 for stroke in filter(None, strokes):
-                    writer.write(to[OUR_MARKERS], time, _markers(store, stroke, names["map"], time))
+                    markers = _markers(types_by_name, stroke, names["map"], time)
+                    writer.write(to[OUR_MARKERS], time, store.serialize_cdr(markers, OUR_TOPICS[OUR_MARKERS]))
     next(folder.glob("*.mcap")).replace(path)
 
 
-def _markers(store: Typestore, stroke: Stroke, frame: str, nanoseconds: int) -> memoryview:
+def _markers(new: dict[str, Any], stroke: Stroke, frame: str, nanoseconds: int) -> object:
     """It is locked to its frame, so that it moves with `map` in a view that is fixed to `odom`."""
-    new: dict[str, Any] = {name.rpartition("/")[2]: kind for name, kind in store.types.items()}
     header, no_bytes = new["Header"](new["Time"](*divmod(nanoseconds, cdr.NANOSECONDS)), frame), np.empty(0, np.uint8)
     marker = new["Marker"](
         header, stroke.name, stroke.number, _LINE_STRIP, _ADD if stroke.name else _DELETE_ALL,
@@ -81,7 +81,7 @@ def _markers(store: Typestore, stroke: Stroke, frame: str, nanoseconds: int) -> 
         text="", uv_coordinates=[], texture_resource="", texture=new["CompressedImage"](header, "", no_bytes),
         mesh_resource="", mesh_file=new["MeshFile"]("", no_bytes), mesh_use_embedded_materials=False,
     )  # fmt: skip
-    return store.serialize_cdr(new["MarkerArray"]([marker]), OUR_TOPICS[OUR_MARKERS])
+    return new["MarkerArray"]([marker])
 
 
 def _edge_poses(states: States) -> tuple[Array, Array, Array]:

@@ -31,9 +31,8 @@ def _session_of(content: bytes) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = (
-        False  # Plain malloc reuses memory that is in the cache.
-    )
+    # Plain malloc reuses memory that is in the cache.
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
     return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
 
 

@@ -15,11 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from imu_velocity_ros.postponed import Stepwise
-from imu_velocity_ros.rotations import (
-    matrix_from_rotvec,
-    nearest_rotation,
-    rotate,
-)
+from imu_velocity_ros.rotations import matrix_from_rotvec, nearest_rotation, rotate
 from imu_velocity_ros.samples import GRAVITY, Array
 
 _RATE_NOISE, _FORCE_NOISE = 0.02, 0.03  # rad/s, m/s²

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from imu_velocity_ros.imu.blocks import lengths
 from imu_velocity_ros.samples import Array
 from imu_velocity_ros.visual.alignment.window import Window
 
@@ -68,7 +69,7 @@ def _speed_misfit(window: Window, offsets: Array) -> Array:
     """One less the correlation."""
     seen, felt, exists = window.turn_rates(offsets)
     count = exists.sum(axis=1)
-    shares, speeds = exists / np.maximum(count, 1)[:, None], (np.sqrt(each**2 @ np.ones(3)) for each in (seen, felt))
+    shares, speeds = exists / np.maximum(count, 1)[:, None], (lengths(seen), lengths(felt))
     a, b = ((speed - (speed * shares).sum(axis=1, keepdims=True)) * exists for speed in speeds)
     misfit = 1 - (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-18)
     return np.where(count >= max(_FEWEST_RATES, _LEAST_OVERLAP * count.max()), misfit, np.inf)
