@@ -11,8 +11,8 @@ ANY_CPU = "generic"
 
 JITABLE: dict[Callable[..., Any], dict[str, Any]] = {}
 """Each with its options for numba."""
-OVERLOADS: defaultdict[type, list[Any]] = defaultdict(list)
-"""What compiled code reaches through a class's operators and attributes, and so by no name. It is part of the key."""
+OVERLOADS: defaultdict[Callable[..., Any], list[Any]] = defaultdict(list)
+"""What compiled code runs for a function, or for a class's operators and attributes. It is part of the key."""
 
 
 def jitable(function: _Function) -> _Function:

@@ -64,8 +64,9 @@ class _Walk:
             return
         self._seen[value] = len(self._seen)
         self.words.append(f"{value.__module__}.{value.__qualname__}")
+        self.add(OVERLOADS.get(value))
         if isinstance(value, type):  # numba takes only named tuples.
-            self.add([value._fields, value._field_defaults, OVERLOADS[value]])  # type: ignore[attr-defined]
+            self.add([value._fields, value._field_defaults])  # type: ignore[attr-defined]
             return
         closure = [cell.cell_contents for cell in value.__closure__ or ()]
         self.add([JITABLE.get(value), value.__defaults__, value.__kwdefaults__, closure])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from imu_velocity_ros.fusion import algebra, kalman, kernels
-from imu_velocity_ros.jit import JITABLE
+from imu_velocity_ros.jit import JITABLE, memory
 from imu_velocity_ros.jit.fingerprint import _read, fingerprint
 
 
@@ -22,6 +22,12 @@ def test_it_covers_operators_attributes_and_functions(monkeypatch, function, oth
     before = key()
     monkeypatch.setattr(function, "__code__", other.__code__)
     assert key() != before
+
+
+def test_it_covers_what_is_compiled_in_a_functions_place(monkeypatch):
+    before = fingerprint(memory.copy_block, {})
+    monkeypatch.setattr(memory._compile_copy, "__code__", algebra.dot.__code__)
+    assert fingerprint(memory.copy_block, {}) != before
 
 
 def test_it_covers_how_a_function_is_compiled(monkeypatch):
