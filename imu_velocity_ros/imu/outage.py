@@ -66,9 +66,13 @@ class Outages:
         if not (len(block.t) and (self.poses.stamps or self.twists.stamps or self._held or self.since is not None)):
             yield block
             return
+        last = self._clock.last
         for log in (self.poses, self.twists):
             if log.stamps:
-                log.hear_imu(self._clock.last)
+                log.hear_imu(last)
+        if len(block.t) == 1 and self.since is None and not self._held and block.t.item() - last <= TIMEOUT:
+            yield block  # A node's usual case.
+            return
         if self._held:
             block, self._held = join([*self._held, block]), []
         block = block if self.since is None else self._without_late(block)

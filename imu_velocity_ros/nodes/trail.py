@@ -90,7 +90,9 @@ class Trail:
         config = self._config
         if is_flagged_lost(pose, config.lost_variance):
             return
-        position = self._join[:3] + self._turn @ pose.position * (config.visual_scale * self._join.item(7))
+        position, scale = pose.position, config.visual_scale * self._join.item(7)
+        if self._join is not NO_JOIN or scale != 1:
+            position = self._join[:3] + self._turn @ position * scale
         continues, self._visual_t = abs(pose.t - self._visual_t) < trail.LONGEST_POSE_INTERVAL, pose.t
         if continues and math.dist(position, self._visual_end) < trail.SPACING:
             return
